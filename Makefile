@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+READY := .venv/.ready
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run test lint types links params clean
+
+run: $(READY)
+	@macrolens run
+
+test: lint types
+	pytest -n 2 --dist loadfile
+
+lint: $(READY) links
+	ruff check .
+	ruff format --check .
+	cd .links && lint-imports --config ../pyproject.toml --no-cache --no-logo
+
+types: $(READY) links
+	cd .links && mypy --config-file ../pyproject.toml --cache-dir ../.mypy_cache -p macrolens
+
+# uv is much faster than pip, but must be told of pip's local wheels, such as a CPU build of torch.
+$(READY): pyproject.toml constraints.txt
+	@test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet uv
+	@links="$${PIP_FIND_LINKS:-$$($(BIN)/python -m pip config get global.find-links 2>/dev/null)}"; \
+	echo "Installing into .venv"; \
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt \
+		$$(for link in $$links; do echo "--find-links $$link"; done) -e '.[dev]'
+	@touch $@
+
+# mypy, import-linter and editors do not follow package-dir, so they get links in the package's shape.
+links:
+	@mkdir -p .links/macrolens
+	@for path in macrolens/*.py macrolens/cli flows tasks models expectations; do \
+		ln -sfn ../../$$path .links/macrolens/$$(basename $$path); done
+
+clean:
+	rm -rf .venv .links .macrolens .mypy_cache .pytest_cache .ruff_cache build *.egg-info

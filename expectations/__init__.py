@@ -1,0 +1,1 @@
+"""The Great Expectations suites that a new workspace starts with."""

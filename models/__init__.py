@@ -1,0 +1,1 @@
+"""Pure maths on arrays and frames. Nothing here does I/O."""

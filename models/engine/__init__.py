@@ -1,0 +1,1 @@
+"""From a panel and a study's settings to forecasts and their weights."""

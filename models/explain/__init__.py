@@ -1,0 +1,1 @@
+"""Readings of a forecast: by history, by indicator and by what changed."""

@@ -1,0 +1,1 @@
+"""Forecasters behind one scikit-learn-style interface."""

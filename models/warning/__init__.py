@@ -1,0 +1,1 @@
+"""Early warning of rare events: labels, indicators and experts."""

@@ -1,0 +1,1 @@
+"""Exact observation weights of fitted library models."""

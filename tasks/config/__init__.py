@@ -1,0 +1,1 @@
+"""Studies as data: params.yaml and its validation."""

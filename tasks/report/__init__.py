@@ -1,0 +1,1 @@
+"""Charts, sentences and pages, built from stored results."""

@@ -1,0 +1,1 @@
+"""Snapshots, their validation, and the DuckDB warehouse built from them."""

@@ -1,0 +1,120 @@
+"""A workspace: the folder that holds a team's settings, data and results."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from filelock import BaseFileLock, FileLock, Timeout
+
+from macrolens.models.errors import InputError, MacrolensError
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def open(cls, folder: Path | str) -> "Workspace":
+        workspace = cls(Path(folder).expanduser().resolve())
+        if not workspace.params_file.is_file():
+            raise InputError(
+                f"{workspace.root} is not a workspace: it has no params.yaml. "
+                "Make one with `macrolens init DIR`, or name one with --workspace."
+            )
+        version = workspace.params().get("format")
+        if not isinstance(version, int) or version < 1:
+            raise InputError(f"{workspace.params_file} must hold the line `format: {FORMAT}`.")
+        if version > FORMAT:
+            raise InputError(
+                f"This workspace has format {version}, and this macrolens reads formats up to "
+                f"{FORMAT}. Upgrade macrolens. Nothing was changed."
+            )
+        return workspace
+
+    @property
+    def params_file(self) -> Path:
+        return self.root / "params.yaml"
+
+    @property
+    def data(self) -> Path:
+        return self.root / "data"
+
+    @property
+    def expectations(self) -> Path:
+        return self.root / "expectations"
+
+    @property
+    def results(self) -> Path:
+        return self.root / "results"
+
+    @property
+    def record(self) -> Path:
+        return self.root / "record"
+
+    @property
+    def mlflow(self) -> Path:
+        return self.root / "mlflow"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def state(self) -> Path:
+        """Caches and logs. Deleting this folder loses nothing but time."""
+        return self.root / ".macrolens"
+
+    def params(self) -> dict[str, Any]:
+        return read_yaml(self.params_file)
+
+    @contextmanager
+    def lock(self) -> Iterator[None]:
+        """Keep other commands from writing here. The lock ends with its process, and nests."""
+        self.state.mkdir(exist_ok=True)
+        lock = _lock(self.state / "lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise MacrolensError(
+                f"Another macrolens command is working in {self.root}. Try again when it has ended."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+
+@cache
+def _lock(path: Path) -> BaseFileLock:
+    return FileLock(path, thread_local=False)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """A settings file as a mapping, in whichever Unicode encoding an editor saved it."""
+    try:
+        content = yaml.load(path.read_bytes(), _Loader)
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} must hold `name: value` settings.")
+    return content
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Refuses a repeated key, which plain YAML settles silently in favour of the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    line = key.start_mark.line + 1
+                    raise yaml.YAMLError(f"'{key.value}' is set again on line {line}. Keep one.")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)

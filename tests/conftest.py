@@ -1,0 +1,41 @@
+import os
+import runpy
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"
+for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "FRED_API_KEY"):
+    os.environ.pop(name, None)
+
+import macrolens.tasks  # noqa: E402, F401  (turns telemetry off)
+
+TESTS = Path(__file__).parent
+SHARED = TESTS.parent.parent / "shared" / "data"
+
+runpy.run_path(str(TESTS / "guard" / "sitecustomize.py"))
+os.environ["PYTHONPATH"] = str(TESTS / "guard")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("real_data") and not SHARED.is_dir():
+        pytest.skip("the published files in ../shared/data are absent")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of published files. Tests that use it carry the `real_data` marker."""
+    return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def nothing_calls_home(tmp_path_factory):
+    log = tmp_path_factory.mktemp("guard") / "refused.txt"
+    os.environ["MACROLENS_TEST_REFUSED"] = str(log)
+    yield
+    assert not log.exists(), f"Connections beyond loopback were tried:\n{log.read_text()}"
