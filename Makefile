@@ -14,7 +14,7 @@ test: lint types
 lint: $(READY) links
 	ruff check .
 	ruff format --check .
-	cd .links && lint-imports --config ../pyproject.toml --no-cache --no-logo
+	cd .links && lint-imports ../pyproject.toml --no-cache --no-logo
 
 types: $(READY) links
 	cd .links && mypy --config-file ../pyproject.toml --cache-dir ../.mypy_cache -p macrolens

@@ -9,13 +9,13 @@ their outcomes overlap or are not yet published; `span`, the periods that one re
 sums; and `groups`, the group of each series.
 """
 
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 
-Rows = pd.DataFrame | np.ndarray
+Rows: TypeAlias = pd.DataFrame | np.ndarray
 
 
 class Weights(NamedTuple):
