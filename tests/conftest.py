@@ -39,3 +39,15 @@ def nothing_calls_home(tmp_path_factory):
     os.environ["MACROLENS_TEST_REFUSED"] = str(log)
     yield
     assert not log.exists(), f"Connections beyond loopback were tried:\n{log.read_text()}"
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory, nothing_calls_home):
+    """One real Prefect server for this test process and its children."""
+    from macrolens.tasks.prefect_server import local_server
+
+    home = tmp_path_factory.mktemp("prefect")
+    with local_server(home / "server") as address, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_HOME", str(home / "client"))
+        patch.setenv("PREFECT_API_URL", address)
+        yield address
