@@ -1,0 +1,145 @@
+"""Stored observation weights as matrices, and in the compact form that a page carries."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from macrolens.tasks.report.study import FORECAST, Target, records
+
+AVERAGED = 4  # periods in the moving average of the weights
+STEPS = 2047  # a page keeps each weight to one part in this many of its forecast's largest
+BANDS = ["lower", "upper", "path_lower", "path_upper"]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Forecasts that learned from the same outcomes: `weights` is forecasts × periods."""
+
+    forecasts: list[dict[str, Any]]
+    periods: list[str]
+    outcomes: np.ndarray
+    weights: np.ndarray
+
+    def _column(self, name: str) -> np.ndarray:
+        return np.array([forecast[name] for forecast in self.forecasts])
+
+    @cached_property
+    def contributions(self) -> np.ndarray:
+        """w(y − ȳ), on the reported scale."""
+        centred = self.outcomes - self.outcomes.mean()
+        return self._column("scale")[:, None] * self.weights * centred
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """What each forecast would be if its weight were spread evenly, on the reported scale."""
+        even = self.outcomes.mean() * self.weights.sum(axis=1)
+        return self._column("scale") * even + self._column("added")
+
+    @cached_property
+    def averages(self) -> np.ndarray:
+        """The mean weight over each period and the three before it, where there are three."""
+        totals = np.cumsum(np.pad(self.weights, ((0, 0), (1, 0))), axis=1)
+        averages = np.full(self.weights.shape, np.nan)
+        averages[:, AVERAGED - 1 :] = (totals[:, AVERAGED:] - totals[:, :-AVERAGED]) / AVERAGED
+        return averages
+
+    def frame(self, bands: pd.DataFrame) -> pd.DataFrame:
+        """The first forecast's weights and path, a row for each period. `weights.js` mirrors it."""
+        rows = pd.DataFrame(
+            {
+                "period": self.periods,
+                "weight": self.weights[0],
+                "outcome": self.outcomes,
+                "average": self.averages[0],
+                "path": self.starts[0] + self.contributions[0].cumsum(),
+            }
+        )
+        return rows.merge(bands[["period", *BANDS]], how="left") if len(bands) else rows
+
+
+def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
+    """The weights of the given forecasts. Those that have none are left out."""
+    wanted = {key_of(row): row for row in records(forecasts)}
+    found: dict[tuple[Any, ...], tuple[list[str], np.ndarray, list[Any], list[np.ndarray]]] = {}
+    for horizon, rows in forecasts.groupby("horizon"):
+        filters = {name: rows[name].unique().tolist() for name in ("model", "window", "origin")}
+        stored = target.read("weights", horizon=horizon, **filters)
+        if stored.empty:
+            continue
+        weights, outcomes = stored["weight"].to_numpy(float), stored["outcome"].to_numpy(float)
+        periods = stored["train_period"]
+        keys = stored[FORECAST]
+        starts = np.flatnonzero((keys != keys.shift()).any(axis=1))
+        ends = [*starts[1:], len(stored)]
+        for first, start, end in zip(records(stored.iloc[starts]), starts, ends, strict=True):
+            if (forecast := wanted.get(key_of(first))) is None:
+                continue
+            history = (first["train_period"], outcomes[start:end].tobytes())
+            if history not in found:
+                found[history] = (
+                    periods.iloc[start:end].tolist(),
+                    outcomes[start:end].copy(),
+                    [],
+                    [],
+                )
+            found[history][2].append(forecast)
+            found[history][3].append(weights[start:end].copy())
+    return [
+        Batch(rows, periods, outcomes, np.array(weights))
+        for periods, outcomes, rows, weights in found.values()
+    ]
+
+
+def key_of(row: dict[str, Any]) -> tuple[Any, ...]:
+    return row["model"], row["horizon"], row["window"], row["origin"]
+
+
+def reported_bands(bands: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The bands of the given forecasts, with the path's on the reported scale."""
+    if bands.empty:
+        return pd.DataFrame(columns=[*FORECAST, "period", *BANDS])
+    rows = bands.rename(columns={"train_period": "period"})
+    rows = rows.merge(forecasts[[*FORECAST, "scale", "added"]], on=FORECAST)
+    for name in ("path_lower", "path_upper"):
+        rows[name] = rows["scale"] * rows[name] + rows["added"]
+    return rows[[*FORECAST, "period", *BANDS]]
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """Many forecasts' weights, as whole multiples of each forecast's `step`.
+
+    A row of `index` places a forecast: its `length` weights start at `at` in `steps`, and its
+    periods and outcomes at row `history` of `histories`.
+    """
+
+    index: pd.DataFrame
+    histories: pd.DataFrame
+    steps: np.ndarray
+    bands: pd.DataFrame
+
+
+def pack(batches: list[Batch], bands: pd.DataFrame) -> Packed:
+    index, steps = [], []
+    at = history = 0
+    for batch in batches:
+        length = len(batch.periods)
+        step = np.maximum(np.abs(batch.weights).max(axis=1), 1e-30) / STEPS
+        # Rounding the running total keeps errors from piling up along the path.
+        totals = np.rint(np.cumsum(batch.weights / step[:, None], axis=1))
+        steps.append(np.diff(totals, axis=1, prepend=0).astype(np.int16).ravel())
+        for forecast, size, start in zip(batch.forecasts, step, batch.starts, strict=True):
+            index.append((*key_of(forecast), at, history, length, size, forecast["scale"], start))
+            at += length
+        history += length
+    histories = {
+        "period": [period for batch in batches for period in batch.periods],
+        "outcome": np.concatenate([batch.outcomes for batch in batches]),
+    }
+    columns = [*FORECAST, "at", "history", "length", "step", "scale", "start"]
+    return Packed(
+        pd.DataFrame(index, columns=columns), pd.DataFrame(histories), np.concatenate(steps), bands
+    )

@@ -1,0 +1,45 @@
+"""Numbers and lists as an economist writes them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+PERIODS = {"M": "month", "Q": "quarter", "Y": "year"}
+
+
+def number(value: float, decimals: int = 1, *, signed: bool = False) -> str:
+    """With a true minus sign, and no sign on what rounds to zero."""
+    text = f"{abs(value):,.{decimals}f}"
+    if not text.strip("0.,"):
+        return text
+    return ("−" if value < 0 else "+" if signed else "") + text
+
+
+def decimals_for(size: float) -> int:
+    """The decimal places that show a quantity of this typical size to about two figures."""
+    if not math.isfinite(size) or size <= 0:
+        return 2
+    return min(max(1 - math.floor(math.log10(size)), 0), 6)
+
+
+def percent(share: float) -> str:
+    return f"{number(100 * share, 0)}%"
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}" + ("" if n == 1 else "s")
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = items
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def source(meta: Mapping[str, Any]) -> str:
+    """The note that closes a chart."""
+    data = [f"{each['dataset']} (vintage {each['vintage']})" for each in meta.get("data", [])]
+    return f"Sources: {listed([*data, 'macrolens calculations'])}."
