@@ -1,0 +1,78 @@
+"""Forecasts and outcomes as checked arrays."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.errors import InputError
+
+# Learning sees values clipped to this size, so that sums of squared errors cannot overflow.
+LARGEST = 1e140
+
+
+def numbers(values: Any, name: str, axes: tuple[str, ...]) -> np.ndarray:
+    """A float array with the given axes, in which NaN is missing and nothing is infinite."""
+    try:
+        if isinstance(values, pd.DataFrame | pd.Series):
+            values = values.to_numpy(dtype=object, na_value=np.nan)
+        array = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The {name} must be numbers in rows of equal length, with NaN for a missing one: "
+            f"{error}. Keep dates and names in the index."
+        ) from error
+    if array.ndim != len(axes):
+        raise InputError(f"The {name} have shape {array.shape}. Give them as {' × '.join(axes)}.")
+    if np.isinf(array).any():
+        position = ", ".join(map(str, np.argwhere(np.isinf(array))[0]))
+        raise InputError(
+            f"The {name} are infinite at position [{position}]. Use NaN for a missing one."
+        )
+    return array
+
+
+def expert_table(forecasts: Any) -> np.ndarray:
+    """The forecasts as rounds × experts."""
+    table = numbers(forecasts, "forecasts", ("rounds", "experts"))
+    if table.shape[1] == 0:
+        raise InputError("The forecasts have no columns. Give one column per expert.")
+    return table
+
+
+def per_round(values: Any, name: str, forecasts: Any) -> np.ndarray:
+    """One value for each row of `forecasts`, matched by label where both have labels."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if isinstance(values, pd.Series) and isinstance(forecasts, pd.DataFrame):
+        values = _by_label(values, name, forecasts.index)
+    array = numbers(values, name, ("rounds",))
+    if len(array) != len(forecasts):
+        raise InputError(
+            f"There are {len(forecasts)} rounds of forecasts but {len(array)} {name}. "
+            "Give one for each round, with NaN where it is not known."
+        )
+    return array
+
+
+def _by_label(values: pd.Series, name: str, rounds: pd.Index) -> pd.Series:
+    if values.index.equals(rounds):
+        return values
+    # A partial overlap usually means that one side is labelled by origin and the other by period.
+    nested = values.index.isin(rounds).all() or rounds.isin(values.index).all()
+    if not (nested and values.index.is_unique):
+        raise InputError(
+            f"The {name} and the forecasts are labelled differently. Label both by the period that "
+            f"is forecast, once each, or pass the {name} as an array to match them by position."
+        )
+    return values.reindex(rounds)
+
+
+def check_order(forecasts: Any) -> None:
+    """Rows out of order would let a rule learn from the future."""
+    index = forecasts.index if isinstance(forecasts, pd.DataFrame) else None
+    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+    if index is not None and dated and not (index.is_monotonic_increasing and index.is_unique):
+        raise InputError(
+            "The forecasts' dates repeat or are out of order. Give one row per date, oldest first."
+        )
