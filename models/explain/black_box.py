@@ -1,0 +1,235 @@
+"""A user's model and data, as a function of plain arrays."""
+
+import sys
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.errors import InputError, unknown
+from macrolens.models.explain.splits import Splits, splits_of
+
+
+class BlackBox:
+    """`rows` holds the history and then, if given, the point `x` to explain.
+
+    A column that is not floating point (a category, text, a count) is held as codes, and the model
+    gets it back in its own type.
+    """
+
+    def __init__(self, model: Any, history: Any, x: Any = None) -> None:
+        self._forecast = _forecaster(model)
+        self._levels: dict[int, pd.Index] = {}
+        framed = isinstance(history, pd.DataFrame)
+        table = history if framed else _array(history, "X_train")
+        if table.ndim not in (2, 3) or not table.size:
+            raise InputError(
+                f"X_train has shape {table.shape}. Give periods × features, or periods × steps × "
+                "features for a sequence model, with at least one period."
+            )
+        fitted_names = _fitted_names(model)
+        _check_width(model, table)
+        if framed:
+            table = _in_fitted_order(table, fitted_names)
+            self.periods, self.names = table.index, table.columns
+            self.rows = self._encode(table if x is None else _with_row(table, x))
+        else:
+            self.periods = pd.RangeIndex(len(table))
+            self.names = pd.Index(range(table.shape[-1]) if fitted_names is None else fitted_names)
+            if isinstance(x, pd.Series | pd.DataFrame) and fitted_names is not None:
+                x = _with_row(pd.DataFrame(table[:1], columns=self.names), x).iloc[-1]
+            self.rows = table if x is None else np.concatenate([table, _point(x, table.shape[1:])])
+        # scikit-learn warns when given names that it was not fitted with, and the other way round.
+        unnamed = _is_torch(model) or hasattr(model, "n_features_in_")
+        self._takes_frames = fitted_names is not None or (
+            framed and (bool(self._levels) or not unnamed)
+        )
+        self.splits: Splits | None = splits_of(model)
+        if self.splits is not None:
+            self.splits |= dict.fromkeys(self._levels.keys() & self.splits.keys())
+
+    def predict(self, rows: np.ndarray) -> Any:
+        if not self._takes_frames:
+            return self._forecast(rows)
+        frame = pd.DataFrame(rows, columns=self.names, copy=False)
+        for column in self._levels:
+            frame.isetitem(column, self.values(column, rows[:, column]).array)
+        return self._forecast(frame)
+
+    def values(self, column: int, held: np.ndarray) -> pd.Index:
+        """A column's own values, from those held in `rows`."""
+        if column in self._levels:
+            return self._levels[column].take(held.astype(int))
+        return pd.Index(held)
+
+    def groups(self, features: Any) -> dict[Hashable, list[int]]:
+        """The positions of the columns that move together, under each name."""
+        if features is None:
+            return {name: [position] for position, name in enumerate(self.names)}
+        if isinstance(features, Mapping):
+            return {name: list(map(self.position, _listed(it))) for name, it in features.items()}
+        return {name: [self.position(name)] for name in _listed(features)}
+
+    def position(self, name: Any) -> int:
+        if not isinstance(name, Hashable):
+            raise InputError(
+                f"{name!r} is not a feature's name. To move several together, pass a mapping: "
+                f"features={{'a name': {name!r}}}."
+            )
+        if name not in self.names:
+            raise unknown("feature", name, self.names)
+        return int(self.names.get_indexer([name])[0])
+
+    def _encode(self, frame: pd.DataFrame) -> np.ndarray:
+        frame = frame.copy(deep=False)
+        for column, dtype in enumerate(frame.dtypes):
+            if not (isinstance(dtype, np.dtype) and dtype.kind == "f"):
+                codes, self._levels[column] = frame.iloc[:, column].factorize(use_na_sentinel=False)
+                frame.isetitem(column, codes.astype(float))
+        return frame.to_numpy()
+
+
+def _listed(names: Any) -> list[Any]:
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+
+
+def _array(values: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+        return array if array.dtype.kind == "f" else array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a frame or a dense array of numbers: {error}") from error
+
+
+def _point(x: Any, shape: tuple[int, ...]) -> np.ndarray:
+    point = _array(x, "x")
+    if point.shape not in (shape, (1, *shape)):
+        raise InputError(
+            f"x has shape {point.shape}. Give one row like X_train's, of shape {shape}."
+        )
+    return point.reshape(1, *shape)
+
+
+def _with_row(frame: pd.DataFrame, x: Any) -> pd.DataFrame:
+    """The frame with `x` as its last row, matched by name where `x` has names."""
+    if isinstance(x, Mapping):
+        x = pd.Series(x)
+    if isinstance(x, pd.Series):
+        x = x.to_frame().T
+    if not isinstance(x, pd.DataFrame):
+        values = np.array(x, dtype=object, ndmin=2)
+        x = pd.DataFrame(_point(values, frame.shape[1:]), columns=frame.columns)
+    if len(x) != 1:
+        raise InputError(
+            f"x has {len(x)} rows. Give the one row whose forecast is to be explained."
+        )
+    if len(missing := frame.columns.difference(x.columns)):
+        raise InputError(f"x lacks {list(missing[:5])}. Give it every column of X_train.")
+    row = x[frame.columns].infer_objects()
+    for name, dtype in frame.dtypes.items():
+        if isinstance(dtype, pd.CategoricalDtype):
+            if not row[name].dropna().isin(dtype.categories).all():
+                raise unknown(f"category of {name}", row[name].iloc[0], dtype.categories)
+            row[name] = row[name].astype(dtype)
+    return pd.concat([frame, row], ignore_index=True)
+
+
+def _fitted_names(model: Any) -> list[str] | None:
+    names = getattr(model, "feature_names_in_", None)
+    if names is None and type(model).__name__ == "Booster" and hasattr(model, "feature_name"):
+        names = model.feature_name()
+    # LightGBM makes these up when it is fitted on an array.
+    if names is None or all(name == f"Column_{i}" for i, name in enumerate(names)):
+        return None
+    return list(names)
+
+
+def _check_width(model: Any, table: Any) -> None:
+    width = getattr(model, "n_features_in_", None)
+    if table.ndim == 2 and width not in (None, table.shape[1]):
+        raise InputError(
+            f"X_train has {table.shape[1]} columns, but the model was fitted on {width}. "
+            "Give the features that it was fitted on."
+        )
+
+
+def _in_fitted_order(frame: pd.DataFrame, fitted: list[str] | None) -> pd.DataFrame:
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"X_train has two columns named {repeated!r}. Rename one.")
+    if fitted is None:
+        return frame
+    # LightGBM writes a space in a name as an underscore.
+    own = {str(name).replace(" ", "_"): name for name in frame} | {str(n): n for n in frame}
+    if missing := [name for name in fitted if name not in own]:
+        raise InputError(f"X_train lacks {missing[:5]}, which the model was fitted on. Add them.")
+    return frame[[own[name] for name in fitted]]
+
+
+def _forecaster(model: Any) -> Callable[[Any], Any]:
+    if type(model).__module__.startswith(("sklearn.", "lightgbm.sklearn")):
+        _check_fitted(model)
+    if hasattr(model, "predict_proba"):
+        return lambda rows: _second_class(np.asarray(model.predict_proba(rows)))
+    if hasattr(model, "classes_"):
+        raise InputError(
+            f"This {type(model).__name__} gives no probabilities. Fit it so that it does, or pass "
+            "its decision_function as the model."
+        )
+    if hasattr(model, "predict"):
+        return model.predict
+    if _is_torch(model):
+        return lambda rows: _forward(model, np.asarray(rows))
+    if callable(model):
+        return model
+    raise InputError(
+        f"A {type(model).__name__} cannot forecast. Pass a fitted model with a predict method, a "
+        "torch module or a function."
+    )
+
+
+def _check_fitted(model: Any) -> None:
+    from sklearn.exceptions import NotFittedError
+    from sklearn.utils.validation import check_is_fitted
+
+    try:
+        check_is_fitted(model)
+    except NotFittedError as error:
+        raise InputError(f"This {type(model).__name__} is not fitted. Fit it first.") from error
+
+
+def _second_class(probabilities: np.ndarray) -> np.ndarray:
+    if probabilities.ndim == 1:
+        return probabilities
+    if probabilities.shape[1] != 2:
+        raise InputError(
+            f"The classifier has {probabilities.shape[1]} classes, not two. Pass a function that "
+            "picks one, such as lambda X: model.predict_proba(X)[:, 0]."
+        )
+    return probabilities[:, 1]
+
+
+def _is_torch(model: Any) -> bool:
+    return "torch" in sys.modules and isinstance(model, sys.modules["torch"].nn.Module)
+
+
+def _forward(module: Any, rows: np.ndarray) -> np.ndarray:
+    """The module's output without dropout or batch statistics. Its modes are left as they were."""
+    import torch
+
+    like = next(module.parameters(), torch.empty(0))
+    modes = [(part, part.training) for part in module.modules()]
+    module.eval()
+    try:
+        with torch.no_grad():
+            output = module(torch.tensor(rows, dtype=like.dtype, device=like.device))
+    finally:
+        for part, training in modes:
+            part.training = training
+    if not isinstance(output, torch.Tensor):
+        raise InputError(
+            f"The module returns a {type(output).__name__}. Wrap it in one that returns a single "
+            "forecast per row."
+        )
+    return output.cpu().double().numpy()
