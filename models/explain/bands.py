@@ -1,0 +1,86 @@
+"""Pointwise bands on one forecast's observation weights and on its cumulative path."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from macrolens.models.errors import InputError
+from macrolens.models.explain.diagnostics import cumulative_path
+
+
+class Bands(NamedTuple):
+    """Each has one value per training period."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    path_lower: np.ndarray
+    path_upper: np.ndarray
+
+
+def member_bands(member_weights: ArrayLike, y: ArrayLike, level: float = 0.8) -> Bands:
+    """The central `level` of members × periods: how far members disagree.
+
+    It is no confidence interval for their average, which varies less than any one of them.
+    """
+    weights = np.asarray(member_weights, dtype=float)
+    if weights.ndim != 2 or not len(weights) or weights.shape[1:] != np.shape(y):
+        raise InputError(
+            f"Weights of shape {weights.shape} do not match outcomes of shape {np.shape(y)}. "
+            "Give members × periods, and one outcome per period."
+        )
+    tails = _tails(level)
+    lower, upper = np.quantile(weights, tails, axis=0)
+    path_lower, path_upper = np.quantile(cumulative_path(weights, y), tails, axis=0)
+    return Bands(lower, upper, path_lower, path_upper)
+
+
+def bootstrap_bands(
+    fit_weights: Callable[[np.ndarray], ArrayLike],
+    y: ArrayLike,
+    *,
+    draws: int = 200,
+    block: int = 8,
+    level: float = 0.8,
+    seed: int = 0,
+) -> Bands:
+    """The central `level` of refits on moving-block resamples (Künsch, 1989).
+
+    `fit_weights(rows)` refits on those training rows, and returns the forecast's weight on each.
+    A period that is drawn twice gets the sum of both weights, and one not drawn gets 0.
+    """
+    _tails(level)  # refuses a bad level before the refits
+    periods = len(np.asarray(y))
+    if min(draws, block, periods) < 1:
+        raise InputError(
+            f"draws ({draws}), block ({block}) and the number of periods ({periods}) must each be "
+            "1 or more."
+        )
+    random = np.random.default_rng(seed)
+    weights = np.empty((draws, periods))
+    for draw in range(draws):
+        rows = _moving_blocks(periods, block, random)
+        weights[draw] = np.bincount(rows, np.ravel(fit_weights(rows)), minlength=periods)
+    return member_bands(weights, y, level)
+
+
+def _moving_blocks(periods: int, block: int, random: np.random.Generator) -> np.ndarray:
+    """Row numbers in time order, so that a row's repeats fall in the same tuning fold.
+
+    Blocks may overhang either end and are cut there. Otherwise the latest periods, on which
+    forecasts lean most, would be drawn up to `block` times less often than the others.
+    """
+    rows: list[int] = []
+    while len(rows) < periods:
+        start = int(random.integers(1 - block, periods))
+        drawn = range(max(start, 0), min(start + block, periods))
+        excess = max(len(rows) + len(drawn) - periods, 0)
+        rows += drawn[excess:] if random.random() < 0.5 else drawn[: len(drawn) - excess]
+    return np.sort(rows)
+
+
+def _tails(level: float) -> list[float]:
+    if not 0 < level < 1:
+        raise InputError(f"level is {level}, but must lie between 0 and 1, such as 0.8 for 80%.")
+    return [(1 - level) / 2, (1 + level) / 2]
