@@ -1,0 +1,47 @@
+"""Ingest: files become validated snapshots, and snapshots become the warehouse."""
+
+from collections.abc import Callable
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+
+from macrolens.tasks.store import cache, intake, snapshots, warehouse
+from macrolens.tasks.store.intake import Outcome
+from macrolens.tasks.store.placement import Item
+from macrolens.tasks.workspace import Workspace
+
+__all__ = ["Item", "Outcome", "ingest", "ingest_stored"]
+
+_take_in = task(intake.take_in, name="parse, validate and store", cache_policy=NO_CACHE)
+_check_stored = task(intake.check_stored, name="parse and validate", cache_policy=NO_CACHE)
+_verify = task(snapshots.verify, name="verify hashes", cache_policy=NO_CACHE)
+_refresh = task(warehouse.refresh, name="build the warehouse", cache_policy=NO_CACHE)
+
+
+@flow(name="ingest", validate_parameters=False, persist_result=False)
+def ingest(
+    workspace: Workspace, items: list[Item], on_outcome: Callable[[Outcome], object] | None = None
+) -> list[Outcome]:
+    """Take in each file, in order. One that is refused does not stop the others."""
+    outcomes = []
+    with workspace.lock():
+        for item in items:
+            outcomes.append(_take_in(workspace, item))
+            if on_outcome:
+                on_outcome(outcomes[-1])
+        _refresh(workspace)
+    return outcomes
+
+
+@flow(name="ingest-stored", validate_parameters=False, persist_result=False)
+def ingest_stored(workspace: Workspace) -> list[Outcome]:
+    """Load snapshots that are on disk but not in the warehouse, as in a fresh clone.
+
+    An altered snapshot fails the flow. One that fails validation stops only what reads it.
+    """
+    _verify(workspace)
+    stored = snapshots.list_snapshots(workspace, appendices=True)
+    new = [snapshot for snapshot in stored if not cache.is_cached(workspace, snapshot)]
+    outcomes = [_check_stored(workspace, snapshot) for snapshot in new]
+    _refresh(workspace)
+    return outcomes

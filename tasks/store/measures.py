@@ -1,0 +1,68 @@
+"""The tables that a suite's expectations look at: the data, with measures of their regularity.
+
+Checks on a few long columns cost the same for any number of series, unlike checks on each series.
+"""
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.frequency import period_index
+from macrolens.tasks.store.content import KEY, Content
+
+_RECENT = 20  # periods that a change is compared with
+_DAY = r"\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])"
+_FORMS = {"D": _DAY, "W": _DAY, "M": r"\d{4}-(0[1-9]|1[0-2])", "Q": r"\d{4}Q[1-4]", "Y": r"\d{4}"}
+
+
+def measure(content: Content, vintage: str) -> dict[str, pd.DataFrame]:
+    rows = content.observations.merge(content.series[[*KEY, "code"]], on=KEY, how="left")
+    rows = rows.join(_timing(rows, vintage))
+    rows["code"] = rows["code"].astype(float)
+    rows = rows.join(_steps(rows))
+    ends = rows.groupby(KEY, as_index=False)["number"].max()
+    ends["behind"] = ends.groupby("frequency")["number"].transform("max") - ends["number"]
+    series = content.series.merge(ends.drop(columns="number"), on=KEY, how="left")
+    return {
+        "observations": rows.drop(columns="number"),
+        "series": series.astype({"code": float, "n": float}),
+        "episodes": _episodes(content.episodes),
+    }
+
+
+def _timing(rows: pd.DataFrame, vintage: str) -> pd.DataFrame:
+    """Each period's number in its frequency, and how many months after the vintage it begins."""
+    timing = pd.DataFrame(np.nan, index=rows.index, columns=["number", "months_after_vintage"])
+    for frequency, form in _FORMS.items():
+        periods = rows.loc[rows["frequency"] == frequency, "period"]
+        periods = periods[periods.str.fullmatch(form)]
+        index = period_index(periods, frequency)
+        months = index.asfreq("M", "start").asi8 - pd.Period(vintage, "M").ordinal
+        timing.loc[periods.index] = np.column_stack([index.asi8, months]).astype(float)
+    return timing.assign(period_fits=timing["number"].notna())
+
+
+def _steps(rows: pd.DataFrame) -> pd.DataFrame:
+    """How each value differs from the one before it in its series."""
+    series = rows.groupby(KEY, sort=False).ngroup()
+    before = rows.groupby(series)[["number", "value"]].shift()
+    regular = rows["frequency"].isin(["M", "Q", "Y"])  # days have weekends and holidays
+    gap = (rows["number"] - before["number"] - 1).where(regular)
+    filled = rows[["frequency", "number"]].drop_duplicates().sort_values(["frequency", "number"])
+    skipped = (filled.groupby("frequency")["number"].diff() - 1).reindex(rows.index).where(regular)
+    ratio = rows["value"] / before["value"].where(before["value"] != 0)
+    change = (rows["value"] - before["value"]).abs().where(gap == 0)
+    # Rows are sorted by series, so one rolling window serves all once it lies inside a series.
+    inside = series == series.shift(_RECENT)
+    recent = change.rolling(_RECENT, min_periods=_RECENT // 2).max().shift().where(inside)
+    jump = change / recent.where(recent > 0)
+    return pd.DataFrame({"gap": gap, "skipped": skipped, "ratio": ratio, "jump": jump})
+
+
+def _episodes(episodes: pd.DataFrame) -> pd.DataFrame:
+    episodes = episodes.sort_values(["country", "kind", "start"], ignore_index=True)
+    start, end = (
+        pd.to_datetime(episodes[edge], format="%Y-%m", errors="coerce") for edge in ("start", "end")
+    )
+    months = 12 * (end.dt.year - start.dt.year) + end.dt.month - start.dt.month
+    earlier_end = end.groupby([episodes["country"], episodes["kind"]]).shift()
+    return episodes.assign(months=months.astype(float), overlaps=start <= earlier_end)

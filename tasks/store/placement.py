@@ -1,0 +1,121 @@
+"""Deciding which dataset and vintage a file belongs to."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from macrolens.models.errors import InputError
+from macrolens.models.frequency import period_index
+from macrolens.tasks.files import sha256
+from macrolens.tasks.readers.parsed import Parsed
+from macrolens.tasks.store.catalogue import FRED_PANELS, INDICATORS
+from macrolens.tasks.store.snapshots import (
+    APPENDIX,
+    PART,
+    VINTAGE,
+    WHOLE,
+    Snapshot,
+    list_datasets,
+    list_snapshots,
+)
+from macrolens.tasks.workspace import Workspace
+
+GATHERING = ("indicators", "spf", "sweden", "fred_series")
+BUILT_IN = (*GATHERING, *FRED_PANELS, "crises", "jst", "sample")
+
+
+@dataclass(frozen=True)
+class Item:
+    """A file to ingest. What is left out is taken from the file."""
+
+    path: Path
+    dataset: str | None = None
+    vintage: str | None = None
+    source: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)  # for the reader
+
+
+def check_names(workspace: Workspace, dataset: str | None, vintage: str | None) -> None:
+    if vintage is not None and not VINTAGE.fullmatch(vintage):
+        raise InputError(f"The vintage '{vintage}' must be a year and a month, such as 2026-03.")
+    if dataset is None:
+        return
+    if not re.fullmatch(r"[^\W_][\w-]{0,59}", dataset):
+        raise InputError(
+            f"The dataset name '{dataset}' must start with a letter or digit and have at most 60 "
+            f"letters, digits, _ and -. Try '{_slug(dataset)}'."
+        )
+    if dataset.lower() == "sample":
+        raise InputError("The sample cannot be changed. Choose another name with --dataset.")
+    for taken in (*BUILT_IN, *list_datasets(workspace)):
+        if taken != dataset and taken.lower() == dataset.lower():  # one folder on macOS and Windows
+            raise InputError(
+                f"The dataset '{dataset}' differs from '{taken}' only in case. Use that."
+            )
+
+
+def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
+    """The snapshot that a file would become, or the stored one that it already is."""
+    path = Path(item.path)
+    # An option left at its default must not make the same file look new.
+    options = {key: value for key, value in item.options.items() if value is not None}
+    if not options.get("transformed"):
+        options.pop("transformed", None)
+    dataset = item.dataset or _dataset(path, parsed, "transformed" in options)
+    check_names(workspace, dataset, None)
+    vintage, content = item.vintage or parsed.vintage or _implied_vintage(parsed), sha256(path)
+    stored = list_snapshots(workspace, dataset, appendices=True)
+    for each in reversed(stored):
+        if (each.sha256, each.options) == (content, options) and vintage in (None, each.vintage):
+            return each
+    source = item.source or path.name
+    return Snapshot(
+        dataset=dataset,
+        vintage=vintage or this_month(),
+        sequence=max((each.sequence for each in stored), default=0) + 1,
+        role=_role(dataset, parsed),
+        corrected=parsed.layout in FRED_PANELS and "rev" in re.split("[^a-z]", path.stem.lower()),
+        layout=parsed.layout,
+        source=Path(source).name if Path(source).is_absolute() else source,
+        sha256=content,
+        options=options,
+        path=path,
+    )
+
+
+def this_month() -> str:
+    return f"{datetime.now(UTC):%Y-%m}"
+
+
+def _dataset(path: Path, parsed: Parsed, transformed: bool) -> str:
+    # Studies read the publishers' datasets as levels, so transformed values stay out of them.
+    if parsed.dataset and not transformed:
+        return parsed.dataset
+    rows = parsed.observations
+    names = rows["series"].unique()
+    known = sum(name in INDICATORS for name in names)
+    if not transformed and 2 * known > len(names) and (rows["country"] != "").all():
+        return "indicators"
+    name = _slug(path.stem)
+    return f"{name}_table" if name == "sample" or (transformed and name in BUILT_IN) else name
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^\w-]+", "_", text.lower()).strip("_-")[:60] or "table"
+
+
+def _implied_vintage(parsed: Parsed) -> str | None:
+    """An undated FRED panel is dated by its data, so that an old one is not taken for new."""
+    rows = parsed.observations
+    if parsed.layout not in FRED_PANELS or rows.empty:
+        return None
+    ends = rows.groupby("frequency")["period"].max()
+    return str(max(period_index([end], str(own))[0].asfreq("M") for own, end in ends.items()) + 1)
+
+
+def _role(dataset: str, parsed: Parsed) -> str:
+    if parsed.observations.empty and parsed.episodes.empty and len(parsed.series):
+        return APPENDIX
+    return PART if dataset in GATHERING or parsed.dataset in GATHERING else WHOLE

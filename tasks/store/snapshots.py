@@ -1,0 +1,221 @@
+"""Raw snapshots, the only lasting copy of the data. Everything else is rebuilt from them.
+
+A snapshot is a folder, data/DATASET/VINTAGE_ID/, that holds one file as it was received and its
+manifest, snapshot.json. It appears whole or not at all, and is never edited. The sample's folder is
+data/sample/ itself. This module imports no pandas, so that a run with nothing to do is quick.
+"""
+
+import hashlib
+import json
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from macrolens.models.errors import InputError, MacrolensError, unknown
+from macrolens.tasks.files import read_json, sha256, write_json
+from macrolens.tasks.workspace import Workspace
+
+FORMAT = 1
+MANIFEST = "snapshot.json"
+VINTAGE = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
+# A snapshot's role: the whole dataset, some of its series, or only descriptions of its series.
+WHOLE, PART, APPENDIX = "whole", "part", "appendix"
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    dataset: str
+    vintage: str
+    sequence: int  # the order of storing within the dataset, so that no clock is needed
+    role: str
+    corrected: bool  # a publisher's correction, which outranks other files of its vintage
+    layout: str
+    source: str
+    sha256: str
+    options: dict[str, Any]  # for the reader
+    path: Path  # of the raw file
+
+    @property
+    def id(self) -> str:
+        return f"{self.vintage}_{digest(self.sha256, self.options)[:12]}"
+
+    @property
+    def label(self) -> str:
+        """The raw file's path within the workspace."""
+        folder = "" if self.path.parent.name == self.dataset else f"{self.path.parent.name}/"
+        return f"data/{self.dataset}/{folder}{self.path.name}"
+
+    @property
+    def rank(self) -> tuple[str, bool, int, str]:
+        return self.vintage, self.corrected, self.sequence, self.id
+
+
+_RECORDED = [field.name for field in fields(Snapshot) if field.name != "path"]
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def list_datasets(workspace: Workspace) -> list[str]:
+    return [folder.name for folder in _folders(workspace.data)]
+
+
+def list_snapshots(
+    workspace: Workspace, dataset: str | None = None, *, appendices: bool = False
+) -> list[Snapshot]:
+    """Snapshots of data, oldest vintage first. Within a vintage, the last one prevails."""
+    found = []
+    for home in _folders(workspace.data):
+        if dataset in (None, home.name):
+            folders = [home] if (home / MANIFEST).exists() else _folders(home)
+            found += [_read_manifest(folder, home.name) for folder in folders]
+    found = [each for each in found if appendices or each.role != APPENDIX]
+    return sorted(found, key=lambda each: (each.rank, each.dataset))
+
+
+def list_vintages(workspace: Workspace, dataset: str) -> list[str]:
+    return sorted({snapshot.vintage for snapshot in list_snapshots(workspace, dataset)})
+
+
+def select(workspace: Workspace, dataset: str, vintage: str | None = None) -> list[Snapshot]:
+    """The snapshots that make up a vintage (default: the newest), the prevailing one last."""
+    stored = list_snapshots(workspace, dataset)
+    if not stored:
+        present = sorted({snapshot.dataset for snapshot in list_snapshots(workspace)})
+        raise InputError(
+            f"{unknown('dataset', dataset, present)} "
+            "Add data with `macrolens fetch` or `macrolens import`."
+        )
+    vintages = sorted({snapshot.vintage for snapshot in stored})
+    if vintage is not None and vintage not in vintages:
+        raise unknown(f"{dataset} vintage", vintage, vintages)
+    return in_force(stored, vintage or vintages[-1])
+
+
+def in_force(stored: Sequence[Snapshot], vintage: str) -> list[Snapshot]:
+    """The last whole snapshot up to a vintage, and the parts that came after it."""
+    known = [snapshot for snapshot in stored if snapshot.vintage <= vintage]
+    wholes = [position for position, snapshot in enumerate(known) if snapshot.role == WHOLE]
+    return known[max(wholes, default=0) :]
+
+
+def list_appendices(workspace: Workspace, dataset: str) -> list[Snapshot]:
+    stored = list_snapshots(workspace, dataset, appendices=True)
+    return [snapshot for snapshot in stored if snapshot.role == APPENDIX]
+
+
+def fingerprint(workspace: Workspace, dataset: str, vintage: str | None = None) -> str:
+    """A hash of all that `load` would read, from the manifests alone."""
+    data = [
+        (each.vintage, each.sha256, each.options) for each in select(workspace, dataset, vintage)
+    ]
+    return digest(data, [each.sha256 for each in list_appendices(workspace, dataset)])
+
+
+def damage(snapshot: Snapshot) -> str | None:
+    """What is wrong with a snapshot's bytes, if anything."""
+    if not snapshot.path.is_file():
+        fault = "is missing"
+    elif sha256(snapshot.path) != snapshot.sha256:
+        fault = f"no longer has its recorded hash ({snapshot.sha256[:12]}…)"
+    else:
+        return None
+    return f"{snapshot.label} {fault}. Restore it from git or DVC, or import the original again."
+
+
+def verify(workspace: Workspace) -> None:
+    if faults := [*filter(None, map(damage, list_snapshots(workspace, appendices=True)))]:
+        raise MacrolensError("\n".join(faults))
+
+
+def save(workspace: Workspace, snapshot: Snapshot, original: Path) -> Snapshot:
+    """Copy a file into data/ under the manifest `snapshot`, and give the stored snapshot."""
+    folder = workspace.data / snapshot.dataset / snapshot.id
+    name = _portable(snapshot.path.name)
+    manifest = {key: getattr(snapshot, key) for key in _RECORDED}
+    with scratch(workspace) as staging:
+        staged = staging / snapshot.id
+        staged.mkdir()
+        shutil.copyfile(original, staged / name)
+        if sha256(staged / name) != snapshot.sha256:
+            raise InputError(f"{original} changed while it was being read. Import it again.")
+        write_json(staged / MANIFEST, {"format": FORMAT, **manifest, "file": name})
+        # data/ may be on another disk, where a move is a copy. Hidden folders are never read.
+        hidden = folder.with_name(".incoming")
+        shutil.rmtree(hidden, ignore_errors=True)
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(staged, hidden)
+        if folder.exists():  # a damaged copy is set aside, since it may be evidence
+            (damaged := workspace.state / "damaged").mkdir(exist_ok=True)
+            shutil.move(folder, tempfile.mkdtemp(dir=damaged))
+        hidden.rename(folder)
+    return _read_manifest(folder, snapshot.dataset)
+
+
+@contextmanager
+def scratch(workspace: Workspace) -> Iterator[Path]:
+    """A temporary folder on the workspace's disk. Those that kills left behind are cleared."""
+    parent = workspace.state / "staging"
+    parent.mkdir(parents=True, exist_ok=True)
+    for leftover in parent.iterdir():
+        if int(leftover.name.partition("-")[0]) < time.time() - 3600:
+            shutil.rmtree(leftover, ignore_errors=True)
+    with tempfile.TemporaryDirectory(dir=parent, prefix=f"{int(time.time())}-") as folder:
+        yield Path(folder)
+
+
+def _portable(name: str) -> str:
+    """A file's own name, which readers take hints from, made safe for any system, git and DVC."""
+    name = re.sub(r"[^\w.&+ -]", "_", name).encode()[-120:].decode(errors="ignore").strip(". ")
+    taken = name.lower() in ("", MANIFEST, "dvc.yaml", "dvc.lock") or name.endswith(".dvc")
+    return f"{name}.data" if taken else name
+
+
+def _folders(parent: Path) -> list[Path]:
+    children = parent.iterdir() if parent.is_dir() else ()
+    return sorted(path for path in children if path.is_dir() and path.name[0] not in "._")
+
+
+def _read_manifest(folder: Path, dataset: str) -> Snapshot:
+    path = folder / MANIFEST
+    try:
+        manifest = read_json(path)
+        if manifest["format"] > FORMAT:
+            raise InputError(f"{path} was written by a newer macrolens. Upgrade macrolens.")
+        values = {key: manifest[key] for key in _RECORDED}
+        # The folder names the dataset, so that renaming the folder renames the dataset.
+        snapshot = Snapshot(**values | {"dataset": dataset}, path=folder / manifest["file"])
+        _check_manifest(snapshot, manifest["file"])
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause = "it is missing" if isinstance(error, FileNotFoundError) else repr(error)
+        raise MacrolensError(
+            f"Cannot read the manifest {path}: {cause}. Restore it from git or DVC, or move "
+            "the folder out of data/, which holds only what macrolens stored there."
+        ) from None
+    return snapshot
+
+
+def _check_manifest(snapshot: Snapshot, file: str) -> None:
+    for key, valid in {
+        "file": Path(file).name == file,
+        "vintage": VINTAGE.fullmatch(snapshot.vintage),
+        "role": snapshot.role in (WHOLE, PART, APPENDIX),
+        "sequence": isinstance(snapshot.sequence, int),
+        "corrected": isinstance(snapshot.corrected, bool),
+        "options": isinstance(snapshot.options, dict),
+        "sha256": re.fullmatch("[0-9a-f]{64}", snapshot.sha256),
+    }.items():
+        if not valid:
+            raise ValueError(f"{key} is not valid")
+    # The folder's name is a second record of the vintage, the hash and the options.
+    if snapshot.path.parent.name not in (snapshot.id, snapshot.dataset):
+        raise ValueError("its vintage, hash or options are not those that its folder is named for")

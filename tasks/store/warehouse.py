@@ -1,0 +1,52 @@
+"""warehouse.duckdb, which is rebuilt from data/ and results/ and never edited.
+
+DuckDB allows one writer or many readers. A new file is built aside and renamed into place, so an
+analyst's open connection blocks nothing, and a kill leaves the old file whole.
+"""
+
+import glob
+import shutil
+from pathlib import Path
+
+import duckdb
+
+from macrolens.models.errors import MacrolensError
+from macrolens.tasks.files import replacing
+from macrolens.tasks.store import stamps, tables
+from macrolens.tasks.store.dataset import Dataset, load
+from macrolens.tasks.store.snapshots import scratch
+from macrolens.tasks.store.stamps import is_current
+from macrolens.tasks.workspace import Workspace
+
+__all__ = ["Dataset", "is_current", "load", "refresh"]
+
+
+def refresh(workspace: Workspace) -> None:
+    """Bring the warehouse in line with data/ and results/. Does nothing when it is current."""
+    if is_current(workspace):
+        return
+    sources = stamps.sources_key(workspace)  # taken first, so that a change meanwhile is not missed
+    with scratch(workspace) as folder:
+        built = folder / workspace.warehouse.name
+        try:
+            with tables.connect(built) as connection:
+                tables.fill(connection, workspace)
+                tables.add_views(connection, workspace, _scan)
+                connection.execute("CHECKPOINT")
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            raise MacrolensError(
+                f"Cannot write the warehouse: {error}. Is the disk full? The data are unharmed."
+            ) from None
+        try:
+            with replacing(workspace.warehouse) as partial:
+                shutil.move(built, partial)
+                state = stamps.file_state(partial)
+                # DuckDB would try to replay an analyst's log of the old file on the new one.
+                stamps.write_ahead_log(workspace).unlink(missing_ok=True)
+        except PermissionError:  # Windows cannot replace an open file; the next command tries again
+            return
+    stamps.mark_current(workspace, sources, state)
+
+
+def _scan(path: Path) -> str:
+    return f"read_parquet({tables.literal(glob.escape(str(path)))}, hive_partitioning = false)"
