@@ -1,45 +1,152 @@
-"""Reading a file in the layout of FRED-MD or FRED-QD."""
+"""Recognising a file's layout by its content."""
 
-import re
+import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+from macrolens.models.errors import InputError
+from macrolens.tasks.readers import containers, fred, sdmx, spf
+from macrolens.tasks.readers.episodes import read_episodes
+from macrolens.tasks.readers.grid import Grid, Source, fold, some
+from macrolens.tasks.readers.naming import name_for, vocabulary
+from macrolens.tasks.readers.observations import observation_table, series_table, with_values
+from macrolens.tasks.readers.parsed import Parsed
+from macrolens.tasks.readers.tables import Table, read_table, renamed
 
-from macrolens.models.frequency import period_index
-from macrolens.tasks.readers.parsed import OBSERVATIONS, SERIES, Parsed
-
-
-def read_file(path: Path, *, transformed: bool = False, **options: Any) -> Parsed:
-    path = Path(path)
-    table = pd.read_csv(path, dtype=object, index_col=0)
-    labels = table.index.astype(str).str.lower().str.rstrip(":")
-    rows = dict(zip(labels[:4], table.to_numpy()[:4], strict=True))
-    dates = pd.to_datetime(table.index, format="%m/%d/%Y", errors="coerce")
-    table = table[dates.notna()].astype(float).set_axis(dates.dropna())
-    parts = []
-    for name in table:
-        values = table[name].dropna()
-        frequency = "Q" if (values.index.month % 3 == 0).all() else "M"
-        periods = values.index.to_period(frequency).astype(str)
-        columns = ["", name, frequency, periods, values.to_numpy()]
-        parts.append(pd.DataFrame(dict(zip(OBSERVATIONS, columns, strict=True))))
-    series = pd.DataFrame({"series": table.columns, "group": rows.get("group")})
-    series["code"] = 1 if transformed else rows["transform"].astype(float).astype(int)
-    layout = "fred_qd" if "factors" in rows else "fred_md"
-    dated = re.search(r"(\d{4})[-m](\d\d?)", path.stem)
-    vintage = f"{dated[1]}-{int(dated[2]):02}" if dated else str(dates.max().to_period("M") + 1)
-    observations = pd.concat(parts, ignore_index=True)
-    return Parsed(layout, layout, vintage, observations, series.reindex(columns=SERIES))
+_NAMED_LAYOUTS = (sdmx.read_sdmx_csv, sdmx.read_bis_columns, fred.read_appendix)
 
 
-def read_panel(path: Path, **options: Any) -> pd.DataFrame:
-    rows = read_file(path, **options).observations
-    rows = rows[rows.frequency == rows.frequency.min()]
-    panel = rows.pivot(index="period", columns="series", values="value")[rows.series.unique()]
-    return panel.set_axis(period_index(panel.index, rows.frequency.min()))
+def read_file(
+    path: str | os.PathLike[str],
+    *,
+    transformed: bool = False,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    names: dict[str, str] | None = None,
+) -> Parsed:
+    """The content of a publisher's file or a user's table. Raises InputError.
+
+    `transformed` says that the values are not levels, and makes every code 1. `day_first`,
+    `decimal`, `sheet` and `encoding` settle what the file leaves open. `names` maps patterns on
+    a series' id or dotted key to our names; an SDMX or JSON-stat series that fits none is left out.
+
+    The file's name gives the vintage, the series of a FRED API reply and the statistic of a survey.
+    """
+    path = Path(path).expanduser()
+    if decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
+    source = Source(path.name, transformed, day_first, decimal, sheet, encoding, names)
+    source, content = containers.open_file(path, source)
+    parsed = (
+        _read_json(content, source) if isinstance(content, dict) else _read_grids(content, source)
+    )
+    if transformed:
+        parsed.series.loc[:, "code"] = 1
+    return replace(parsed, notes=tuple(source.notes))
 
 
-def expand(paths: Iterable[Path]) -> list[Path]:
-    return [f for p in map(Path, paths) for f in (sorted(p.rglob("*.csv")) if p.is_dir() else [p])]
+def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """Each file once, with a folder standing for the data files below it, sorted."""
+    suffixes = containers.SUFFIXES | containers.ARCHIVES
+    found: list[Path] = []
+    for path in (Path(each).expanduser() for each in paths):
+        if not path.exists():
+            raise InputError(f"There is no file or folder {path}. Check the path.")
+        files = [path]
+        if path.is_dir():
+            files = [file for file in sorted(path.rglob("*")) if file.is_file()]
+            files = [f for f in files if containers.is_data_file(f.relative_to(path), suffixes)]
+        if not files:
+            raise InputError(f"{path} holds no data files ({', '.join(sorted(suffixes))}).")
+        found += files
+    return list(dict.fromkeys(found))
+
+
+def _read_json(document: dict[str, Any], source: Source) -> Parsed:
+    try:
+        if "observations" in document:
+            return _parsed(fred.read_api_reply(document, source), "fred_series")
+        if {"id", "size", "dimension", "value"} <= document.keys():
+            return sdmx.read_json_stat(document, source)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise source.error(
+            f"the JSON lacks the usual fields ({error!r}). Download it again."
+        ) from None
+    for field in ("error_message", "error", "detail", "title"):
+        if field in document:
+            raise source.error(
+                f"it is a service's error message, not data: {str(document[field])[:200]}"
+            )
+    raise source.error(
+        "this JSON is neither FRED observations nor JSON-stat 2. Download it as CSV."
+    )
+
+
+def _read_grids(grids: list[Grid], source: Source) -> Parsed:
+    grids = [grid for grid in grids if len(grid)]
+    if episodes := read_episodes(grids):
+        return episodes
+    for grid in grids:
+        for read in _NAMED_LAYOUTS:
+            if parsed := read(grid):
+                return parsed
+    tables = [table for grid in grids if (table := read_table(grid))]
+    if not tables:
+        first = some(f"'{cell[:40]}'" for cell in grids[0].cells[0] if cell) if grids else "nothing"
+        raise source.error(
+            f"no table with dates was found; the file starts with {first}. It needs a header, and "
+            "data with a column or a row of periods such as 2024-03-31, 2024-03, 2024Q1 or 2024."
+        )
+    if any(spf.is_survey(table) for table in tables):
+        table, vintage = spf.as_survey(_filled(tables))
+        return _parsed(table, "spf", "spf", vintage)
+    if all(fred.is_download(table) for table in tables):
+        return _parsed(fred.as_download(_filled(tables), grids), "fred_series")
+    if len(tables) > 1:
+        sheets = some((table.grid.sheet for table in tables), 20)
+        raise source.error(f"several sheets hold a table: {sheets}. Choose one with --sheet.")
+    return _recognise(_filled(tables), title=" ".join(grid.cells[0, 0] for grid in grids))
+
+
+def _filled(tables: list[Table]) -> Table:
+    """The series of all `tables` that have values, as one table."""
+    series = [each for table in tables for each in table.series]
+    return replace(tables[0], series=with_values(series, tables[0].grid.source))
+
+
+def _recognise(table: Table, title: str) -> Parsed:
+    if layout := fred.panel_layout(table):
+        table = fred.as_panel(table)
+        return _parsed(table, layout, layout, fred.panel_vintage(table, layout))
+    if spf.is_releases(table):
+        return _parsed(spf.as_releases(table, title), "spf_releases", "spf")
+    names = {each.name for each in table.series}
+    if "crisisjst" in map(fold, names):
+        spelled = {fold(name): name for name in vocabulary("jst")}
+        table = replace(table, series=[each for each in table.series if fold(each.name) != "ifs"])
+        return _parsed(
+            renamed(table, {n: spelled.get(fold(n), n.lower()) for n in names}), "jst", "jst"
+        )
+    if not table.grid.source.transformed:
+        fred.check_levels(table, [])
+    spelled = {fold(name): name for name in vocabulary("indicators")}
+    known = {name: spelled[fold(name)] for name in names if fold(name) in spelled}
+    if table.series[0].country and 2 * len(known) > len(names):
+        return _parsed(renamed(table, known), table.layout, "indicators")
+    return _parsed(table, table.layout)
+
+
+def _parsed(
+    table: Table, layout: str, dataset: str | None = None, vintage: str | None = None
+) -> Parsed:
+    table = _filled([table])
+    if patterns := table.grid.source.names:
+        table = renamed(table, {s.name: name_for(s.name, patterns) or s.name for s in table.series})
+    facts = {each.name: table.facts.get(each.name, {}) for each in table.series}
+    return Parsed(layout, dataset, vintage, observation_table(table.series), series_table(facts))

@@ -1,0 +1,168 @@
+"""Opening a file by its content: an archive, a workbook, Parquet, JSON or delimited text."""
+
+import datetime as dt
+import gzip
+import io
+import json
+import re
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from python_calamine import CalamineError, CalamineWorkbook
+
+from macrolens.models.errors import unknown
+from macrolens.tasks.readers import limits, text
+from macrolens.tasks.readers.grid import Grid, Source, fold, some
+
+SUFFIXES = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".json"}
+ARCHIVES = {".zip", ".gz"}
+_OLE = b"\xd0\xcf\x11\xe0"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    EOFError,
+    CalamineError,
+    pa.ArrowException,
+)
+
+
+def open_file(path: Path, source: Source) -> tuple[Source, list[Grid] | Any]:
+    """The source (named after an archive's member), and its sheets or its JSON document."""
+    try:
+        if path.is_dir():
+            raise source.error("it is a folder. Name one of its files.")
+        limits.check(source.name, path.stat().st_size, limits.FILE_BYTES, "bytes")
+        data = path.read_bytes()
+    except OSError as error:
+        raise source.error(f"cannot open {path} ({error.strerror}). Check the path.") from None
+    try:
+        source, data = _unpack(data, source)
+        return source, _content(data, source)
+    except (*_DAMAGE, OSError, RuntimeError) as error:  # zipfile raises the last for a password
+        raise source.error(
+            f"the file is cut off, damaged or locked ({error}). Download or save it again."
+        ) from None
+
+
+def is_data_file(path: PurePosixPath | Path, suffixes: set[str]) -> bool:
+    """Hidden files, Excel's lock files and notes on the data are not data."""
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+    is_note = fold(path.stem) in ("readme", "license", "licence", "sources")
+    return path.suffix.lower() in suffixes and not hidden and not is_note
+
+
+def _unpack(data: bytes, source: Source) -> tuple[Source, bytes]:
+    if data.startswith(b"\x1f\x8b"):
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.UNPACKED_BYTES + 1)
+        limits.check(source.name, len(data), limits.UNPACKED_BYTES, "or more bytes unpacked")
+    if not data.startswith(b"PK\x03\x04"):
+        return source, data
+    archive = _open_zip(data, source)
+    if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+        return source, data
+    members = [name for name in archive.namelist() if is_data_file(PurePosixPath(name), SUFFIXES)]
+    if len(members) != 1:
+        raise source.error(
+            f"the archive holds {len(members)} data files ({some(members or archive.namelist())}), "
+            "and one is read at a time. Unpack it, and import the folder."
+        )
+    name = f"{source.name}/{PurePosixPath(members[0]).name}"
+    return replace(source, name=name), archive.read(members[0])
+
+
+def _open_zip(data: bytes, source: Source) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    size = sum(member.file_size for member in archive.infolist())
+    limits.check(source.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
+    return archive
+
+
+def _content(data: bytes, source: Source) -> list[Grid] | dict[str, Any]:
+    if data.startswith((b"PK\x03\x04", _OLE)):
+        return _workbook(data, source)
+    if data.startswith(b"PAR1"):
+        return [_parquet(data, source)]
+    content = text.decode(data, source)
+    if not re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', content):
+        return [text.split(content, source)]
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise source.error(
+            f"the JSON is cut off or damaged ({error}). Download it again."
+        ) from None
+    return document if isinstance(document, dict) else {}
+
+
+def _workbook(data: bytes, source: Source) -> list[Grid]:
+    if not data.startswith(_OLE):
+        _check_extent(_open_zip(data, source), source)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = book.sheet_names
+    if source.sheet is not None:
+        names = [name for name in names if name.casefold() == source.sheet.casefold()]
+        if not names:
+            raise source.error(str(unknown("sheet", source.sheet, book.sheet_names)))
+    grids, cells = [], 0
+    for name in names:
+        sheet = book.get_sheet_by_name(name)
+        cells += sheet.height * sheet.width
+        limits.check(source.name, cells, limits.CELLS, "cells")
+        rows = [[_text(cell, source) for cell in row] for row in sheet.to_python()]
+        first = sheet.start[0] + 1 if sheet.start else 1
+        grids.append(replace(Grid.of(source, rows, range(first, first + len(rows))), sheet=name))
+    return grids
+
+
+def _check_extent(archive: zipfile.ZipFile, source: Source) -> None:
+    """One stray cell far from the table would make the workbook's reader fill all memory."""
+    for name in archive.namelist():
+        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            continue
+        sheet = archive.read(name)
+        stated = re.findall(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet[:4000])
+        rows, columns = _extent(stated)
+        if not stated or rows * columns > limits.CELLS:
+            # The stated extent also counts cells that are only formatted.
+            filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', sheet)
+            limits.check_shape(source.name, *_extent(filled))
+
+
+def _extent(addresses: list[tuple[bytes, bytes]]) -> tuple[int, int]:
+    letters = max((column for column, _ in addresses), key=lambda c: (len(c), c), default=b"")
+    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+    return max((int(row) for _, row in addresses), default=0), columns
+
+
+def _parquet(data: bytes, source: Source) -> Grid:
+    file = pq.ParquetFile(io.BytesIO(data))
+    meta = file.metadata
+    limits.check_shape(source.name, meta.num_rows, meta.num_columns)
+    size = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
+    limits.check(source.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
+    frame = pd.read_parquet(io.BytesIO(data))
+    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name or frame.index.start > 1:
+        frame = frame.reset_index(allow_duplicates=True)
+    values = frame.astype(object).where(frame.notna(), "").to_numpy()
+    rows = [[_text(cell, source) for cell in row] for row in [frame.columns, *values]]
+    return Grid.of(source, rows, range(len(rows)))
+
+
+def _text(cell: object, source: Source) -> str:
+    """A typed cell as the text that reads back to exactly the same value."""
+    if isinstance(cell, float):
+        return repr(float(cell)).removesuffix(".0").replace(".", source.decimal or ".")
+    if isinstance(cell, bool):
+        return str(int(cell))
+    if isinstance(cell, dt.date):
+        return cell.isoformat()[:10]
+    if isinstance(cell, pd.Period) and cell.freqstr.startswith("W"):
+        return str(cell.asfreq("D", how="end"))
+    return str(cell).strip()

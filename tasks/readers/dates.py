@@ -1,0 +1,206 @@
+"""Dates and periods as people write them. Day order and century come from the whole column."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.errors import InputError
+from macrolens.tasks.readers.grid import Source
+
+_MONTH_NAMES = (
+    "jan january januar januari janvier|feb february februar februari février|"
+    "mar march mär märz mrz mars|apr april avril|may mai maj|jun june juni juin|"
+    "jul july juli juillet|aug august augusti août|sep sept september septembre|"
+    "oct october okt oktober octobre|nov november novembre|dec december dez dezember décembre"
+)
+MONTHS = {
+    name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
+}
+_PIECES = {
+    "Y": r"(?P<year>1[2-9]\d\d|2[01]\d\d)",
+    "y": r"(?P<year>\d{4}|\d\d)",
+    "q": r"(?P<quarter>[1-4])",
+    "m": r"(?P<month>\d\d?)",
+    "n": rf"(?P<name>{'|'.join(MONTHS)})",
+    "d": r"(?P<day>\d\d?)",
+    "_": r"[-/.:_,' ]{0,2}",
+    "t": r"(?:[t ]\d\d?:\d\d[\d:.]* ?(?:[ap]m|z|utc|[-+][\d:]+)?)?",
+}
+# Each form's name, the frequency that it states (D for any date), and its pattern.
+_FORMS = [
+    (form, frequency, re.compile(re.sub(r"@(.)", lambda piece: _PIECES[piece[1]], pattern), re.A))
+    for form, frequency, pattern in [
+        ("iso", "D", r"x?@Y[-/.]@m[-/.]@d@t"),
+        ("slashes", "D", r"@m/@d/@y@t"),
+        ("dashes", "D", r"@m-@d-@y@t"),
+        ("points", "D", r"@m\. ?@d\. ?@y@t"),
+        ("year", "Y", r"[xy]?@Y(?:\.0|-?a1?| \[yr\d+\])?"),
+        ("quarter", "Q", r"x?@Y@_(?:q|k|kv|t) ?0?@q"),
+        ("quarter", "Q", r"(?:q|k|kv|t)@q@_@y"),
+        ("quarter", "Q", r"@q[qt]@_@y"),
+        ("month", "M", r"x?@Y@_m@m"),
+        ("numbered", "M", r"x?@Y[-/.:]@m"),
+        ("numbered", "M", r"@m[-/.]@Y"),
+        ("numbered", "M", r"@Y(?P<month>0[1-9]|1[0-2])"),
+        ("compact", "D", r"@Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"),
+        ("named month", "M", r"@n@_@y"),
+        ("named month", "M", r"@Y@_@n"),
+        ("named day", "D", r"@d@_@n@_@y@t"),
+        ("named day", "D", r"@n@_@d,? @Y@t"),
+        ("week", "W", r"@Y@_[wv](?P<day>\d\d?)"),
+        ("serial", "D", r"(?P<day>[1-6]\d{4})(?:[.,]0+)?"),
+    ]
+]
+_EITHER_ORDER = ("slashes", "dashes", "points")
+_EPOCH = date(1970, 1, 1).toordinal()
+
+Fail = Callable[[int, str], InputError]
+
+
+class Stamp(NamedTuple):
+    form: str
+    frequency: str
+    year: int
+    month: int
+    day: int
+
+
+@dataclass(frozen=True)
+class Dates:
+    days: np.ndarray  # datetime64[D]: a date, or the first day of a period (a week's last)
+    stated: np.ndarray  # the frequency that each one's form states; D for a date
+
+    def take(self, rows: np.ndarray) -> "Dates":
+        return Dates(self.days[rows], self.stated[rows])
+
+
+def stamp(cell: str) -> Stamp | None:
+    """A cell's date as written: a year may lack its century, and month and day may be swapped."""
+    if not 3 < len(cell) < 40:
+        return None
+    text = unicodedata.normalize("NFKC", cell).lower().replace("–", "-").strip("'")
+    for form, frequency, pattern in _FORMS:
+        if found := pattern.fullmatch(text):
+            part = found.groupdict()
+            month = MONTHS.get(part.get("name", "")) or int(part.get("month", 1))
+            if "quarter" in part:
+                month = 3 * int(part["quarter"]) - 2
+            return Stamp(
+                form, frequency, int(part.get("year", 1900)), month, int(part.get("day", 1))
+            )
+    return None
+
+
+def read_dates(cells: np.ndarray, source: Source, fail: Fail, *, mixed: bool = False) -> Dates:
+    """`fail(index, problem)` makes the errors. With `mixed`, each frequency has its own form."""
+    codes, labels = pd.factorize(cells)
+
+    def fail_at(label: int, problem: str) -> InputError:
+        return fail(int((codes == label).argmax()), f"'{labels[label][:60]}' {problem}")
+
+    stamps: list[Stamp] = []
+    firsts: dict[str, int] = {}
+    for index, label in enumerate(labels):
+        found = stamp(label)
+        if found is None:
+            raise fail_at(
+                index, "is not a date. Write it like 2024-03-31, 2024-03, 2024Q1 or 2024."
+            )
+        stamps.append(found)
+        first = firsts.setdefault(found.frequency if mixed else "", index)
+        if stamps[first].form != found.form:
+            raise fail_at(
+                index,
+                f"is not written like '{labels[first]}' before it: the date format changes. "
+                "Use one format throughout, and check that the dates still match the values.",
+            )
+    stamps = _with_centuries(_numbered_quarters(stamps, source), source)
+    days = _days(stamps, source, fail_at)
+    return Dates(days, np.array([each.frequency for each in stamps])).take(codes)
+
+
+def _numbered_quarters(stamps: list[Stamp], source: Source) -> list[Stamp]:
+    """1990:1 to 1990:4 and then 1991:1 are quarters."""
+    if any(each.form != "numbered" for each in stamps):
+        return stamps
+    if {each.month for each in stamps} != {1, 2, 3, 4} or len({each.year for each in stamps}) < 2:
+        return stamps
+    source.note("The periods of each year are numbered 1 to 4, and are read as quarters.")
+    return [each._replace(frequency="Q", month=3 * each.month - 2) for each in stamps]
+
+
+def _with_centuries(stamps: list[Stamp], source: Source) -> list[Stamp]:
+    """Two-digit years make the shortest span that they can, which ends from 1950 to 2049."""
+    short = np.array([each.year for each in stamps if each.year < 100])
+    if not len(short):
+        return stamps
+    seen = np.unique(short)
+    if len(seen) == 100:  # a century or more: only the order can tell
+        years = np.unwrap(short, period=100)
+    else:
+        last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
+        years = short - 100 * (short > last)
+    years = years + (years.max() - 50) % 100 + 1950 - years.max()
+    source.note(f"Two-digit years are read as {years.min()} to {years.max()}.")
+    full = iter(years.tolist())
+    return [each._replace(year=next(full)) if each.year < 100 else each for each in stamps]
+
+
+def _days(stamps: list[Stamp], source: Source, fail: Fail) -> np.ndarray:
+    unsure = [index for index, each in enumerate(stamps) if each.form in _EITHER_ORDER]
+    orders = (
+        [bool(source.day_first)] if source.day_first is not None or not unsure else [False, True]
+    )
+    readings = {
+        day_first: np.array([_day(each, day_first) for each in stamps], dtype="datetime64[D]")
+        for day_first in orders
+    }
+    valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
+    if not valid:
+        nearest = min(readings, key=lambda order: np.isnat(readings[order]).sum())
+        order = f" with the {'day' if nearest else 'month'} first" if unsure else ""
+        raise fail(int(np.isnat(readings[nearest]).argmax()), f"is not a date{order}. Correct it.")
+    if len(valid) == 2 and (valid[True] != valid[False]).any():
+        regular = [order for order, days in valid.items() if _is_regular(days[unsure])]
+        is_annual = len({stamps[index][3:] for index in unsure}) == 1 and len(unsure) > 2
+        if len(regular) != 1 and not is_annual and stamps[unsure[0]].form != "points":
+            raise fail(
+                int((valid[True] != valid[False]).argmax()),
+                "may have the day or the month first, and no other date tells. "
+                "Give --day-first or --month-first, or write the dates like 2024-03-31.",
+            )
+        chosen = regular[0] if len(regular) == 1 else stamps[unsure[0]].form == "points"
+        valid = {chosen: valid[chosen]}
+    day_first, days = next(iter(valid.items()))
+    if day_first and source.day_first is None:
+        source.note("Dates are read with the day first.")
+    return days
+
+
+def _is_regular(days: np.ndarray) -> bool:
+    """Whether the dates fall on the same day of each month, or run on from day to day."""
+    days = np.unique(days)
+    gaps = np.diff(days).astype(int)
+    is_daily = bool((gaps <= 4).all() and (gaps == 1).any()) or bool((gaps == 7).all())
+    return is_daily or len(np.unique(days - days.astype("datetime64[M]"))) == 1
+
+
+def _day(written: Stamp, day_first: bool) -> int | None:
+    """Days since 1970, or None for a date that does not exist."""
+    form, _, year, month, day = written
+    if day_first and form in _EITHER_ORDER:
+        month, day = day, month
+    try:
+        if form == "serial":
+            found = date(1899, 12, 30) + timedelta(day)
+        else:
+            found = date.fromisocalendar(year, day, 7) if form == "week" else date(year, month, day)
+    except ValueError:
+        return None
+    return found.toordinal() - _EPOCH

@@ -1,0 +1,109 @@
+"""Lists of crises: the ECB/ESRB database, and a user's own with a country, a start and an end."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.errors import InputError
+from macrolens.tasks.readers.dates import read_dates
+from macrolens.tasks.readers.grid import Grid, fold
+from macrolens.tasks.readers.naming import country_codes, headings
+from macrolens.tasks.readers.numbers import is_missing
+from macrolens.tasks.readers.parsed import EPISODES, Parsed
+
+_LAST_MONTH = {"Q": 2, "Y": 11}
+_ANSWERS = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
+# The ESRB codes a crisis as domestic (0), imported (1) or both (2).
+_HAS_DOMESTIC_ORIGIN = {"0": True, "1": False, "2": True}
+
+
+def read_episodes(grids: list[Grid]) -> Parsed | None:
+    found = [grid.find(_is_header) for grid in grids]
+    tables = [table.body() for table in found if table is not None]
+    if not tables:
+        return None
+    episodes = pd.concat([_episodes(table) for table in tables], ignore_index=True)
+    if not _is_esrb(tables[0]):
+        return Parsed("episodes", "crises", episodes=episodes)
+    dated = re.search(r"(20\d\d)(0[1-9]|1[0-2])[0-3]\d", tables[0].source.name)
+    return Parsed("esrb", "crises", f"{dated[1]}-{dated[2]}" if dated else None, episodes=episodes)
+
+
+def _is_header(names: set[str]) -> bool:
+    has = {
+        role: not names.isdisjoint(headings(role)) for role in ("country", "start", "end", "value")
+    }
+    return has["country"] and has["start"] and has["end"] and not has["value"]
+
+
+def _is_esrb(table: Grid) -> bool:
+    return "endofcrisismanagementdate" in table.folded
+
+
+def _cells(table: Grid, *names: str) -> np.ndarray:
+    column = table.column(*names)
+    return np.full(len(table), "", dtype=object) if column is None else table.cells[:, column]
+
+
+def _episodes(table: Grid) -> pd.DataFrame:
+    # The ESRB's legend has neither a country nor a start.
+    table = table.take(
+        _cells(table, *headings("country")) + _cells(table, *headings("start")) != ""
+    )
+    countries = _cells(table, *headings("country"))
+    if not len(table) or (countries == "").any():
+        row = table.rows[(countries == "").argmax()] if len(table) else table.header_row
+        raise table.error(row, "a crisis needs a country. Fill it in.")
+    episodes = pd.DataFrame({"country": country_codes(countries)})
+    episodes["start"], episodes["end"] = _spans(table)
+    if (repeated := episodes.duplicated(["country", "start"])).any():
+        raise table.error(table.rows[repeated.argmax()], "this crisis is a duplicate. Remove it.")
+    numbers = episodes.groupby("country")["start"].rank().astype(int).astype(str)
+    episodes["event"] = [
+        a or b for a, b in zip(_cells(table, *headings("event")), numbers, strict=True)
+    ]
+    kinds = _cells(table, "systemiccrisis", "systemic", "kind")
+    systemic = _answers(table, kinds, _ANSWERS | {"systemic": True, "residual": False})
+    episodes["kind"] = np.where(systemic.fillna(True), "systemic", "residual")
+    episodes["banking"] = _answers(table, _cells(table, "banking"), _ANSWERS)
+    origins = _HAS_DOMESTIC_ORIGIN if "domesticvsimported" in table.folded else _ANSWERS
+    episodes["domestic"] = _answers(table, _cells(table, "domesticvsimported", "domestic"), origins)
+    return episodes[EPISODES].astype(dict.fromkeys(EPISODES[:5], "str"))
+
+
+def _spans(table: Grid) -> tuple[list[str], list[str | None]]:
+    """Each episode's first and last month. A year or a quarter counts in full."""
+    starts, ends = _cells(table, *headings("start")), _cells(table, *headings("end")).copy()
+    for index, end in enumerate(ends):
+        # The ESRB writes "ongoing" for what lasts, so a missing end is an unknown one.
+        if _is_esrb(table) and is_missing(end):
+            ends[index] = starts[index]
+            table.source.note(
+                f"Row {table.rows[index]} of '{table.sheet or table.source.name}' gives no end, "
+                f"so the event is kept as its first month, {starts[index]}."
+            )
+    ended = np.flatnonzero([not is_missing(end) and fold(end) != "ongoing" for end in ends])
+    rows = np.concatenate([table.rows, table.rows[ended]])
+
+    def fail(index: int, problem: str) -> InputError:
+        return table.error(rows[index], problem)
+
+    dates = read_dates(np.concatenate([starts, ends[ended]]), table.source, fail, mixed=True)
+    months = dates.days.astype("datetime64[M]")
+    first, last = months[: len(table)], np.full(len(table), "NaT", dtype="datetime64[M]")
+    spans = np.array([_LAST_MONTH.get(each, 0) for each in dates.stated[len(table) :]], dtype=int)
+    last[ended] = months[len(table) :] + spans
+    if (backwards := last < first).any():
+        index = int(backwards.argmax())
+        raise fail(
+            index, f"the crisis ends ({last[index]}) before it starts ({first[index]}). Correct it."
+        )
+    return [str(month) for month in first], [None if np.isnat(m) else str(m) for m in last]
+
+
+def _answers(table: Grid, cells: np.ndarray, meanings: dict[str, bool]) -> pd.Series:
+    for cell, row in zip(cells, table.rows, strict=True):
+        if not is_missing(cell) and cell.lower() not in meanings:
+            raise table.error(row, f"'{cell}' is not one of {', '.join(meanings)}. Correct it.")
+    return pd.Series([meanings.get(cell.lower()) for cell in cells], dtype="boolean")

@@ -1,0 +1,144 @@
+"""A file's cells as text, each row with the number that an editor shows for it."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from macrolens.models.errors import InputError
+
+HEAD_ROWS = 60  # how far down a header is looked for
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file being read, what the user said about it, and what the reader has decided."""
+
+    name: str
+    transformed: bool = False
+    day_first: bool | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    names: dict[str, str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.name}: {message}")
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: Source
+    cells: np.ndarray  # rows × columns of trimmed text, without empty rows
+    rows: np.ndarray  # each row's number in the file
+    widths: np.ndarray  # how many cells each row had before padding
+    sheet: str = ""
+    delimiter: str = ""  # empty unless the file is text
+    open_row: int = 0  # the number of a last row that has no line end
+    header: tuple[str, ...] = ()
+    header_row: int = 0
+
+    @classmethod
+    def of(cls, source: Source, rows: Sequence[list[str]], numbers: Sequence[int]) -> "Grid":
+        kept = [index for index, row in enumerate(rows) if any(row)]
+        widths = np.array([len(rows[index]) for index in kept], dtype=int)
+        cells = np.full((len(kept), widths.max(initial=0)), "", dtype=object)
+        for position, index in enumerate(kept):
+            cells[position, : widths[position]] = rows[index]
+        return cls(source, cells, np.asarray(numbers, dtype=int)[kept], widths)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @cached_property
+    def folded(self) -> list[str]:
+        return [fold(name) for name in self.header]
+
+    def column(self, *names: str) -> int | None:
+        """The position of the first of `names` (folded) that the header has."""
+        return next((self.folded.index(name) for name in names if name in self.folded), None)
+
+    def take(self, rows: np.ndarray | slice) -> "Grid":
+        return replace(self, cells=self.cells[rows], rows=self.rows[rows], widths=self.widths[rows])
+
+    def under(self, index: int) -> "Grid":
+        """The rows below row `index`, which becomes their header."""
+        header = tuple(_tidy(name) for name in self.cells[index])
+        below = self.take(slice(index + 1, None))
+        return replace(below, header=header, header_row=int(self.rows[index]))
+
+    def find(self, is_header: Callable[[set[str]], object]) -> "Grid | None":
+        """The table under the first row whose folded cells satisfy `is_header`."""
+        for index, row in enumerate(self.cells[:HEAD_ROWS, :HEAD_ROWS]):
+            if is_header({fold(cell) for cell in row}):
+                return self.under(index)
+        return None
+
+    def body(self) -> "Grid":
+        """The table without footnotes and repeats of its header, checked for broken rows."""
+        end = len(self)
+        while end and self._is_footnote(end - 1):
+            end -= 1
+        table = self.take(slice(end))
+        first = next((index for index, name in enumerate(self.header) if name), 0)
+        repeats = [
+            index
+            for index in np.flatnonzero(table.cells[:, first] == self.header[first])
+            if [fold(cell) for cell in table.cells[index]] == self.folded
+        ]
+        if repeats:
+            table = table.take(np.delete(np.arange(end), repeats))
+        if not len(table):
+            raise self.error(self.header_row, "the header has no data below it.")
+        table._check_widths()
+        return table
+
+    def error(self, row: int, message: str) -> InputError:
+        sheet = f", sheet '{self.sheet}'" if self.sheet else ""
+        return InputError(f"{self.source.name}{sheet}, row {row}: {message}")
+
+    def title(self, column: int) -> str:
+        return f"column '{self.header[column]}'" if self.header[column] else f"column {column + 1}"
+
+    def _is_footnote(self, index: int) -> bool:
+        filled = [cell for cell in self.cells[index] if cell]
+        # A single word on an unfinished line is more likely the stump of a row.
+        is_whole = " " in filled[0] or self.rows[index] != self.open_row
+        return len(filled) == 1 and is_whole and bool(re.search(r"[^\W\d]{4}", filled[0]))
+
+    def _check_widths(self) -> None:
+        width = max((index + 1 for index, name in enumerate(self.header) if name), default=0)
+        short = np.flatnonzero(self.widths < width)
+        if not len(short):
+            return
+        row = self.rows[short[-1]]
+        problem = f"it has {self.widths[short[-1]]} of the header's {width} cells"
+        if row == self.open_row and len(short) == 1:
+            raise self.error(row, f"{problem}, so the file is cut off. Download or save it again.")
+        if len(short) == 1:
+            raise self.error(row, f"{problem}. Add a separator for each missing value.")
+        # Some programs leave out the empty cells at the end of every row.
+        self.source.note(f"{len(short)} rows are shorter than the header; their ends are missing.")
+
+
+def fold(name: str) -> str:
+    """A name without case, spaces or punctuation, for comparing."""
+    return re.sub(r"[\W_]+", "", name).casefold()
+
+
+def some(names: Iterable[object], most: int = 6) -> str:
+    """A list for a message, cut short."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
+
+
+def _tidy(name: str) -> str:
+    name = " ".join(name.replace("\ufeff", "").replace("\u200b", "").split())
+    return name[1:-1] if len(name) > 2 and name[0] == name[-1] == "'" else name

@@ -1,0 +1,101 @@
+"""Numbers as people write them. The decimal mark is settled from the whole table."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from macrolens.models.errors import InputError
+from macrolens.tasks.readers.grid import Grid
+
+MISSING = {
+    *("", ".", "..", "...", "…", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "n.a", "nan"),
+    *("nd", "n.d.", "null", "none", "<na>", "nat", "#n/a", "#na", "#n/a n/a", "#nv", "#saknas!"),
+}
+_FORMULA_ERRORS = {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+# Reads as a fraction under one convention, and as thousands under the other.
+_EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_POINT = r"^[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)([.]\d*)?|[.]\d+)([eE][-+]?\d+)?$"
+_WRITTEN = {".": _POINT, ",": _POINT.replace("[.]", "[,]").replace("[, ']", "[. ']")}
+_ASK = "Give --decimal . or --decimal , to say which mark is the decimal one."
+
+Fail = Callable[[int, str], InputError]
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    return any(re.match(pattern, _normalise(cell)) for pattern in _WRITTEN.values())
+
+
+def read_numbers(table: Grid, columns: Sequence[int]) -> np.ndarray:
+    """The cells of `columns` as floats, rows × columns, with NaN where one is missing."""
+    cells = table.cells[:, columns].ravel()
+
+    def fail(index: int, problem: str) -> InputError:
+        row, column = divmod(index, len(columns))
+        place = f"'{cells[index][:60]}' in {table.title(columns[column])}"
+        return table.error(table.rows[row], f"{place} {problem}")
+
+    texts = _clean(cells, table)
+    mark = table.source.decimal or _decimal_mark(texts, table, fail)
+    if mark == "," or not pc.all(pc.match_substring_regex(texts, _PLAIN), min_count=0).as_py():
+        if (wrong := _first(pc.invert(pc.match_substring_regex(texts, _WRITTEN[mark])))) >= 0:
+            if is_number(cells[wrong]):
+                raise fail(wrong, f"does not fit the table's decimal mark '{mark}'. Correct it.")
+            raise fail(wrong, "is not a number. Correct it, or leave the cell empty.")
+        texts = pc.replace_substring_regex(texts, "[ ',]" if mark == "." else "[ '.]", "")
+        texts = pc.replace_substring(texts, ",", ".")
+    values = pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
+    if np.isinf(values).any():
+        raise fail(int(np.isinf(values).argmax()), "is too large. Correct it.")
+    return values.reshape(len(table), len(columns))
+
+
+def _clean(cells: np.ndarray, table: Grid) -> pa.Array:
+    """Null for what is missing, and ASCII digits and signs for the rest."""
+    texts = pa.array(cells, pa.string())
+    lower = pc.utf8_lower(texts)
+    errors = pc.is_in(lower, pa.array(_FORMULA_ERRORS))
+    if errors.true_count:
+        table.source.note(f"Cells with a formula error are read as missing: {errors.true_count}.")
+    texts = pc.if_else(pc.or_(errors, pc.is_in(lower, pa.array(MISSING))), None, texts)
+    odd = pc.fill_null(pc.match_substring_regex(texts, r"[^-+\d.,eE]|-$"), False)
+    if not odd.true_count:
+        return texts
+    if pc.any(pc.ends_with(texts, "%")).as_py():
+        table.source.note("Per cent signs are dropped: 4.5% is read as 4.5.")
+    normal = [_normalise(cell) for cell in texts.filter(odd).to_pylist()]
+    return pc.replace_with_mask(texts, odd, pa.array(normal, pa.string()))
+
+
+def _normalise(cell: str) -> str:
+    if re.search("[²³¹⁰-⁹]", cell):  # a footnote mark, which would turn into a digit
+        return cell
+    cell = unicodedata.normalize("NFKC", cell).removesuffix("%").strip().replace("’", "'")
+    cell = re.sub("[−–‐]", "-", cell)
+    negative = re.fullmatch(r"\((.+)\)|(.+)-", cell)
+    return f"-{negative[1] or negative[2]}" if negative else cell
+
+
+def _decimal_mark(texts: pa.Array, table: Grid, fail: Fail) -> str:
+    if table.delimiter != ";" and not pc.any(pc.match_substring(texts, ",")).as_py():
+        return "."
+    point, comma = (pc.match_substring_regex(texts, _WRITTEN[mark]) for mark in ".,")
+    points, commas = pc.and_not(point, comma).true_count, pc.and_not(comma, point).true_count
+    if points or commas:
+        return "." if points >= commas else ","
+    either = _first(pc.match_substring_regex(texts, _EITHER))
+    if either >= 0:
+        raise fail(either, f"may hold thousands or decimals, and no other number tells. {_ASK}")
+    return "."
+
+
+def _first(mask: pa.Array) -> int:
+    return int(pc.index(mask, True).as_py())

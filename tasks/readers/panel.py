@@ -1,0 +1,103 @@
+"""A file as one frame of levels."""
+
+import os
+
+import pandas as pd
+
+from macrolens.models.errors import InputError, unknown
+from macrolens.models.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
+from macrolens.tasks.readers.grid import some
+from macrolens.tasks.readers.naming import country_codes
+from macrolens.tasks.readers.read import read_file
+
+
+def read_panel(
+    path: str | os.PathLike[str],
+    *,
+    frequency: str | None = None,
+    country: str | None = None,
+    transformed: bool = False,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    names: dict[str, str] | None = None,
+) -> pd.DataFrame:
+    """A publisher's file or your own table as levels: a PeriodIndex, and a column per series.
+
+    Args:
+        path: a CSV, Excel, Parquet, JSON or zip file. Its layout is recognised by its content.
+        frequency: M, Q or Y, to average to. By default, the highest in the file. A series of a
+            lower frequency has each value in the last period that it covers.
+        country: the one to read from a file of several, as an ISO code or an English name.
+        transformed: accept values that are already changes or growth rates.
+        day_first: whether 01/02/2024 is in February, where the dates do not tell.
+        decimal: the decimal mark, "." or ",", where the numbers do not tell.
+        sheet: the sheet to read from a workbook with several tables.
+        encoding: that of a text file which is neither Unicode nor cp1252.
+        names: new names, by patterns on a series' id or dotted SDMX key.
+
+    `attrs["notes"]` lists what the reader decided or left out. Raises InputError, with the row
+    and the cause, for a file that is broken or ambiguous.
+    """
+    parsed = read_file(
+        path,
+        transformed=transformed,
+        day_first=day_first,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        names=names,
+    )
+    if parsed.observations.empty:
+        kind = "describes series" if parsed.episodes.empty else "lists crises"
+        raise InputError(f"{path} {kind}, and holds no values. Use `macrolens import` for it.")
+    rows = _of_country(parsed.observations, country, str(path))
+    own = set(rows["frequency"].unique())
+    highest = next(each for each in FREQUENCY_NAMES if each in own)
+    frequency = highest if frequency is None else _frequency(frequency)
+    parts = [
+        _at_frequency(part, str(stated), frequency, must_convert=stated == highest)
+        for stated, part in rows.groupby("frequency")
+    ]
+    panel = pd.concat(parts, axis=1).sort_index()[rows["series"].unique()]
+    if frequency not in "DW" and len(panel):
+        panel = panel.reindex(pd.period_range(panel.index[0], panel.index[-1]))
+    panel = panel.rename_axis(index="period", columns=None)
+    panel.attrs["notes"] = list(parsed.notes)
+    return panel
+
+
+def _frequency(asked: str) -> str:
+    spellings = {name: code for code, name in FREQUENCY_NAMES.items()} | {"a": "Y", "yearly": "Y"}
+    code = spellings.get(str(asked).lower(), str(asked).upper())
+    if code not in FREQUENCY_NAMES:
+        raise unknown("frequency", asked, FREQUENCY_NAMES)
+    return code
+
+
+def _of_country(rows: pd.DataFrame, country: str | None, name: str) -> pd.DataFrame:
+    countries = sorted(rows["country"].unique())
+    if country is None:
+        if len(countries) > 1:
+            raise InputError(
+                f"{name} has {len(countries)} countries: {some(countries, 20)}. "
+                f"Choose one, as in country='{countries[0]}'."
+            )
+        return rows
+    if countries == [""]:
+        raise InputError(f"{name} names no country, so leave out country='{country}'.")
+    code = country if country in countries else country_codes([country])[0]
+    if code not in countries:
+        raise unknown("country", country, countries)
+    return rows[rows["country"] == code]
+
+
+def _at_frequency(rows: pd.DataFrame, own: str, wanted: str, *, must_convert: bool) -> pd.DataFrame:
+    frame = rows.pivot(index="period", columns="series", values="value")
+    frame.index = period_index(frame.index, own)
+    if own == wanted:
+        return frame
+    if must_convert or is_coarser(wanted, own):
+        return convert(frame, wanted)
+    return frame.set_axis(frame.index.asfreq("D" if wanted == "W" else wanted, how="end"))

@@ -1,0 +1,241 @@
+"""Statistical cubes: SDMX-CSV, the BIS's bulk files and JSON-stat. A series is a dotted key."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.errors import InputError
+from macrolens.models.frequency import is_coarser
+from macrolens.tasks.readers import limits
+from macrolens.tasks.readers.dates import Dates, Fail, read_dates, stamp
+from macrolens.tasks.readers.grid import Grid, Source, fold, some
+from macrolens.tasks.readers.naming import country_codes, headings, name_for, vocabulary
+from macrolens.tasks.readers.numbers import read_numbers
+from macrolens.tasks.readers.observations import (
+    Series,
+    calendar,
+    groups,
+    observation_table,
+    series_table,
+    with_values,
+    within,
+)
+from macrolens.tasks.readers.parsed import Parsed
+
+
+@dataclass(frozen=True)
+class Cube:
+    """Observations in long form, each pointing at its series' key."""
+
+    flow: str
+    dimensions: list[str]  # folded
+    keys: list[tuple[str, ...]]
+    rows: list[np.ndarray]  # the observations of each key
+    dates: Dates
+    values: np.ndarray
+    fail: Fail
+
+
+def read_sdmx_csv(grid: Grid) -> Parsed | None:
+    table = grid.find(
+        lambda names: all(any(n.startswith(w) for n in names) for w in ("timeperiod", "obsvalue"))
+    )
+    if table is None:
+        return None
+    # The labelled forms read "FREQ:Frequency" in the header and "Q: Quarterly" below it.
+    is_labelled = any(":" in name for name in table.header)
+    table = table.body()
+    table = replace(table, header=tuple(name.partition(":")[0] for name in table.header))
+    time, value = table.column("timeperiod"), table.column("obsvalue")
+    if time is None or value is None:
+        return None
+    # A series without observations has a row without a period.
+    table = table.take((table.cells[:, time] != "") | (table.cells[:, value] != ""))
+    columns = _dimension_columns(table, time)
+    if not columns or not len(table):
+        return None
+
+    def fail(index: int, problem: str) -> InputError:
+        return table.error(table.rows[index], problem)
+
+    rows = list(groups(*table.cells[:, columns].T))
+    keys = [tuple(_code(c) if is_labelled else c for c in table.cells[r[0], columns]) for r in rows]
+    flow = table.column("dataflow", "structureid", "key")
+    cube = Cube(
+        flow="" if flow is None else table.cells[0, flow],
+        dimensions=[table.folded[column] for column in columns],
+        keys=keys,
+        rows=rows,
+        dates=read_dates(table.cells[:, time], table.source, fail, mixed=True),
+        values=read_numbers(table, [value])[:, 0] * _multipliers(table),
+        fail=fail,
+    )
+    return _parsed("sdmx_csv", cube, table.source)
+
+
+def read_bis_columns(grid: Grid) -> Parsed | None:
+    """A row per series: pairs of code and label, the whole key, then a column per period."""
+    table = grid.find(
+        lambda names: {"freq", "frequency"} <= names and names & {"series", "timeperiod"}
+    )
+    key = table.column("series", "timeperiod") if table else None
+    if table is None or key is None or ":" not in table.cells[0, key]:
+        return None
+    table = table.body()
+    periods = [column for column in range(key + 1, len(table.header)) if table.header[column]]
+    if not periods or not stamp(table.header[periods[0]]):
+        return None
+    dates = read_dates(
+        np.array(table.header, dtype=object)[periods],
+        table.source,
+        lambda _, problem: table.error(table.header_row, problem),
+        mixed=True,
+    )
+    values = read_numbers(table, periods) * _multipliers(table)[:, None]
+    row, column = np.nonzero(~np.isnan(values))
+    rows = list(groups(table.cells[row, key])) if len(row) else []
+    keys = [tuple(table.cells[row[each[0]], key].split(":")) for each in rows]
+    dimensions = table.folded[table.folded.index("freq") :: 2][: table.cells[0, key].count(":") + 1]
+
+    def fail(index: int, problem: str) -> InputError:
+        return table.error(table.rows[row[index]], problem)
+
+    cube = Cube("", dimensions, keys, rows, dates.take(column), values[row, column], fail)
+    return _parsed("bis_bulk", cube, table.source)
+
+
+def read_json_stat(document: dict[str, Any], source: Source) -> Parsed:
+    """JSON-stat 2, whose values are a list or a sparse object, with the last dimension fastest."""
+    names, sizes = document["id"], document["size"]
+    limits.check(source.name, math.prod(sizes), limits.CELLS, "cells")
+    categories = [_categories(document["dimension"][name]["category"]) for name in names]
+    timed = document.get("role", {}).get("time") or [
+        n for n in names if fold(n) in headings("time")
+    ]
+    if not timed:
+        raise source.error(f"none of its dimensions ({some(names)}) is time.")
+    stored = document["value"]
+    if [len(each) for each in categories] != sizes or (
+        isinstance(stored, list) and len(stored) != math.prod(sizes)
+    ):
+        raise source.error("its values do not fill its dimensions. Download it again.")
+    cells = stored if isinstance(stored, dict) else dict(enumerate(stored))
+    if not cells:
+        raise source.error("it holds no values. Check what was selected for the download.")
+    places = list(np.unravel_index(np.array(list(cells), dtype=int), sizes))
+    time = names.index(timed[0])
+    when, periods = places.pop(time), categories.pop(time)
+    rows = list(groups(np.zeros(len(when)), *places))
+
+    def fail(_: int, problem: str) -> InputError:
+        return source.error(problem)
+
+    cube = Cube(
+        flow=str(document.get("extension", {}).get("id", "")),
+        dimensions=[fold(name) for name in names if name != timed[0]],
+        keys=[tuple(c[p[r[0]]] for c, p in zip(categories, places, strict=True)) for r in rows],
+        rows=rows,
+        dates=read_dates(np.array(periods, dtype=object), source, fail, mixed=True).take(when),
+        values=np.array(list(cells.values()), dtype=float),
+        fail=fail,
+    )
+    return _parsed("json_stat", cube, source)
+
+
+def _categories(category: dict[str, Any]) -> list[str]:
+    index = category.get("index") or list(category["label"])
+    return sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
+
+
+def _code(cell: str) -> str:
+    return cell.partition(":")[0].strip()
+
+
+def _dimension_columns(table: Grid, time: int) -> list[int]:
+    """The columns before the period, less those on the message, labels and attributes."""
+    columns = [c for c in range(time) if table.folded[c] not in ("", *headings("sdmx_message"))]
+    if "structurename" in table.folded:
+        columns = columns[::2]
+    attributes = [c for c in columns if table.folded[c] in headings("sdmx_attribute")]
+    columns = [column for column in columns if column < min(attributes, default=time)]
+    key = table.column("key")
+    return columns or ([] if key is None else [key])
+
+
+def _multipliers(table: Grid) -> np.ndarray:
+    column = table.column("unitmult")
+    if column is None:
+        return np.ones(len(table))
+    codes, labels = pd.factorize(table.cells[:, column])
+    powers = [re.match(r"-?\d\d?(?!\d)", label) for label in labels]
+    factors = np.array([10.0 ** int(power[0]) if power else 1.0 for power in powers])
+    if (factors != 1).any():
+        table.source.note("Values are multiplied by their UNIT_MULT, so amounts are in units.")
+    return factors[codes]
+
+
+def _parsed(layout: str, cube: Cube, source: Source) -> Parsed:
+    publisher = next((flow for flow in vocabulary("flows") if _is_flow(cube, flow)), {})
+    names = _names(cube, source, publisher.get("names", {}))
+    area = next(
+        (cube.dimensions.index(n) for n in headings("country") if n in cube.dimensions), None
+    )
+    countries = country_codes(["" if area is None else key[area] for key in cube.keys])
+    found: dict[tuple[str, str], Series] = {}
+    origins: dict[tuple[str, str, str], str] = {}
+    for key, rows, country, name in zip(cube.keys, cube.rows, countries, names, strict=True):
+        if name is None:
+            continue
+        dated = calendar(cube.dates.take(rows), within(rows, cube.fail), exact=True)
+        series = dated.series(country, name, cube.values[rows], exact=True)
+        if len(series.values) and origins.setdefault(series[:3], ".".join(key)) != ".".join(key):
+            raise source.error(
+                f"{origins[series[:3]]} and {'.'.join(key)} would both be the series '{name}'. "
+                "Download only one of them, or give each its own name."
+            )
+        # Of one series at several frequencies, the highest is kept.
+        rival = found.setdefault((country, name), series)
+        if len(series.values) and (
+            not len(rival.values) or is_coarser(rival.frequency, series.frequency)
+        ):
+            found[country, name] = series
+    kept = with_values(list(found.values()), source)
+    kept.sort(key=lambda each: (each.name, each.country))
+    described = vocabulary("indicators")
+    facts: dict[str, dict[str, object]] = {
+        each.name: {"description": described.get(each.name), "source": publisher.get("source")}
+        for each in kept
+    }
+    dataset = "indicators" if area is not None and set(facts) <= set(described) else None
+    return Parsed(layout, dataset, None, observation_table(kept), series_table(facts))
+
+
+def _is_flow(cube: Cube, flow: dict[str, Any]) -> bool:
+    # The BIS's files do not name their flow, but its dimensions give it away.
+    if "dimensions" in flow:
+        return cube.dimensions == [fold(name) for name in flow["dimensions"].split(".")]
+    return bool(re.search(flow["flow"], cube.flow))
+
+
+def _names(cube: Cube, source: Source, usual: dict[str, str]) -> Sequence[str | None]:
+    """Our name for each key, or None for a series that is left out."""
+    keys = [".".join(key) for key in cube.keys]
+    patterns = source.names or usual
+    # The ECB writes its flow in front of each key.
+    prefix = cube.flow.partition(".")[0]
+    names = [name_for(key, patterns) or name_for(f"{prefix}.{key}", patterns) for key in keys]
+    if any(names):
+        if left := names.count(None):
+            source.note(f"{left} of {len(names)} series have no name here, and are left out.")
+        return names
+    if source.names and keys:
+        raise source.error(
+            f"no series fits {some(source.names)}. Its keys are {some(keys)}. Correct the patterns."
+        )
+    named = [name not in ("freq", *headings("country")) for name in cube.dimensions]
+    return [".".join(np.array(key)[named].tolist()) or "value" for key in cube.keys]

@@ -1,0 +1,123 @@
+"""From bytes to text, and from delimited text to cells."""
+
+import codecs
+import csv
+import io
+import re
+from dataclasses import replace
+
+from macrolens.models.errors import InputError
+from macrolens.tasks.readers import limits
+from macrolens.tasks.readers.grid import Grid, Source
+
+# UTF-32 comes first, as its mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SAMPLE = 200_000  # characters that the delimiter is judged on
+
+
+def decode(data: bytes, source: Source) -> str:
+    """The file's text, with every line end a line feed."""
+    encoding = _marked_encoding(data) or source.encoding
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding:
+            raise source.error(
+                f"it is not valid {encoding} ({error}). It is cut off, or needs another --encoding."
+            ) from None
+        text = data.decode("cp1252", errors="replace")
+        source.note(
+            "The file is not UTF-8, and was read as cp1252. If names look wrong, give --encoding."
+        )
+    except LookupError:
+        raise source.error(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if not text.strip():
+        raise source.error("the file is empty. Download or save it again.")
+    if re.search(r"[\x00-\x08]", text[:_SAMPLE]) or text.startswith("%PDF"):
+        raise source.error("it is not a CSV, Excel, Parquet, JSON or zip file. Save it as one.")
+    if re.match(r"\s*<[!?a-zA-Z]", text):
+        kind = (
+            "an XML document"
+            if re.match(r"\s*<\?xml(?!.*<html)", text[:999], re.S)
+            else "an HTML page"
+        )
+        raise source.error(
+            f"it is {kind}, not a table. A failed download often leaves one. "
+            "Download the data again, as CSV."
+        )
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def split(text: str, source: Source) -> Grid:
+    """The cells of a CSV file, whatever its delimiter."""
+    lines = text.count("\n") + (not text.endswith("\n"))
+    limits.check_shape(source.name, lines, 1)
+    open_row = 0 if text.endswith("\n") else lines
+    # Blanked, not removed, so that rows keep their numbers.
+    stated = re.match(r'"?sep=(.)"?.*', text, re.I)
+    text = text[stated.end() :] if stated else text
+    if "```" in text:
+        text = re.sub(r"(?m)^```.*", "", text)
+    delimiter = stated[1] if stated else _delimiter(text[:_SAMPLE])
+    stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    rows, numbers, width, start = [], [], 0, 1
+    try:
+        for row in reader:
+            if len(row) > width:
+                width = len(row)
+                limits.check_shape(source.name, lines, width)
+            rows.append([cell.strip() for cell in row])
+            numbers.append(start)
+            start = reader.line_num + 1
+    except csv.Error:
+        raise _open_quote(source, start) from None
+    # The reader takes all that follows an unclosed quote as one last cell.
+    last = text.split("\n", numbers[-1] - 1)[-1] if rows and '"' in text else ""
+    if last.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*\Z', last):
+        raise _open_quote(source, numbers[-1])
+    return replace(Grid.of(source, rows, numbers), delimiter=delimiter, open_row=open_row)
+
+
+def _open_quote(source: Source, row: int) -> InputError:
+    return InputError(
+        f"{source.name}, row {row}: a quotation mark is never closed, so the file is cut off or "
+        "damaged. Download or save it again."
+    )
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Latin text in UTF-16 has a zero in every other byte.
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if (
+            data[start:200:2].count(0) > 0.4 * len(data[:200])
+            and 0 not in data[1 - start : 200 : 2]
+        ):
+            return encoding
+    return None
+
+
+def _delimiter(sample: str) -> str:
+    """Commas also stand inside numbers, so another mark wins where it too borders on them."""
+    lines = re.sub(r'"[^"]*"', "0", sample).split("\n")[:200]
+
+    def score(mark: str) -> int:
+        beside = re.compile(rf"\d *[{mark}]|[{mark}] *-?\d")
+        return sum(bool(beside.search(line)) for line in lines)
+
+    mark = max("\t;|", key=score)
+    if score(mark) and 2 * score(mark) >= score(","):
+        return mark
+    if score(","):
+        return ","
+    return next((mark for mark in "\t;," if mark in sample), " ")
