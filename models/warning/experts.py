@@ -1,0 +1,202 @@
+"""One expert's probabilities at every origin, refitted on what was known at the time."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from macrolens.models import timing
+from macrolens.models.warning.estimate import Estimate, Fitted, Sample
+from macrolens.models.warning.indicators import Panel
+from macrolens.models.warning.labels import Chronology
+from macrolens.models.warning.logits import Logit, ModelAverage, through_link
+from macrolens.models.warning.selection import Scaler, select, usable
+from macrolens.models.warning.spec import Expert, Protocol
+from macrolens.models.warning.trees import Trees
+
+LAST_LABEL = "(label)|last"
+ANALOGUES = 10
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that one expert's backtest depends on."""
+
+    label: str
+    expert: Expert
+    protocol: Protocol
+    panel: Panel  # only the features that the expert may use
+    chronology: Chronology
+    learners: int  # the panel's first countries, whose labels are learnt
+    refit: int
+    seed: int
+
+    @property
+    def cost(self) -> float:
+        """A rough guess in seconds, so that long jobs start first."""
+        expert, origins = (
+            self.expert,
+            len(self.panel.periods) - self.panel.position(self.protocol.start),
+        )
+        seconds = {"signal": 0, "forest": expert.trees / 2000}.get(expert.estimator, 0.005)
+        return seconds * self.learners * origins / self.refit
+
+    @property
+    def modules(self) -> list[str]:
+        return [__name__]
+
+    @property
+    def identity(self) -> str:
+        """Not the expert's label, nor how its advice is combined: neither changes the advice."""
+        digest, fields = hashlib.sha256(), {**vars(self.panel), **vars(self.chronology)}
+        for value in fields.values():
+            is_array = isinstance(value, np.ndarray)
+            digest.update(value.tobytes() if is_array else repr(value).encode())
+        expert = self.expert.model_dump(exclude={"label", "features"})
+        protocol = self.protocol.model_dump(exclude={"pooled", "rule", "members"})
+        return repr((expert, protocol, digest.hexdigest(), self.learners, self.refit, self.seed))
+
+    def run(self) -> dict[str, Any]:
+        """The fields of an `Advice`."""
+        advice = _signal(self) if self.expert.estimator == "signal" else _Backtest(self).run()
+        return {"advice": vars(advice)}
+
+
+@dataclass
+class Advice:
+    """An expert's record. The probability is NaN while it sleeps."""
+
+    probability: np.ndarray  # periods × countries
+    features: Sequence[str] = ()
+    effects: np.ndarray | None = None  # periods × countries × features; None for a judgement
+    # period, country, past period, past country, weight; all but the weight are positions
+    analogues: list[np.ndarray] = field(default_factory=list)
+    selected: list[tuple[int, int, str]] = field(default_factory=list)  # refit, country, feature
+
+
+def _signal(job: Job) -> Advice:
+    """A fixed rising map of one feature, so that the AUROC is the feature's own."""
+    expert, values = job.expert, job.panel.values
+    estimate = through_link(expit, -expert.centre / expert.width, values / expert.width)
+    probability = np.where(np.isfinite(values).any(axis=2), estimate.probability, np.nan)
+    return Advice(probability, job.panel.features, np.nan_to_num(estimate.effects))
+
+
+def _with_last_label(panel: Panel, chronology: Chronology, delay: int, learners: int) -> Panel:
+    at_risk = chronology.at_risk()
+    at_risk[:, learners:] = np.nan
+    known = timing.as_published(pd.DataFrame(at_risk), delay).to_numpy()
+    return replace(
+        panel,
+        values=np.dstack([panel.values, known]),
+        features=(*panel.features, LAST_LABEL),
+        signs=np.r_[panel.signs, 0],
+    )
+
+
+class _Backtest:
+    def __init__(self, job: Job) -> None:
+        self.job, self.expert, self.panel = job, job.expert, job.panel
+        self.delay = job.chronology.expert_delay(job.protocol)
+        if job.expert.dynamic:
+            self.panel = _with_last_label(job.panel, job.chronology, self.delay, job.learners)
+        self.labels = job.chronology.labels(job.protocol)
+        self.fewest = max(job.chronology.lead // 2, 1)
+        self.effects = np.zeros(self.panel.values.shape)
+        self.advice = Advice(np.full(self.labels.shape, np.nan), self.panel.features, self.effects)
+
+    def run(self) -> Advice:
+        protocol, panel = self.job.protocol, self.panel
+        first = max(panel.position(protocol.train_from), 0)
+        origins = range(panel.position(protocol.start), len(panel.periods))
+        for refit in timing.refits(origins, origins[:: self.job.refit], self.delay, first, None):
+            known = np.zeros_like(panel.present)
+            for country in range(self.job.learners):
+                known[:, country] = refit.usable(self.labels[:, country], 0)
+            served = np.zeros_like(panel.present)
+            batch = protocol.batch and refit.origins[0] == origins[0]
+            served[first if batch else max(refit.origins[0], 0) : max(refit.origins.stop, 0)] = True
+            for train, columns, countries in self._fits(known & panel.present):
+                self._fit_and_predict(train, columns, served & panel.present & countries)
+                if self.expert.select:
+                    self.advice.selected += [
+                        (refit.origins[0], int(country), panel.features[column])
+                        for country in np.flatnonzero(countries[: self.job.learners])
+                        for column in columns
+                    ]
+        return self.advice
+
+    def _fits(self, known: np.ndarray) -> Iterator[tuple[np.ndarray, list[int], np.ndarray]]:
+        """The training cells, the columns and the countries served, of each fit at one refit."""
+        positions = np.arange(known.shape[1])
+        selection, pooled = self.expert.select, self.expert.sample == "panel"
+        own_choice = selection is not None and selection.within == "country"
+        rest = np.ones(len(positions), bool)
+        if own_choice or not pooled:
+            for country in range(self.job.learners):
+                own = known & (positions == country)
+                train = known if pooled else own
+                if columns := self._columns(train, own if own_choice or not selection else known):
+                    rest[country] = False
+                    yield train, columns, positions == country
+        # A country with no crisis of its own yet follows the panel's choice.
+        if pooled and rest.any() and (columns := self._columns(known, known)):
+            yield known, columns, rest
+
+    def _columns(self, train: np.ndarray, judged_on: np.ndarray) -> list[int]:
+        values, offered = self.panel.values, len(self.job.panel.features)
+        fit = usable(values[train], self.labels[train], self.fewest)
+        X, y = values[judged_on], self.labels[judged_on]
+        columns = np.flatnonzero((fit & usable(X, y, self.fewest))[:offered])
+        if not len(columns):
+            return []
+        if self.expert.select:
+            names = [self.panel.features[column] for column in columns]
+            columns = columns[select(X[:, columns], y, names, self.expert.select)]
+        return columns.tolist() + ([offered] if self.expert.dynamic and fit[-1] else [])
+
+    def _fit_and_predict(self, train: np.ndarray, columns: list[int], served: np.ndarray) -> None:
+        values = self.panel.values[:, :, columns]
+        observed = np.isfinite(values).any(axis=2)
+        train, served = train & observed, served & observed
+        if not served.any():
+            return
+        scale, y = Scaler.fit(values[train]), self.labels[train]
+        base_rate = self.job.protocol.base_rate
+        weight = np.where(y == 1, 1 / y.sum(), 1 / (1 - y).sum()) if base_rate else np.ones(len(y))
+        sample = Sample(
+            scale(values[train]),
+            y,
+            weight / weight.sum(),
+            np.nonzero(train)[1],
+            self.panel.signs[columns],
+            self.job.chronology.lead,
+        )
+        model = self._fit(sample)
+        Z, (periods, countries) = scale(values[served]), np.nonzero(served)
+        estimate: Estimate = model.estimate(Z, countries)
+        if base_rate:
+            estimate = estimate.at_base_rate(base_rate)
+        self.advice.probability[served] = estimate.probability
+        self.effects[periods[:, None], countries[:, None], columns] = estimate.effects
+        if isinstance(model, Trees) and self.expert.estimator == "forest":
+            self.advice.analogues.append(_nearest(model.weights(Z), served, train))
+
+    def _fit(self, sample: Sample) -> Fitted:
+        if self.expert.estimator in ("tree", "forest"):
+            return Trees(sample, self.expert, self.job.seed)
+        return (ModelAverage if self.expert.estimator == "bma" else Logit)(sample, self.expert)
+
+
+def _nearest(weights: np.ndarray, served: np.ndarray, train: np.ndarray) -> np.ndarray:
+    """Rows of `Advice.analogues`: the training cells with the most weight in each served cell."""
+    top = np.argsort(-weights, axis=1, kind="stable")[:, :ANALOGUES]
+    rows = np.repeat(np.arange(len(weights)), top.shape[1])
+    found = np.column_stack(
+        [np.argwhere(served)[rows], np.argwhere(train)[top.ravel()], weights[rows, top.ravel()]]
+    )
+    return found[found[:, -1] > 0]

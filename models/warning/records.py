@@ -1,0 +1,113 @@
+"""A backtest as long tables: its probabilities, and the reasons for each."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.columns import series_of
+from macrolens.models.warning.engine import Backtest
+from macrolens.models.warning.spec import COMBINED
+
+BASELINE = "(baseline)"  # the probability with every indicator at its training median
+UNEXPLAINED = "(unexplained)"  # the part that comes from outside experts
+
+
+def records(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
+    for model, probability in run.probabilities.items():
+        given = np.isfinite(probability)
+        columns = {"label": run.labels[given], "in_crisis": run.chronology.in_crisis[given]}
+        yield (
+            "probabilities",
+            cells(run, given, model=model, probability=probability[given], **columns),
+        )
+    yield from (("expert_weights", table) for table in _expert_weights(run))
+    yield from (("drivers", table) for table in _drivers(run))
+    yield from (("analogues", table) for table in _analogues(run))
+    yield from (("selected", table) for table in _selected(run))
+    yield "indicator_counts", _indicator_counts(run)
+
+
+def cells(run: Backtest, where: np.ndarray, **columns: object) -> pd.DataFrame:
+    """A row for each period and country in the mask `where`."""
+    return _at(run, *np.nonzero(where), **columns)
+
+
+def _at(run: Backtest, period: np.ndarray, country: np.ndarray, **columns: object) -> pd.DataFrame:
+    keys = {
+        "protocol": run.protocol,
+        "country": np.array(run.panel.countries)[country],
+        "period": run.panel.periods.astype(str)[period],
+    }
+    return pd.DataFrame(keys | columns)
+
+
+def _expert_weights(run: Backtest) -> Iterator[pd.DataFrame]:
+    """The contributions of a period add up to the probability of `combined`."""
+    for position, expert in enumerate(run.members):
+        probability = run.probabilities[expert]
+        awake = np.isfinite(probability)
+        weight = run.combination.weights[:, :, position][awake]
+        yield cells(
+            run, awake, model=expert, weight=weight, contribution=weight * probability[awake]
+        )
+
+
+def _drivers(run: Backtest) -> Iterator[pd.DataFrame]:
+    """So do the effects of the indicators, with the baseline and the unexplained part."""
+    parts: dict[str, np.ndarray] = {}
+
+    def add(name: str, part: np.ndarray) -> None:
+        parts[name] = parts.get(name, 0) + np.nan_to_num(part)
+
+    for position, expert in enumerate(run.members):
+        advice, weight = run.advice[expert], run.combination.weights[:, :, position]
+        if advice.effects is None:
+            add(UNEXPLAINED, weight * advice.probability)
+            continue
+        add(BASELINE, weight * (advice.probability - advice.effects.sum(axis=2)))
+        for column, feature in enumerate(advice.features):
+            add(series_of(feature), weight * advice.effects[:, :, column])
+    for name, effect in parts.items():
+        given = np.isfinite(run.probabilities[COMBINED]) & (effect != 0)
+        yield cells(run, given, indicator=name, effect=effect[given])
+
+
+def _analogues(run: Backtest) -> Iterator[pd.DataFrame]:
+    for expert, advice in run.advice.items():
+        if advice.analogues:
+            found = np.vstack(advice.analogues)
+            found = found[np.isfinite(run.probabilities[expert][*found[:, :2].astype(int).T])]
+            period, country, past_period, past_country = found[:, :4].astype(int).T
+            past = _at(run, past_period, past_country)
+            yield _at(
+                run,
+                period,
+                country,
+                model=expert,
+                past_country=past["country"],
+                past_period=past["period"],
+                weight=found[:, 4],
+                past_label=run.labels[past_period, past_country],
+            )
+
+
+def _selected(run: Backtest) -> Iterator[pd.DataFrame]:
+    """The features that each expert chose, at the period of each refit."""
+    for expert, advice in run.advice.items():
+        if advice.selected:
+            period, country, feature = map(np.array, zip(*advice.selected, strict=True))
+            yield _at(run, period, country, model=expert, feature=feature)
+
+
+def _indicator_counts(run: Backtest) -> pd.DataFrame:
+    """How many of the indicators that `combined` may use were available."""
+    features = {name for expert in run.members for name in run.advice[expert].features}
+    indicators: dict[str, np.ndarray] = {}
+    for column, feature in enumerate(run.panel.features):
+        if feature in features:
+            seen = np.isfinite(run.panel.values[:, :, column])
+            indicators[series_of(feature)] = indicators.get(series_of(feature), False) | seen
+    given = np.isfinite(run.probabilities[COMBINED])
+    available = np.sum(list(indicators.values()), axis=0)[given]
+    return cells(run, given, available=available, indicators=len(indicators))

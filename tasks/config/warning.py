@@ -1,0 +1,106 @@
+"""The settings of an early-warning study."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from macrolens.models.settings import Month, Name, Need, Study
+from macrolens.models.warning.design import RULES, Design
+from macrolens.models.warning.spec import COMBINED, Country, Spec
+
+Date = Annotated[str, Field(pattern=r"^[12]\d{3}(-(0[1-9]|1[0-2])|Q[1-4])?$")]
+
+
+def _month(date: str, *, last: bool) -> int:
+    year, rest = int(date[:4]), date[4:]
+    length = {"": 12, "Q": 3, "-": 1}[rest[:1]]
+    return 12 * year + length * int(rest[1:] or 1) - (1 if last else length)
+
+
+class Dates(Spec):
+    """Both ends are included. Each is a year, a quarter or a month: 1988, 2007Q4 or 2007-12."""
+
+    start: Date
+    end: Date | None = None  # left out while it lasts
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end and _month(self.end, last=True) < _month(self.start, last=False):
+            raise ValueError(f"the end, {self.end}, comes before the start, {self.start}")
+        return self
+
+
+class Events(Spec):
+    """Where the crises or recessions come from. The sources add up."""
+
+    name: str = "financial crisis"
+    source: str = ""
+    dataset: str | None = None  # a dataset of episodes
+    residual: bool = False
+    listed: dict[Country, list[Dates]] = {}
+    series: str | None = None  # a series of the study's dataset: 1 at a start, 0 elsewhere
+    duration: int = Field(1, ge=1)  # periods that each crisis in `series` lasts
+    # The periods in which every start is on record. Outside them a label is unknown, not 0.
+    first: Date | None = None
+    last: Date | None = None
+    editions: dict[str, Date] = {}  # `last`, by the vintage of `dataset`
+    excluded: list[Dates] = []  # such as wars
+    start_lag: int = Field(0, ge=0)  # periods until a start is announced
+    end_lag: int = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _recorded(self) -> Self:
+        if not (self.dataset or self.series or self.listed):
+            raise ValueError("give the events as a `dataset`, a `series` or a `listed` table")
+        if not (self.dataset or self.series or self.last):
+            raise ValueError("`last` must say up to which period the listed events are complete")
+        return self
+
+
+class Outside(Spec):
+    """An analyst's judgement or someone else's probabilities, which join as an expert."""
+
+    file: str  # a table with the columns country, period and probability
+    label: str = ""
+
+
+class WarningStudy(Design, Study):
+    kind: Literal["warning"] = "warning"
+    dataset: str
+    vintage: Month | None = None
+    events: Events
+    outside: dict[Name, Outside] = {}
+    development: list[str] = []  # how the design was chosen, told beside its scores
+    spotlight: list[str] = []  # periods whose leading experts the report shows
+    published: dict[Literal["auroc", "rmse"], dict[str, dict[str, float]]] = {}
+
+    @model_validator(mode="after")
+    def _extras_are_sound(self) -> Self:
+        for period in self.spotlight:
+            self.check_period(period, "spotlight")
+        for name in self.outside:
+            if name in (*self.experts, *RULES, COMBINED):
+                raise ValueError(f"The outside expert '{name}' has another's name. Rename it.")
+        return self
+
+    def needs(self) -> list[Need]:
+        episodes = [Need([self.events.dataset])] if self.events.dataset else []
+        return [Need([self.dataset], self.vintage), *episodes]
+
+    def files(self) -> list[str]:
+        return [each.file for each in self.outside.values()]
+
+    def model_names(self) -> list[str]:
+        return list(self.experts)
+
+    def only(self, models: Sequence[str]) -> Self:
+        """All the experts that are kept are combined, so the notes on the design no longer hold."""
+        kept = {
+            name: each for name, each in self.experts.items() if name in (*models, self.benchmark)
+        }
+        protocols = {
+            name: protocol.model_copy(update={"members": None})
+            for name, protocol in self.protocols.items()
+        }
+        return self.model_copy(update={"experts": kept, "protocols": protocols, "development": []})

@@ -1,0 +1,184 @@
+"""From stored data to what the early-warning engine works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.errors import InputError, unknown
+from macrolens.models.warning.engine import panel_of
+from macrolens.models.warning.indicators import Panel
+from macrolens.models.warning.labels import Chronology, mark
+from macrolens.models.warning.spec import PERIODS_A_YEAR
+from macrolens.tasks.config.warning import Events, WarningStudy
+
+# An old episode without an end is a gap in the record, not a crisis that still lasts.
+LONGEST_YEARS = 10
+
+
+@dataclass(frozen=True)
+class Inputs:
+    panel: Panel
+    chronology: Chronology
+    last_period: str  # of the data
+    caveats: list[str]
+    warnings: list[str]
+
+
+def prepare(
+    study: WarningStudy,
+    observations: pd.DataFrame,
+    episodes: pd.DataFrame | None = None,
+    edition: str | None = None,
+) -> Inputs:
+    """`observations` are at the study's frequency. `edition` is the vintage of the `episodes`."""
+    levels = _levels(study, observations)
+    panel = panel_of(study, levels)
+    if not panel.present[:, : len(study.countries)].any():
+        raise InputError(
+            f"The dataset {study.dataset} has no indicator for {', '.join(study.countries)}. "
+            "Import data for them, or change `countries`."
+        )
+    for name, protocol in study.protocols.items():
+        if panel.position(protocol.start) >= len(panel.periods):
+            raise InputError(
+                f"protocols.{name}.start is {protocol.start}, but the data end in "
+                f"{panel.periods[-2]}. Start earlier, or import newer data."
+            )
+    last, caveats = _last_recorded(study.events, edition)
+    dated = _episodes(study, episodes, levels)
+    starts, in_crisis = mark(dated, panel.periods, panel.countries)
+    # The study's own list says who is on record: going by who has a crisis would look ahead.
+    recorded = np.isin(panel.countries, [*study.countries, *dated["country"]])
+    covered = np.outer(_covered(study.events, last, panel.periods), recorded)
+    if study.events.series:
+        covered &= levels[study.events.series].reindex(columns=panel.countries).notna().to_numpy()
+    events = study.events
+    chronology = Chronology(
+        starts, in_crisis, covered, study.lead, events.start_lag, events.end_lag
+    )
+    warnings = _warnings(study, levels, panel, chronology)
+    return Inputs(panel, chronology, str(panel.periods[-2]), caveats, warnings)
+
+
+def _levels(study: WarningStudy, observations: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A frame per series, periods × countries, which runs one period past the data."""
+    names, label = study.series(), study.events.series
+    held = observations["series"].unique()
+    if label and label not in held:
+        raise unknown(f"series of {study.dataset}", label, held)
+    if not set(names) & set(held):
+        raise InputError(
+            f"The dataset {study.dataset} has none of the study's series, such as {names[0]}, at "
+            f"frequency {study.frequency}. Import them, or change `indicators`."
+        )
+    rows = observations[observations["series"].isin([*names, label])]
+    if (rows["country"] == "").any():
+        if len(study.countries) > 1 and (rows["country"] == "").all():
+            raise InputError(
+                f"The dataset {study.dataset} names no countries. Import it with a `country` "
+                "column, or give the study one country."
+            )
+        # A series of no country serves every country that lacks its own.
+        common = rows[rows["country"] == ""]
+        rows = pd.concat(
+            [
+                rows[rows["country"] != ""],
+                *(common.assign(country=each) for each in study.countries),
+            ]
+        )
+        rows = rows.drop_duplicates(["series", "country", "period"])
+    wide = rows.pivot(index="period", columns=["series", "country"], values="value")
+    wide.index = pd.PeriodIndex(wide.index, freq=study.frequency)
+    wide = wide.reindex(pd.period_range(wide.index.min(), wide.index.max() + 1))
+    return {name: wide[name] for name in wide.columns.unique("series")}
+
+
+def _period(date: str, frequency: str, how: str) -> pd.Period:
+    return pd.Period(date).asfreq(frequency, how)
+
+
+def _episodes(
+    study: WarningStudy, stored: pd.DataFrame | None, levels: dict[str, pd.DataFrame]
+) -> pd.DataFrame:
+    events, frequency = study.events, study.frequency
+    rows = [(name, each.start, each.end) for name, own in events.listed.items() for each in own]
+    if stored is not None:
+        if stored.empty:
+            raise InputError(
+                f"The dataset {events.dataset} holds no episodes. Import the ECB/ESRB crises "
+                "database into it, or list the crises under `events.listed`."
+            )
+        kept = stored if events.residual else stored[stored["kind"] != "residual"]
+        rows += kept[["country", "start", "end"]].itertuples(index=False, name=None)
+    dated = []
+    for country, start, end in rows:
+        first = _period(start, frequency, "start")
+        longest = first + LONGEST_YEARS * PERIODS_A_YEAR[frequency] - 1
+        dated.append((country, first, longest if pd.isna(end) else _period(end, frequency, "end")))
+    if events.series:
+        flags = levels[events.series].stack().dropna()
+        if not flags.isin([0, 1]).all():
+            raise InputError(
+                f"The series {events.series} holds values other than 0 and 1. `events.series` "
+                "needs one that is 1 in the period that a crisis starts."
+            )
+        starts = flags.index[flags == 1]
+        dated += [(country, start, start + events.duration - 1) for start, country in starts]
+    return pd.DataFrame(dated, columns=["country", "start", "end"])
+
+
+def _last_recorded(events: Events, edition: str | None) -> tuple[str | None, list[str]]:
+    """The end of the record's coverage, and what the reader should be told of it."""
+    if edition is None or events.last:
+        last, basis = events.last, "is taken"
+    else:
+        known = [vintage for vintage in events.editions if vintage <= edition]
+        last = events.editions[max(known)] if known else str(pd.Period(edition, "M") - 12)
+        basis = f"(vintage {edition}) is assumed"
+    if last is None:
+        return None, []
+    return last, [
+        f"The record of events {basis} to be complete up to {last} (`events.last`). "
+        "A label whose window reaches past that is unknown, and is neither learnt nor scored."
+    ]
+
+
+def _covered(events: Events, last: str | None, periods: pd.PeriodIndex) -> np.ndarray:
+    def within(start: str | None, end: str | None) -> np.ndarray:
+        first = _period(start, periods.freqstr, "start") if start else periods[0]
+        final = _period(end, periods.freqstr, "end") if end else periods[-1]
+        return (periods >= first) & (periods <= final)
+
+    covered = within(events.first, last)
+    for span in events.excluded:
+        covered &= ~within(span.start, span.end)
+    return covered
+
+
+def _warnings(
+    study: WarningStudy, levels: dict[str, pd.DataFrame], panel: Panel, chronology: Chronology
+) -> list[str]:
+    def countries(where: np.ndarray) -> list[str]:
+        return [name for name, flag in zip(study.countries, where, strict=False) if flag]
+
+    has_data = panel.present.any(axis=0)
+    found = {
+        "The data lack these series, so the experts do without them": [
+            name for name in study.series() if name not in levels
+        ],
+        "These series have ended, and later periods do without them": [
+            f"{name} ({last})"
+            for name in study.series()
+            if name in levels
+            and (last := levels[name].last_valid_index())
+            + study.carry
+            + study.lags.get(name, study.lag)
+            < panel.periods[-1]
+        ],
+        "These countries have no data, and so no probability": countries(~has_data),
+        "These countries have no event on record, so all their periods count as calm": countries(
+            has_data & ~chronology.in_crisis.any(axis=0)
+        ),
+    }
+    return [f"{text}: {', '.join(names)}." for text, names in found.items() if names]
