@@ -6,22 +6,24 @@ import numpy as np
 import pandas as pd
 
 from macrolens.tasks.store.cache import Checked
-from macrolens.tasks.store.content import KEY
+from macrolens.tasks.store.content import KEY, Content
 from macrolens.tasks.store.dataset import Dataset, gather
 
 
-def setbacks(stored: Sequence[Checked], series: pd.DataFrame, whole: bool) -> list[str]:
+def setbacks(stored: Sequence[Checked], content: Content, whole: bool) -> list[str]:
     """Warnings of what a new file lacks that the stored data have."""
-    both = gather(stored).merge(series, on=KEY, how="left", suffixes=("_old", ""))
+    both = gather(stored).merge(content.series, on=KEY, how="left", suffixes=("_old", ""))
     absent = both["last_period"].isna()
     earlier = both[~absent & (both["last_period"] < both["last_period_old"])]
     later = both[~absent & (both["first_period"] > both["first_period_old"])]
+    countries = set(stored[-1].table("episodes")["country"]) - set(content.episodes["country"])
     found = {
+        "Countries that have episodes in the stored data and none here": sorted(countries),
         "Series that the stored data have and this file lacks": _names(both[absent & whole]),
         "Series that end earlier than in the stored data": _moved(earlier, "last_period"),
         "Series that start later than in the stored data": _moved(later, "first_period"),
     }
-    return [f"{title}: {_some(names)}." for title, names in found.items() if names]
+    return [f"{title}: {some(names)}." for title, names in found.items() if names]
 
 
 def compare(old: Dataset, new: Dataset) -> dict[str, str]:
@@ -41,12 +43,12 @@ def compare(old: Dataset, new: Dataset) -> dict[str, str]:
         "New values": _count(fresh[fresh.isin(had, level="name")]),
         **_revisions(shared),
         "Values removed": _count(lost[lost.isin(has, level="name")]),
-        "Series added": _some(has.difference(had, sort=False)),
-        "Series dropped": _some(had.difference(has, sort=False)),
-        "Series renamed": _some(_renamed(old, new, set(had) & set(has))),
-        "Codes changed": _some(f"{name} {old.codes[name]} → {new.codes[name]}" for name in recoded),
-        "Episodes added or redated": _some(sorted(events[1] - events[0])),
-        "Episodes removed or redated": _some(sorted(events[0] - events[1])),
+        "Series added": some(has.difference(had, sort=False)),
+        "Series dropped": some(had.difference(has, sort=False)),
+        "Series renamed": some(_renamed(old, new, set(had) & set(has))),
+        "Codes changed": some(f"{name} {old.codes[name]} → {new.codes[name]}" for name in recoded),
+        "Episodes added or redated": some(sorted(events[1] - events[0])),
+        "Episodes removed or redated": some(sorted(events[0] - events[1])),
     }
     return {kind: text for kind, text in changes.items() if text}
 
@@ -65,8 +67,8 @@ def _revisions(shared: pd.DataFrame) -> dict[str, str]:
     largest = size[size > 0].sort_values(ascending=False, kind="stable").index
     return {
         "Revised values": _count(shared.index[revised]),
-        "Most revised": _some(largest[:5]),
-        "Rebased": _some(f"{name} ×{value:.4g}" for name, value in rebased.items()),
+        "Most revised": some(largest[:5]),
+        "Rebased": some(f"{name} ×{value:.4g}" for name, value in rebased.items()),
     }
 
 
@@ -99,6 +101,6 @@ def _moved(rows: pd.DataFrame, edge: str) -> list[str]:
     return [f"{name} {now} (was {before})" for name, now, before in moves]
 
 
-def _some(names: Iterable[str], most: int = 8) -> str:
+def some(names: Iterable[str], most: int = 8) -> str:
     names = list(names)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

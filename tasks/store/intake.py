@@ -45,6 +45,8 @@ def take_in(workspace: Workspace, item: Item) -> Outcome:
     if stored.path.name == snapshot.path.name:  # a reader may take a hint from the name
         cache.remember(workspace, stored, content, warnings)
     notes = [*parsed.notes, *_standing(workspace, stored)]
+    if stored.options.get("transformed"):
+        notes.append(f"Stored as already transformed. A study reads it with `dataset: {dataset}`.")
     message = _summary(stored, content)
     return Outcome(item, dataset, vintage, "stored", message, notes, warnings_now, stored)
 
@@ -106,7 +108,7 @@ def _against_stored(workspace: Workspace, snapshot: Snapshot, content: Content) 
     except MacrolensError:  # reported by whatever needs that snapshot; no reason to refuse this one
         return warnings
     if parts and snapshot.role != APPENDIX:
-        warnings += setbacks(parts, content.series, whole=snapshot.role == WHOLE)
+        warnings += setbacks(parts, content, whole=snapshot.role == WHOLE)
     return warnings
 
 

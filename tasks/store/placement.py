@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from macrolens.models.errors import InputError
-from macrolens.models.frequency import period_index
 from macrolens.tasks.files import sha256
 from macrolens.tasks.readers.parsed import Parsed
-from macrolens.tasks.store.catalogue import FRED_PANELS, INDICATORS
+from macrolens.tasks.store.catalogue import FRED_PANELS
 from macrolens.tasks.store.snapshots import (
     APPENDIX,
     PART,
@@ -65,7 +64,7 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
         options.pop("transformed", None)
     dataset = item.dataset or _dataset(path, parsed, "transformed" in options)
     check_names(workspace, dataset, None)
-    vintage, content = item.vintage or parsed.vintage or _implied_vintage(parsed), sha256(path)
+    vintage, content = item.vintage or parsed.vintage, sha256(path)
     stored = list_snapshots(workspace, dataset, appendices=True)
     for each in reversed(stored):
         if (each.sha256, each.options) == (content, options) and vintage in (None, each.vintage):
@@ -91,31 +90,22 @@ def this_month() -> str:
 
 def _dataset(path: Path, parsed: Parsed, transformed: bool) -> str:
     # Studies read the publishers' datasets as levels, so transformed values stay out of them.
-    if parsed.dataset and not transformed:
-        return parsed.dataset
-    rows = parsed.observations
-    names = rows["series"].unique()
-    known = sum(name in INDICATORS for name in names)
-    if not transformed and 2 * known > len(names) and (rows["country"] != "").all():
-        return "indicators"
+    if _home(parsed) and not transformed:
+        return _home(parsed)
     name = _slug(path.stem)
     return f"{name}_table" if name == "sample" or (transformed and name in BUILT_IN) else name
+
+
+def _home(parsed: Parsed) -> str:
+    """The dataset that a layout belongs to, if any."""
+    return parsed.dataset or (parsed.layout if parsed.layout == "fred_series" else "")
 
 
 def _slug(text: str) -> str:
     return re.sub(r"[^\w-]+", "_", text.lower()).strip("_-")[:60] or "table"
 
 
-def _implied_vintage(parsed: Parsed) -> str | None:
-    """An undated FRED panel is dated by its data, so that an old one is not taken for new."""
-    rows = parsed.observations
-    if parsed.layout not in FRED_PANELS or rows.empty:
-        return None
-    ends = rows.groupby("frequency")["period"].max()
-    return str(max(period_index([end], str(own))[0].asfreq("M") for own, end in ends.items()) + 1)
-
-
 def _role(dataset: str, parsed: Parsed) -> str:
     if parsed.observations.empty and parsed.episodes.empty and len(parsed.series):
         return APPENDIX
-    return PART if dataset in GATHERING or parsed.dataset in GATHERING else WHOLE
+    return PART if dataset in GATHERING or _home(parsed) in GATHERING else WHOLE

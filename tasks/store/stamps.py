@@ -9,6 +9,8 @@ from macrolens.tasks.files import read_json, sha256, write_json
 from macrolens.tasks.store.snapshots import APPENDIX, Snapshot, digest, list_snapshots
 from macrolens.tasks.workspace import Workspace
 
+_EPISODES = ("esrb", "episodes")
+
 
 def suite_file(workspace: Workspace, snapshot: Snapshot) -> Path:
     """The dataset's suite, else the general one; the workspace's copy, else the packaged one."""
@@ -17,7 +19,7 @@ def suite_file(workspace: Workspace, snapshot: Snapshot) -> Path:
     elif snapshot.options.get("transformed"):  # a dataset's own suite describes levels
         names = ["_table"]
     else:
-        names = [snapshot.dataset, "crises" if snapshot.layout == "esrb" else "_table"]
+        names = [snapshot.dataset, "crises" if snapshot.layout in _EPISODES else "_table"]
     folders = (workspace.expectations, Path(macrolens.expectations.__file__).parent)
     paths = (folder / f"{name}.json" for name in names for folder in folders)
     return next(path for path in paths if path.is_file())
@@ -73,5 +75,5 @@ def file_state(path: Path) -> list[int] | None:
 @cache
 def _code() -> str:
     tasks = Path(macrolens.tasks.__file__).parent
-    files = [path for part in ("readers", "store") for path in sorted((tasks / part).glob("*.*"))]
-    return digest([sha256(path) for path in files])
+    files = [path for part in ("readers", "store") for path in sorted((tasks / part).rglob("*"))]
+    return digest([sha256(path) for path in files if path.suffix in (".py", ".json", ".csv")])

@@ -1,0 +1,159 @@
+"""Commands for the stored data: import, status and sql."""
+
+import csv
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from macrolens.cli.app import HERE, WorkspaceOption, app
+from macrolens.models.errors import InputError, MacrolensError
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+
+_FEW_FILES = 5  # beyond this, each file's warnings would bury the outcome
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+
+
+@app.command("import")
+def import_(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    dataset: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Default: the publisher's dataset, or the file's name."),
+    ] = None,
+    vintage: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM", help="Default: the file's own, or else this month."),
+    ] = None,
+    transformed: Annotated[
+        bool, typer.Option("--transformed", help="The values are already transformed.")
+    ] = False,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2020.")
+    ] = None,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="A workbook's sheet.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
+    ] = None,
+    folder: WorkspaceOption = HERE,
+) -> None:
+    """Validate and store data files. Their layout is recognised."""
+    from macrolens.tasks import pipeline
+    from macrolens.tasks.prefect_server import prefect_session
+    from macrolens.tasks.readers.read import expand
+    from macrolens.tasks.store import display
+    from macrolens.tasks.store.intake import Outcome
+    from macrolens.tasks.store.placement import Item, check_names
+    from macrolens.tasks.workspace import Workspace
+
+    workspace = Workspace.open(folder)
+    check_names(workspace, dataset, vintage)
+    options = {"transformed": transformed, "day_first": day_first, "decimal": decimal}
+    options |= {"sheet": sheet, "encoding": encoding}
+    items = [Item(path, dataset, vintage, options=options) for path in expand(paths)]
+    typer.echo(f"Importing {len(items)} file{'s' * (len(items) > 1)}")
+
+    def show(outcome: Outcome) -> None:
+        if outcome.status != "refused":
+            lines = display.describe(outcome, warnings=len(items) <= _FEW_FILES)
+            _echo([*lines, *display.chosen_codes(workspace, outcome)])
+
+    with workspace.lock():
+        with prefect_session(workspace):
+            from macrolens.flows.ingest import ingest
+
+            outcomes = ingest(workspace, items, show)
+        pipeline.sync(workspace)
+    if len(items) > _FEW_FILES and any(outcome.warnings for outcome in outcomes):
+        typer.echo("Validation gave warnings. See them with `macrolens status DATASET`.")
+    if refused := [outcome.message for outcome in outcomes if outcome.status == "refused"]:
+        count = "The file was" if len(items) == 1 else f"{len(refused)} of {len(items)} files were"
+        raise InputError("\n".join([f"{count} refused. What was stored before is kept.", *refused]))
+
+
+@app.command()
+def status(
+    dataset: Annotated[
+        str | None, typer.Argument(metavar="[DATASET]", help="Show its files and what changed.")
+    ] = None,
+    between: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="OLD NEW", help="The vintages to compare. Default: the last two."),
+    ] = None,
+    folder: WorkspaceOption = HERE,
+) -> None:
+    """List the datasets with their vintages, spans and age, or what changed in one."""
+    from macrolens.tasks.store import display, snapshots
+    from macrolens.tasks.workspace import Workspace
+
+    workspace = Workspace.open(folder)
+    if dataset is None:
+        if between:
+            raise InputError("Name the dataset too: macrolens status DATASET --between OLD NEW.")
+        lines, problems = display.overview(workspace)
+        _echo(lines)
+        for name in snapshots.list_datasets(workspace):
+            last_two = snapshots.list_vintages(workspace, name)[-2:]
+            if len(last_two) == 2 and not problems:
+                _echo(["", *display.changes(workspace, name, *last_two)])
+        if problems:
+            raise MacrolensError("\n".join(problems))
+    elif between:
+        _echo(display.changes(workspace, dataset, *between))
+    else:
+        _echo(display.history(workspace, dataset))
+        if len(last_two := snapshots.list_vintages(workspace, dataset)[-2:]) == 2:
+            _echo(["", *display.changes(workspace, dataset, *last_two)])
+
+
+@app.command()
+def sql(
+    query: Annotated[
+        str | None, typer.Argument(metavar="[QUERY]", help="Without one, the tables are listed.")
+    ] = None,
+    style: Annotated[
+        Format, typer.Option("--format", help="A table shows up to 100 rows; CSV shows all.")
+    ] = Format.table,
+    folder: WorkspaceOption = HERE,
+) -> None:
+    """Query the data and the results, read-only, in DuckDB's SQL."""
+    from macrolens.tasks.store.query import names, problems, reading, select
+    from macrolens.tasks.workspace import Workspace
+
+    with reading(Workspace.open(folder)) as connection:
+        for problem in problems(connection):
+            typer.echo(f"Warning: left out of the warehouse: {problem}", err=True)
+        if query is None:
+            _echo(
+                [
+                    f"{name}: {', '.join(connection.table(name).columns)}"
+                    for name in names(connection)
+                ]
+            )
+        else:
+            _print(select(connection, query), style)
+
+
+def _print(answer: "DuckDBPyRelation", style: Format) -> None:
+    if style == Format.table:
+        answer.show(max_rows=100, max_width=1000, max_col_width=200)
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(answer.columns)
+    for batch in answer.to_arrow_reader(10_000):
+        writer.writerows(zip(*(column.to_pylist() for column in batch.columns), strict=True))
+
+
+def _echo(lines: list[str]) -> None:
+    typer.echo("\n".join(lines))
