@@ -34,6 +34,7 @@ class Boosted(Forecaster):
         for name in "learning_rate", "validation_fraction":
             checks.fraction(name, getattr(self, name))
         checks.whole("gap", self.gap, 0)
+        checks.seed(self.random_state)
         features, outcomes = checks.training_arrays(X, y)
         self.rounds_ = self.n_estimators
         if self.early_stopping:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.base import Rows
@@ -37,6 +38,12 @@ def whole(name: str, value: object, least: int = 1) -> None:
         raise InputError(f"{name} is {value!r}. Set it to a whole number of {least} or more.")
 
 
+def seed(value: int) -> None:
+    whole("random_state", value, 0)
+    if value >= 2**32:
+        raise InputError(f"random_state is {value}. Set it below 2³².")
+
+
 def positive(name: str, value: object, *, or_zero: bool = False) -> None:
     if not (isinstance(value, Real) and (0 < float(value) < np.inf or (or_zero and value == 0))):
         bound = "of 0 or more" if or_zero else "above 0"
@@ -55,7 +62,7 @@ def one_of(name: str, value: object, choices: Sequence[str]) -> None:
 
 def candidates(name: str, setting: Any) -> list[Any]:
     """The values to tune among. A single value is a list of one."""
-    values = list(setting) if np.ndim(setting) else [setting]
+    values = list(setting) if is_list_like(setting) else [setting]
     if not values:
         raise InputError(f"{name} is an empty list. Give one value, or several to tune among.")
     return values

@@ -37,7 +37,9 @@ class Lasso(CrossValidated):
         spread = outcomes.std() or 1.0
         self.alpha_, self.l1_ratio_ = self._choose(features, (outcomes - outcomes.mean()) / spread)
         l1, l2 = self.alpha_ * self.l1_ratio_ * spread, self.alpha_ * (1 - self.l1_ratio_)
-        self.model_ = linear_model.ElasticNet(l1 + l2, l1_ratio=l1 / (l1 + l2), warm_start=True)
+        self.model_ = linear_model.ElasticNet(
+            l1 + l2, l1_ratio=l1 / (l1 + l2), tol=1e-12, max_iter=100, warm_start=True
+        )
         self.map_ = _solve_tightly(self.model_, features, outcomes)
         return self
 
@@ -101,24 +103,35 @@ def _path(
 
 
 def _solve_tightly(model: linear_model.ElasticNet, X: np.ndarray, y: np.ndarray) -> LinearMap:
-    """Fit until the weights give back the coefficients.
+    """Fit until no further column would enter and the weights give back the coefficients.
 
     Coordinate descent soon finds the active columns, but crawls when they are collinear. So each
     round restarts it from the exact solution on those columns.
     """
     centred, deviations = X - X.mean(axis=0), y - y.mean()
     lengths = np.linalg.norm(centred, axis=0)
-    model.set_params(tol=1e-6)
-    for _ in range(200):
+    entry = len(y) * model.alpha * model.l1_ratio
+    model.coef_ = _rough_solution(model, centred, deviations)
+    for attempt in range(200):
+        model.coef_ = _on_active_columns(model, centred, deviations)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             model.fit(X, y)
         fit = elastic_net_map(X, model.coef_, model.alpha, model.l1_ratio)
         error = np.abs(fit.matrix @ deviations - model.coef_[fit.columns]) @ lengths[fit.columns]
-        if model.n_iter_ < model.max_iter and error <= 1e-12 * np.linalg.norm(deviations):
+        pull = np.abs((deviations - centred @ model.coef_) @ centred)[model.coef_ == 0]
+        # Rounding keeps nearly collinear columns from the first, strictest tolerance.
+        tolerance = min(1e-12 * 2**attempt, 1e-8) * np.linalg.norm(deviations)
+        if error <= tolerance and np.all(pull <= entry * (1 + 1e-6)):
             return fit
-        model.set_params(tol=1e-12)
-        model.coef_ = _on_active_columns(model, centred, deviations)
     raise MacrolensError("The lasso or elastic net did not reach its optimum. Raise alpha.")
+
+
+def _rough_solution(model: linear_model.ElasticNet, X: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Come down from a large penalty, which keeps the active columns few."""
+    largest = max(np.abs(y @ X).max() / len(y) / model.l1_ratio, model.alpha)
+    alphas = np.geomspace(largest, model.alpha, 2 + int(np.log2(largest / model.alpha)))
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return linear_model.enet_path(X, y, l1_ratio=model.l1_ratio, alphas=alphas)[1][:, -1]
 
 
 def _on_active_columns(model: linear_model.ElasticNet, X: np.ndarray, y: np.ndarray) -> np.ndarray:

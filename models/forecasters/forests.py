@@ -35,6 +35,7 @@ class TreeAverage(CrossValidated):
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         self._check_folds()
+        checks.seed(self.random_state)
         checks.whole("n_estimators", self.n_estimators)
         features, outcomes = checks.training_arrays(X, y)
         self.chosen_ = self._choose(features, outcomes)

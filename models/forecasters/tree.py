@@ -27,6 +27,7 @@ class PrunedTree(CrossValidated):
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         self._check_folds()
+        checks.seed(self.random_state)
         checks.one_of("rule", self.rule, ["one_se", "best"])
         check_tree_size(self.max_depth, self.min_samples_split, self.min_samples_leaf)
         features, outcomes = checks.training_arrays(X, y)
