@@ -17,6 +17,13 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Note:
+    """Small print."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Notice:
     """What the reader must not miss, such as a labelled look-ahead."""
 
@@ -105,7 +112,7 @@ class PickedText:
 
 # A plain string is a paragraph.
 Block = (
-    str | Heading | Notice | Bullets | Table | Card | Row | Folded
+    str | Heading | Note | Notice | Bullets | Table | Card | Row | Folded
     | Chart | Picker | Picked | PickedText
 )  # fmt: skip
 

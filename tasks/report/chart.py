@@ -12,7 +12,7 @@ from macrolens.tasks.report.theme import CONFIG, MUTED
 
 Spec = dict[str, Any]
 
-HOVER = "hover"  # the name of a layer that only carries tooltips
+HOVER = "Tooltips"  # describes a layer that a still picture does without
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -33,7 +33,7 @@ class Chart:
 
     def vega_lite(self, width: int = 640, *, titled: bool = True) -> Spec:
         """A complete Vega-Lite specification, with the data and the theme."""
-        layers = [layer for layer in self.spec["layer"] if layer.get("name") != HOVER]
+        layers = [layer for layer in self.spec["layer"] if layer.get("description") != HOVER]
         view = self.spec | {"layer": layers, "width": width}
         whole = {
             "config": CONFIG,

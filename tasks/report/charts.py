@@ -6,8 +6,10 @@ After Goulet Coulombe, Göbel and Klieber, "Dual Interpretation of Machine Learn
 import numpy as np
 import pandas as pd
 
+from macrolens.models.explain.episodes import OTHER
 from macrolens.tasks.report import layers, plots
-from macrolens.tasks.report.chart import Chart, Spec
+from macrolens.tasks.report.chart import Chart
+from macrolens.tasks.report.reading import NO_WEIGHTS, Rows
 from macrolens.tasks.report.study import Target, one_forecast
 from macrolens.tasks.report.theme import BLUE, INK, MUTED, ORANGE, PALE_BLUE, model_name
 from macrolens.tasks.report.weights import AVERAGED, Batch, read_batches, reported_bands
@@ -30,9 +32,6 @@ def weights_svg(
     return weights_chart(about, weights_titles(about, batches[0])[0], data, caption).svg()
 
 
-NO_WEIGHTS = "This model gives no observation weights."
-
-
 def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str = "") -> Chart:
     each = layers.band("weight", "weight", color=PALE_BLUE, opacity=1, interpolate="step")
     each["encoding"]["y2"] = {"datum": 0}
@@ -42,7 +41,7 @@ def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str =
         each,
         layers.rule(),
         layers.line("average", strokeWidth=2),
-        _last(
+        layers.at_last(
             "average", layers.side_label(color=BLUE, text=[f"{AVERAGED}-{target.noun}", "average"])
         ),
         layers.hover("weight", ["period"], ["outcome"]),
@@ -53,10 +52,12 @@ def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str =
 
 
 def path_chart(target: Target, title: str, data: pd.DataFrame, caption: str = "") -> Chart:
-    end = _last("path", layers.side_label(color=INK))
+    end = layers.at_last("path", layers.side_label(color=INK))
     end["encoding"]["text"] = {"field": "path", "format": target.number_format(1)}
-    dot = _last("path", {"type": "circle", "size": 60, "color": INK, "opacity": 1, "x": "width"})
-    level = _last("path", {"type": "rule", "color": MUTED, "strokeDash": [2, 3]})
+    dot = layers.at_last(
+        "path", {"type": "circle", "size": 60, "color": INK, "opacity": 1, "x": "width"}
+    )
+    level = layers.at_last("path", {"type": "rule", "color": MUTED, "strokeDash": [2, 3]})
     stack = [
         layers.shading(target.recessions),
         layers.band("path_lower", "path_upper"),
@@ -108,23 +109,9 @@ def path_titles(target: Target, batch: Batch) -> list[str]:
     ]
 
 
-def episodes_title(target: Target, episodes: list[dict]) -> str:
-    top = max(episodes, key=lambda row: abs(row["contribution"]))
-    size = target.number(top["contribution"], 1, signed=True)
-    if size[0] not in "+−":
+def episodes_title(target: Target, episodes: Rows) -> str:
+    named = [row for row in episodes if row["episode"] != OTHER]
+    top = max(named, key=lambda row: abs(row["contribution"]), default=None)
+    if top is None or abs(top["contribution"]) < target.smallest:
         return "No named episode moves the forecast"
-    return f"The episode that counts most: {top['episode']} ({size})"
-
-
-def _last(field: str, mark: Spec) -> Spec:
-    """A mark at the height of the field's last value."""
-    newest = {"window": [{"op": "row_number", "as": "age"}]}
-    return {
-        "transform": [
-            layers.present(field),
-            newest | {"sort": [{"field": "time", "order": "descending"}]},
-            {"filter": "datum.age == 1"},
-        ],
-        "mark": mark,
-        "encoding": {"y": layers.number(field)},
-    }
+    return f"The episode that counts most: {top['episode']} ({target.change(top['contribution'])})"

@@ -8,9 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from macrolens.tasks.report.chart import HOVER, Spec
-from macrolens.tasks.report.theme import BLUE, MUTED
+from macrolens.tasks.report.theme import BLUE, MUTED, PALETTE
 
 Spans = Iterable[Mapping[str, str]]  # each with a `start` and an `end`, as YYYY-MM
+Colours = Mapping[str, str] | None  # None takes the palette in turn
 Limits = tuple[float, float] | None
 
 HEIGHT = 230
@@ -48,8 +49,10 @@ def category(field: str) -> Spec:
     return {"field": field, "type": "nominal", "sort": None, "axis": axis}
 
 
-def coloured(field: str, colours: Mapping[str, str]) -> Spec:
-    scale = {"domain": list(colours), "range": list(colours.values())}
+def coloured(field: str, colours: Colours) -> Spec:
+    scale = {"range": list(PALETTE)}
+    if colours:
+        scale = {"domain": list(colours), "range": list(colours.values())}
     return {"field": field, "type": "nominal", "scale": scale, "legend": None}
 
 
@@ -101,7 +104,7 @@ def band(lower: str, upper: str, limits: Limits = None, **mark: Any) -> Spec:
 
 
 def end_labels(
-    value: str, series: str, colours: Mapping[str, str], limits: Limits = None, height: int = HEIGHT
+    value: str, series: str, colours: Colours, limits: Limits = None, height: int = HEIGHT
 ) -> Spec:
     """Each line's name beside its last point, pushed apart where names would overlap."""
     low, high = limits or ("min(datum.low, datum.floor)", "datum.high")
@@ -133,6 +136,20 @@ def end_labels(
     }
 
 
+def at_last(field: str, mark: Spec) -> Spec:
+    """A mark at the height of the field's last value."""
+    newest = {"window": [{"op": "row_number", "as": "age"}]}
+    return {
+        "transform": [
+            present(field),
+            newest | {"sort": [{"field": "time", "order": "descending"}]},
+            {"filter": "datum.age == 1"},
+        ],
+        "mark": mark,
+        "encoding": {"y": number(field)},
+    }
+
+
 def side_label(**mark: Any) -> Spec:
     """A text mark in the right margin."""
     place = {"x": "width", "dx": 6, "align": "left", "limit": {"expr": "frame * 0.28"}}
@@ -150,7 +167,7 @@ def hover(
 ) -> Spec:
     """Unseen points that show their row under the pointer."""
     return {
-        "name": HOVER,
+        "description": HOVER,
         "transform": [present(value)],
         "mark": {"type": "circle", "size": 120, "opacity": 0, "clip": True, "aria": False},
         "encoding": {

@@ -3,11 +3,12 @@
 Data are long, and periods are text: `2024`, `2024Q1` or `2024-03`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 from macrolens.tasks.report import layers
 from macrolens.tasks.report.chart import Spec
-from macrolens.tasks.report.layers import HEIGHT, Limits, Spans, category, coloured, number
+from macrolens.tasks.report.layers import HEIGHT, Colours, Limits, Spans, category, coloured, number
 from macrolens.tasks.report.theme import BLUE, GREY, GRID, INK, ORANGE
 
 ROW = {"step": 22}
@@ -16,7 +17,7 @@ ROW = {"step": 22}
 def lines(
     value: str,
     series: str,
-    colours: Mapping[str, str],
+    colours: Colours,
     *,
     period: str = "period",
     shaded: Spans = (),
@@ -47,7 +48,7 @@ def lines(
 def shares(
     value: str,
     series: str,
-    colours: Mapping[str, str],
+    colours: Colours,
     *,
     period: str = "period",
     height: int = HEIGHT,
@@ -67,7 +68,7 @@ def shares(
 def bars(
     value: str,
     name: str,
-    colours: Mapping[str, str] | None = None,
+    colours: Colours = None,
     *,
     base: float = 0,
     number_format: str = ",.2f",
@@ -92,7 +93,7 @@ def bars(
 def dots(
     value: str,
     name: str,
-    colours: Mapping[str, str] | None = None,
+    colours: Colours = None,
     *,
     interval: tuple[str, str] | None = None,
     reference: float | None = None,
@@ -149,21 +150,23 @@ def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spe
     }
 
 
-def curve(x: str, y: str, x_title: str, *, height: int = HEIGHT) -> Spec:
-    """A line through points in the order of `x`, with a tick for each to show where data lie."""
+def scatter(
+    x: str, y: str, x_title: str, tips: Sequence[str] = (), *, height: int = HEIGHT
+) -> Spec:
+    """A dot for each row, with zero marked. `tips` are further columns for the tooltip."""
     across = number(x, title=x_title)
     across["axis"] |= {"tickCount": 6}
-    position = {"x": across, "y": number(y), "tooltip": layers.tooltip([], [x, y])}
-    rug = {"type": "tick", "y": "height", "size": 8, "yOffset": -4, "color": INK, "opacity": 0.25}
-    return {
-        "height": height,
-        "transform": [layers.present(x)],
-        "layer": [
-            layers.rule(),
-            {"mark": {"type": "line", "color": BLUE, "strokeWidth": 2}, "encoding": position},
-            {"mark": rug, "encoding": {"x": across}},
-        ],
+    dot = {
+        "mark": {"type": "circle", "color": BLUE, "size": 26, "opacity": 0.5},
+        "encoding": {"x": across, "y": number(y), "tooltip": layers.tooltip(tips, [x, y])},
     }
+    return {"height": height, "layer": [dot, layers.rule()]}
+
+
+def joined(x: str, y: str, **mark: Any) -> Spec:
+    """A further layer for a scatter: a line through its points."""
+    position = {"x": {"field": x, "type": "quantitative"}, "y": number(y)}
+    return {"mark": {"type": "line", "color": BLUE} | mark, "encoding": position}
 
 
 def series(value: str, *, period: str = "period", shaded: Spans = (), height: int = HEIGHT) -> Spec:

@@ -111,7 +111,12 @@ def _cell(value: Any, decimals: int) -> str:
 
 def _is_numeric(column: pd.Series) -> bool:
     """Whether a column holds figures, even as text, and so is set flush right."""
-    return bool(column.dropna().astype(str).str.fullmatch(r"[-+−–\d.,% ]+( to .*)?").all())
+    return bool(
+        column.dropna()
+        .astype(str)
+        .str.fullmatch(r"[-+−–\d.,% ()]+( to [-+−\d.,]+)?|not run.*")
+        .all()
+    )
 
 
 def _download(chart: Chart) -> str:

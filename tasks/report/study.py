@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrolens.models.columns import OWN, series_of
 from macrolens.models.errors import InputError
 from macrolens.tasks.report import words
 from macrolens.tasks.report.chart import Chart, Spec
+from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.results import Results
 
 SERIES = ["model", "horizon", "window"]  # within a target, one run of forecasts
@@ -28,15 +30,19 @@ class Target:
     def meta(self) -> dict[str, Any]:
         return self.results.meta
 
-    @property
+    @cached_property
     def label(self) -> str:
         return words.capital(self.meta["targets"][self.name].get("label") or self.name)
 
-    @property
+    @cached_property
     def unit(self) -> str:
         return self.meta["targets"][self.name].get("unit") or "units of the series"
 
     @property
+    def fitted_unit(self) -> str:
+        return self.meta["targets"][self.name].get("fitted_unit") or self.unit
+
+    @cached_property
     def noun(self) -> str:
         """What one period is called."""
         return words.PERIODS[self.meta["frequency"]]
@@ -62,14 +68,77 @@ class Target:
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        stored = self.table("forecasts")
-        return stored.dropna(subset="forecast") if len(stored) else stored
+        """With their intervals in the columns `bounds`, such as `lower_80` and `upper_80`."""
+        rows = self.table("forecasts")
+        for level in self.levels:
+            names = {side: f"{side}_{round(100 * level)}" for side in ("lower", "upper")}
+            bounds = where(self.table("intervals"), level=level)[[*FORECAST, *names]]
+            rows = rows.merge(bounds.rename(columns=names), on=FORECAST, how="left")
+        return rows.dropna(subset="forecast") if len(rows) else rows
+
+    @property
+    def bounds(self) -> list[str]:
+        return [name for name in self.forecasts if name.startswith(("lower_", "upper_"))]
+
+    @cached_property
+    def outturns(self) -> pd.DataFrame:
+        """`horizon, period, actual`, oldest first."""
+        stored = self.table("outturns")
+        if stored.empty:
+            return pd.DataFrame(columns=["horizon", "period", "actual"])
+        return stored.dropna(subset="actual").sort_values(["period", "horizon"])
+
+    @cached_property
+    def one_scale(self) -> bool:
+        """Whether all horizons aim at the same figure, unlike totals over 3 and 12 months."""
+        by_period = self.outturns.groupby("period")["actual"]
+        return bool(np.allclose(by_period.min().astype(float), by_period.max().astype(float)))
 
     @cached_property
     def decimals(self) -> int:
         """The decimal places worth quoting, judged by how much the outturns vary."""
-        outturns = self.table("outturns")
-        return max(words.decimals_for(outturns["actual"].std()) if len(outturns) else 1, 0)
+        spread = self.outturns["actual"].astype(float).std()
+        return words.decimals_for(2 * spread)
+
+    @cached_property
+    def smallest(self) -> float:
+        """The least change that `change` does not round to zero."""
+        return 0.5 * 10.0 ** -self._places(1)
+
+    @cached_property
+    def overall(self) -> pd.DataFrame:
+        """Each run's scores over its longest span."""
+        scores = self.table("scores")
+        if scores.empty:
+            return scores
+        return scores.sort_values("n", ascending=False, kind="stable").drop_duplicates(SERIES)
+
+    @cached_property
+    def levels(self) -> list[float]:
+        """The levels of the intervals."""
+        return sorted(map(float, self.table("intervals").get("level", pd.Series()).unique()))
+
+    @property
+    def quoted_percent(self) -> int | None:
+        """The one interval to quote where there is no room for all: the nearest to 80%."""
+        percents = [round(100 * level) for level in self.levels]
+        return min(percents, key=lambda percent: abs(percent - 80), default=None)
+
+    @cached_property
+    def rules(self) -> set[str]:
+        """The combinations other than the headline one."""
+        return set(self.table("combination").get("rule", pd.Series()).unique()) - {"combined"}
+
+    @property
+    def chosen_origins(self) -> list[str]:
+        """The origins that the study singles out for explanation."""
+        return [str(origin) for origin in self.setting("explain", "origins") or []]
+
+    def setting(self, *path: str) -> Any:
+        value = self.meta.get("settings")
+        for name in path:
+            value = (value or {}).get(name)
+        return value
 
     @cached_property
     def window(self) -> str:
@@ -97,26 +166,35 @@ class Target:
     @property
     def looks_ahead(self) -> bool:
         """Whether the last forecasts are of periods that have no outturn yet."""
-        outturns = self.table("outturns").dropna()
-        return len(outturns) > 0 and self.latest["period"].max() > outturns["period"].max()
+        known = self.outturns["period"]
+        return len(known) > 0 and self.latest["period"].max() > known.max()
 
-    def number(self, value: float, extra: int = 0, *, signed: bool = False) -> str:
-        places = self.decimals + extra if self.decimals else 0
-        return words.number(value, places, signed=signed)
+    def number(self, value: float, extra: int = 0) -> str:
+        return words.number(value, self._places(extra))
+
+    def change(self, value: float, extra: int = 1) -> str:
+        return words.number(value, self._places(extra), signed=True)
 
     def number_format(self, extra: int = 0) -> str:
         """The same rounding as `number`, for a chart's labels."""
-        return f",.{self.decimals + extra if self.decimals else 0}f"
+        return f",.{self._places(extra)}f"
+
+    def _places(self, extra: int) -> int:
+        return 0 if self.decimals < -1 else max(self.decimals + extra, 0)
 
     def ahead(self, horizon: int) -> str:
         return f"{words.count(int(horizon), self.noun)} ahead"
 
-    def describe(self, series: str) -> str:
-        """A series' description, where the publisher gives one, with its name."""
-        description = self.meta.get("series", {}).get(series, {}).get("description")
-        if series == "(target)":
-            return f"{self.label}, past values"
-        return f"{series}: {description}" if description and description != series else series
+    def short_name(self, name: str) -> str:
+        """A series, feature or group, with the target's own lags in words."""
+        return name.replace(OWN, "its own past")
+
+    def describe(self, name: str) -> str:
+        """The name, with the publisher's description where there is one."""
+        description = self.meta.get("series", {}).get(series_of(name), {}).get("description")
+        if OWN in name:
+            return words.capital(self.short_name(name))
+        return f"{name}: {description}" if description and description != name else name
 
     def chart(
         self, kind: str, title: str, spec: Spec, data: pd.DataFrame, subtitle: str, note: str = ""
@@ -155,6 +233,27 @@ def where(frame: pd.DataFrame, **equals: Any) -> pd.DataFrame:
     return frame[np.logical_and.reduce(masks)]
 
 
+def among(frame: pd.DataFrame, wanted: pd.DataFrame, by: Sequence[str] = FORECAST) -> pd.DataFrame:
+    """The rows that match a row of `wanted` in the columns `by`."""
+    return frame if frame.empty else frame.merge(wanted[list(by)].drop_duplicates())
+
+
+def reported(table: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The given forecasts' rows of episodes or effects, brought to the reported scale."""
+    if table.empty:
+        return table
+    rows = table.merge(forecasts[[*FORECAST, "scale"]], on=FORECAST)
+    scale = rows.pop("scale")
+    sizes = [name for name in rows if name.endswith(("effect", "absolute", "contribution"))]
+    return rows.assign(**{name: rows[name] * scale for name in sizes})
+
+
+def named(frame: pd.DataFrame) -> pd.DataFrame:
+    """With a column `name`: each row's model in prose."""
+    names = {model: model_name(model) for model in frame["model"].unique()}
+    return frame.assign(name=frame["model"].map(names))
+
+
 def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows as dicts, several times quicker than `to_dict`."""
     names = list(frame.columns)
@@ -167,6 +266,8 @@ def grouped(
 ) -> Iterator[tuple[tuple[Any, ...], list[dict[str, Any]]]]:
     """Each key with its rows. Thousands of small groups are far quicker as dicts than frames."""
     groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
-    for row in records(frame):
-        groups.setdefault(tuple([row[name] for name in by]), []).append(row)
+    rows = records(frame)
+    keys = zip(*(frame[name].tolist() for name in by), strict=True) if rows else ()
+    for key, row in zip(keys, rows, strict=True):
+        groups.setdefault(key, []).append(row)
     yield from groups.items()

@@ -1,12 +1,15 @@
 """Stored observation weights as matrices, and in the compact form that a page carries."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.dataset as ds
 
+from macrolens.models.explain.diagnostics import contributions
 from macrolens.tasks.report.study import FORECAST, Target, records
 
 AVERAGED = 4  # periods in the moving average of the weights
@@ -29,8 +32,7 @@ class Batch:
     @cached_property
     def contributions(self) -> np.ndarray:
         """w(y − ȳ), on the reported scale."""
-        centred = self.outcomes - self.outcomes.mean()
-        return self._column("scale")[:, None] * self.weights * centred
+        return self._column("scale")[:, None] * contributions(self.weights, self.outcomes)
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -63,34 +65,42 @@ class Batch:
 def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
     """The weights of the given forecasts. Those that have none are left out."""
     wanted = {key_of(row): row for row in records(forecasts)}
-    found: dict[tuple[Any, ...], tuple[list[str], np.ndarray, list[Any], list[np.ndarray]]] = {}
-    for horizon, rows in forecasts.groupby("horizon"):
-        filters = {name: rows[name].unique().tolist() for name in ("model", "window", "origin")}
-        stored = target.read("weights", horizon=horizon, **filters)
-        if stored.empty:
-            continue
+    found: dict[tuple[str, bytes], tuple[list[str], np.ndarray, list[Any], list[np.ndarray]]] = {}
+    for stored in _stored(target, forecasts):
         weights, outcomes = stored["weight"].to_numpy(float), stored["outcome"].to_numpy(float)
-        periods = stored["train_period"]
-        keys = stored[FORECAST]
-        starts = np.flatnonzero((keys != keys.shift()).any(axis=1))
+        codes = [stored[name].cat.codes.to_numpy() for name in ("model", "origin")]
+        starts = np.flatnonzero(np.diff(codes, prepend=-1).any(axis=0))
         ends = [*starts[1:], len(stored)]
         for first, start, end in zip(records(stored.iloc[starts]), starts, ends, strict=True):
             if (forecast := wanted.get(key_of(first))) is None:
                 continue
             history = (first["train_period"], outcomes[start:end].tobytes())
             if history not in found:
-                found[history] = (
-                    periods.iloc[start:end].tolist(),
-                    outcomes[start:end].copy(),
-                    [],
-                    [],
-                )
+                periods = stored["train_period"].iloc[start:end].tolist()
+                found[history] = (periods, outcomes[start:end].copy(), [], [])
             found[history][2].append(forecast)
             found[history][3].append(weights[start:end].copy())
     return [
         Batch(rows, periods, outcomes, np.array(weights))
         for periods, outcomes, rows, weights in found.values()
     ]
+
+
+def _stored(target: Target, forecasts: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """A horizon and window at a time, with text as categories: there are millions of rows."""
+    if not target.results.has("weights"):
+        return
+    text = ["model", "window", "origin", "train_period"]
+    layout = ds.ParquetFileFormat(read_options={"dictionary_columns": text})
+    table = ds.dataset(target.results.folder / "weights.parquet", format=layout)
+    for (horizon, window), rows in forecasts.groupby(["horizon", "window"]):
+        wanted = (ds.field("target") == target.name) & (ds.field("horizon") == horizon)
+        wanted &= ds.field("window") == window
+        for name in ("model", "origin"):
+            wanted &= ds.field(name).isin(rows[name].unique().tolist())
+        stored = table.to_table([*text, "horizon", "weight", "outcome"], wanted, use_threads=False)
+        if len(stored):
+            yield stored.to_pandas(use_threads=False)
 
 
 def key_of(row: dict[str, Any]) -> tuple[Any, ...]:

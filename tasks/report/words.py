@@ -16,10 +16,13 @@ def number(value: float, decimals: int = 1, *, signed: bool = False) -> str:
 
 
 def decimals_for(size: float) -> int:
-    """The decimal places that show a quantity of this typical size to about two figures."""
+    """The decimal places that show a quantity of this typical size to about two figures.
+
+    It is negative for a size of 100 or more.
+    """
     if not math.isfinite(size) or size <= 0:
         return 2
-    return min(max(1 - math.floor(math.log10(size)), 0), 6)
+    return min(1 - math.floor(math.log10(size)), 6)
 
 
 def percent(share: float) -> str:
@@ -33,6 +36,12 @@ def count(n: int, noun: str) -> str:
 def listed(items: Iterable[str]) -> str:
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def span(text: str) -> str:
+    """`2020Q1-2024Q1` or `1990-01-2019-12`, in prose."""
+    middle = len(text) // 2
+    return f"{text[:middle]} to {text[middle + 1 :]}" if text[middle : middle + 1] == "-" else text
 
 
 def capital(text: str) -> str:

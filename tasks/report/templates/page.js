@@ -1,5 +1,6 @@
 // Draws the charts, and keeps each section in step with its menus.
 // <body data-state> reads "ready" whenever nothing is left to draw.
+const ERRORS_ONLY = 1; // Vega warns of each layer that has no rows, such as an absent band
 const blockOf = (element) => payload.blocks[element.dataset.block];
 const keyOf = (block, choice) => block.by.map((name) => choice[name]).join("\x1f");
 const shown = new Map(); // figure → its rows, and the view that was last drawn
@@ -23,7 +24,7 @@ async function draw(figure) {
   // Holding the height keeps the page from jumping while the chart is replaced.
   plot.style.minHeight = `${plot.clientHeight}px`;
   state.view?.finalize();
-  state.view = await vegaEmbed(plot, spec, { mode: "vega-lite", renderer: "svg", actions: false });
+  state.view = await vegaEmbed(plot, spec, { mode: "vega-lite", renderer: "svg", actions: false, logLevel: ERRORS_ONLY });
   plot.style.minHeight = "";
 }
 

@@ -1,0 +1,152 @@
+"""One forecast's explanation, in sentences and as a page.
+
+`effects` and `bands` have the columns of the stored tables, with or without those that name the
+forecast. They stand in where the study stored none for this origin.
+"""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from macrolens.tasks.report import charts, indicators, shell
+from macrolens.tasks.report.blocks import Block, Bullets, Row, Section
+from macrolens.tasks.report.history import episodes_in_window
+from macrolens.tasks.report.reading import NAMED, sentences
+from macrolens.tasks.report.study import (
+    FORECAST,
+    Target,
+    grouped,
+    one_forecast,
+    records,
+    reported,
+    where,
+)
+from macrolens.tasks.report.theme import model_name
+from macrolens.tasks.report.weights import Batch, read_batches, reported_bands
+from macrolens.tasks.results import Results
+
+PAIRS = 3  # indicators that get ICE beside ICE-T
+
+
+def reading(
+    results: Results,
+    target: str,
+    model: str,
+    horizon: int,
+    window: str,
+    origin: str,
+    effects: pd.DataFrame | None = None,
+    bands: pd.DataFrame | None = None,
+) -> list[str]:
+    """The explanation in plain sentences."""
+    return _gather(Target(results, target), model, horizon, window, origin, effects, bands).lines()
+
+
+def page(
+    results: Results,
+    target: str,
+    model: str,
+    horizon: int,
+    window: str,
+    origin: str,
+    effects: pd.DataFrame | None = None,
+    bands: pd.DataFrame | None = None,
+) -> str:
+    """The HTML of the explanation: the weights over time, the path, and ICE beside ICE-T."""
+    about = Target(results, target)
+    found = _gather(about, model, horizon, window, origin, effects, bands)
+    sections = [
+        Section("Reading", [Bullets(found.lines())]),
+        Section("By history", found.by_history()),
+        Section("By indicator", found.by_indicator()),
+    ]
+    title = f"{about.label}, {about.ahead(horizon)} from {origin}: {model_name(model)}"
+    # Drawing the charts here is far quicker than packing a charting library into the page.
+    return shell.render(results.meta, sections, title=title, current=False, interactive=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _Explanation:
+    target: Target
+    forecast: pd.DataFrame
+    batches: list[Batch]
+    episodes: pd.DataFrame
+    revisions: pd.DataFrame
+    summary: pd.DataFrame
+    effects: pd.DataFrame
+    bands: pd.DataFrame
+
+    def lines(self) -> list[str]:
+        strongest = indicators.strongest(indicators.single(self.summary), NAMED)
+        tables = (self.episodes, strongest, self.revisions)
+        episodes, named, revisions = (dict(grouped(table, FORECAST)) for table in tables)
+        forecasts = records(self.forecast)
+        (lines,) = sentences(
+            self.target, forecasts, self.batches, episodes, named, revisions
+        ).values()
+        return lines
+
+    def by_history(self) -> list[Block]:
+        if not self.batches:
+            return []
+        target, batch = self.target, self.batches[0]
+        data = batch.frame(self.bands)
+        below = [charts.path_chart(target, charts.path_titles(target, batch)[0], data)]
+        if len(self.episodes):
+            title = charts.episodes_title(target, records(self.episodes))
+            below.append(charts.episodes_chart(target, title, self.episodes))
+        title = charts.weights_titles(target, batch)[0]
+        return [charts.weights_chart(target, title, data), Row(below)]
+
+    def by_indicator(self) -> list[Block]:
+        target, bars = self.target, []
+        each, groups = indicators.single(self.summary), where(self.summary, by="group")
+        for kind, table in (("indicators", each), ("groups", groups)):
+            if len(rows := indicators.strongest(table, indicators.BARS)):
+                title = indicators.bars_title(target, records(rows), "mean_effect")
+                bars.append(indicators.bars_chart(target, kind, title, rows, "mean_effect"))
+        blocks: list[Block] = [Row(bars)] if bars else []
+        effects = indicators.single(self.effects)
+        if each.empty or effects.empty:
+            return blocks
+        stored = each[each["name"].isin(effects["name"])]
+        for name in indicators.strongest(stored, PAIRS, "mean_absolute").get("name", []):
+            rows = where(effects, name=name)
+            (titles,) = indicators.ice_titles(target, rows).values()
+            blocks.append(Row(indicators.ice_charts(target, titles, rows)))
+        return blocks
+
+
+def _gather(
+    target: Target,
+    model: str,
+    horizon: int,
+    window: str,
+    origin: str,
+    effects: pd.DataFrame | None,
+    bands: pd.DataFrame | None,
+) -> _Explanation:
+    key = {"model": model, "horizon": horizon, "window": window, "origin": origin}
+    forecast = one_forecast(target, model, horizon, window, origin)
+
+    def table(name: str, given: pd.DataFrame | None = None) -> pd.DataFrame:
+        stored = target.read(name, **key)
+        if len(stored) or given is None:
+            return stored
+        return given.drop(columns="target", errors="ignore").assign(**key)
+
+    effects, summary = table("effects", effects), table("effect_summary")
+    if summary.empty and len(effects):
+        by_name = effects.assign(size=effects["effect"].abs()).groupby([*FORECAST, "by", "name"])
+        summary = by_name.agg(mean_effect=("effect", "mean"), mean_absolute=("size", "mean"))
+        summary = summary.reset_index()
+    return _Explanation(
+        target,
+        forecast,
+        read_batches(target, forecast),
+        episodes_in_window(table("episodes"), forecast),
+        table("revisions"),
+        reported(summary, forecast),
+        indicators.ice_rows(effects, forecast),
+        reported_bands(table("bands", bands), forecast),
+    )

@@ -1,0 +1,64 @@
+"""The charts that a page's blocks show for one choice of its menus, made without the page."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from macrolens.tasks.report import words
+from macrolens.tasks.report.blocks import Block, Card, Picked, Picker, Row
+from macrolens.tasks.report.chart import Chart
+from macrolens.tasks.report.study import Target, where
+from macrolens.tasks.report.theme import model_name
+from macrolens.tasks.report.weights import read_batches, reported_bands
+
+
+def charts_shown(
+    blocks: Sequence[Block], choice: dict[str, Any], target: Target | None = None
+) -> Iterator[Chart]:
+    """A menu that `choice` leaves open takes its first option. Folded detail is left out."""
+    for block in blocks:
+        match block:
+            case Chart():
+                yield block
+            case Row() | Card():
+                yield from charts_shown(block.blocks, choice, target)
+            case Picker():
+                known = {name: value for name, value in choice.items() if name in block.options}
+                first = where(block.options, **known).head(1).to_dict("records")
+                choice = (first[0] if first else {}) | choice
+            case Picked() if target:
+                picks = {name: choice.get(name) for name in block.by}
+                if title := block.titles.get(tuple(picks.values())):
+                    suffix = f"_h{picks['horizon']}" if "horizon" in picks else ""
+                    yield replace(
+                        block.chart,
+                        name=block.chart.name + suffix,
+                        title=title,
+                        subtitle=f"{caption(target, picks)} {block.chart.subtitle}",
+                        data=_rows(target, block, picks),
+                    )
+
+
+def caption(target: Target, picks: dict[str, Any]) -> str:
+    """What the menus would tell the reader of a chart that stands alone."""
+    say = {
+        "model": model_name,
+        "horizon": target.ahead,
+        "origin": "from {}".format,
+        "span": words.span,
+    }
+    parts = [say[name](value) for name, value in picks.items() if name in say]
+    return ", ".join([target.label, *parts]) + "."
+
+
+def _rows(target: Target, block: Picked, picks: dict[str, Any]) -> pd.DataFrame:
+    if block.weights:  # as stored, since the page's copy is rounded
+        forecast = where(target.forecasts, **picks)
+        bands = reported_bands(target.table("bands"), forecast)
+        return read_batches(target, forecast)[0].frame(bands)
+    data = block.chart.data
+    for name, value in picks.items():
+        data = data[data[name].isna() | (data[name] == value)]
+    return data.reset_index(drop=True)
