@@ -1,5 +1,6 @@
 """Forecasts and outcomes as checked arrays."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from macrolens.models.errors import InputError
 
 # Learning sees values clipped to this size, so that sums of squared errors cannot overflow.
 LARGEST = 1e140
+PERIOD = re.compile(r"\d{4}(Q\d|-\d\d(-\d\d)?)?")  # as text, these sort in time order
 
 
 def numbers(values: Any, name: str, axes: tuple[str, ...]) -> np.ndarray:
     """A float array with the given axes, in which NaN is missing and nothing is infinite."""
     try:
         if isinstance(values, pd.DataFrame | pd.Series):
-            values = values.to_numpy(dtype=object, na_value=np.nan)
+            values = np.where(values.isna(), np.nan, values.to_numpy(dtype=object))
         array = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise InputError(
@@ -70,9 +72,13 @@ def _by_label(values: pd.Series, name: str, rounds: pd.Index) -> pd.Series:
 
 def check_order(forecasts: Any) -> None:
     """Rows out of order would let a rule learn from the future."""
-    index = forecasts.index if isinstance(forecasts, pd.DataFrame) else None
-    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
-    if index is not None and dated and not (index.is_monotonic_increasing and index.is_unique):
+    if not isinstance(forecasts, pd.DataFrame):
+        return
+    index = forecasts.index
+    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or all(
+        isinstance(label, str) and PERIOD.fullmatch(label) for label in index
+    )
+    if dated and not (index.is_monotonic_increasing and index.is_unique):
         raise InputError(
             "The forecasts' dates repeat or are out of order. Give one row per date, oldest first."
         )
