@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from macrolens.models.errors import InputError
 
 FEWEST_ERRORS = 10
-STEP = 0.03  # γ: how far one hit or miss moves the quantile in use
+# γ: how far one hit or miss moves the quantile in use. Late feedback overshoots, so it gets less.
+STEP = 0.05
 
 
 def conformal(
@@ -33,9 +34,7 @@ def conformal(
         if np.isfinite(errors[past]):
             insort(seen, errors[past])
             if not np.isnan(widths[past, 0]):
-                quantiles += STEP * (nominal - (errors[past] <= widths[past]))
-                # Beyond these ends the width cannot follow, and the excess would only delay it.
-                quantiles = quantiles.clip(0, 1)
+                quantiles += STEP / delay**0.5 * (nominal - (errors[past] <= widths[past]))
         if len(seen) >= FEWEST_ERRORS:
             ranks = np.ceil(quantiles * (len(seen) + 1) - 1e-9).clip(1, len(seen)).astype(int)
             widths[now] = [seen[rank - 1] for rank in np.maximum.accumulate(ranks)]
