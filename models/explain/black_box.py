@@ -31,31 +31,32 @@ class BlackBox:
         fitted_names = _fitted_names(model)
         _check_width(model, table)
         if framed:
-            table = _in_fitted_order(table, fitted_names)
-            self.periods, self.names = table.index, table.columns
-            self.rows = self._encode(table if x is None else _with_row(table, x))
+            self.periods, self.names = table.index, _in_fitted_order(table.columns, fitted_names)
+            self.rows = self._encode((table if x is None else _with_row(table, x))[self.names])
         else:
             self.periods = pd.RangeIndex(len(table))
             self.names = pd.Index(range(table.shape[-1]) if fitted_names is None else fitted_names)
             if isinstance(x, pd.Series | pd.DataFrame) and fitted_names is not None:
                 x = _with_row(pd.DataFrame(table[:1], columns=self.names), x).iloc[-1]
-            self.rows = table if x is None else np.concatenate([table, _point(x, table.shape[1:])])
+            points = [] if x is None else [_point(_array(x, "x"), table.shape[1:])]
+            self.rows = np.concatenate([table, *points])
+        self._positions = {name: position for position, name in enumerate(self.names)}
+        self._given_order = table.columns if framed else self.names
         # scikit-learn warns when given names that it was not fitted with, and the other way round.
-        unnamed = _is_torch(model) or hasattr(model, "n_features_in_")
-        self._takes_frames = fitted_names is not None or (
-            framed and (bool(self._levels) or not unnamed)
-        )
+        named = any(isinstance(name, str) for name in self.names)
+        refuses = _is_torch(model) or (named and hasattr(model, "n_features_in_"))
+        self._takes_frames = fitted_names is not None or (framed and not refuses)
         self.splits: Splits | None = splits_of(model)
         if self.splits is not None:
             self.splits |= dict.fromkeys(self._levels.keys() & self.splits.keys())
 
     def predict(self, rows: np.ndarray) -> Any:
-        if not self._takes_frames:
+        if not (self._takes_frames or self._levels):
             return self._forecast(rows)
         frame = pd.DataFrame(rows, columns=self.names, copy=False)
         for column in self._levels:
             frame.isetitem(column, self.values(column, rows[:, column]).array)
-        return self._forecast(frame)
+        return self._forecast(frame if self._takes_frames else frame.to_numpy())
 
     def values(self, column: int, held: np.ndarray) -> pd.Index:
         """A column's own values, from those held in `rows`."""
@@ -66,7 +67,7 @@ class BlackBox:
     def groups(self, features: Any) -> dict[Hashable, list[int]]:
         """The positions of the columns that move together, under each name."""
         if features is None:
-            return {name: [position] for position, name in enumerate(self.names)}
+            features = self._given_order
         if isinstance(features, Mapping):
             return {name: list(map(self.position, _listed(it))) for name, it in features.items()}
         return {name: [self.position(name)] for name in _listed(features)}
@@ -77,9 +78,9 @@ class BlackBox:
                 f"{name!r} is not a feature's name. To move several together, pass a mapping: "
                 f"features={{'a name': {name!r}}}."
             )
-        if name not in self.names:
+        if name not in self._positions:
             raise unknown("feature", name, self.names)
-        return int(self.names.get_indexer([name])[0])
+        return self._positions[name]
 
     def _encode(self, frame: pd.DataFrame) -> np.ndarray:
         frame = frame.copy(deep=False)
@@ -102,8 +103,7 @@ def _array(values: Any, name: str) -> np.ndarray:
         raise InputError(f"{name} must be a frame or a dense array of numbers: {error}") from error
 
 
-def _point(x: Any, shape: tuple[int, ...]) -> np.ndarray:
-    point = _array(x, "x")
+def _point(point: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     if point.shape not in (shape, (1, *shape)):
         raise InputError(
             f"x has shape {point.shape}. Give one row like X_train's, of shape {shape}."
@@ -136,7 +136,7 @@ def _with_row(frame: pd.DataFrame, x: Any) -> pd.DataFrame:
 
 
 def _fitted_names(model: Any) -> list[str] | None:
-    names = getattr(model, "feature_names_in_", None)
+    names = getattr(getattr(model, "best_estimator_", model), "feature_names_in_", None)
     if names is None and type(model).__name__ == "Booster" and hasattr(model, "feature_name"):
         names = model.feature_name()
     # LightGBM makes these up when it is fitted on an array.
@@ -154,17 +154,17 @@ def _check_width(model: Any, table: Any) -> None:
         )
 
 
-def _in_fitted_order(frame: pd.DataFrame, fitted: list[str] | None) -> pd.DataFrame:
-    if frame.columns.has_duplicates:
-        repeated = frame.columns[frame.columns.duplicated()][0]
+def _in_fitted_order(names: pd.Index, fitted: list[str] | None) -> pd.Index:
+    if names.has_duplicates:
+        repeated = names[names.duplicated()][0]
         raise InputError(f"X_train has two columns named {repeated!r}. Rename one.")
     if fitted is None:
-        return frame
+        return names
     # LightGBM writes a space in a name as an underscore.
-    own = {str(name).replace(" ", "_"): name for name in frame} | {str(n): n for n in frame}
+    own = {str(name).replace(" ", "_"): name for name in names} | {str(n): n for n in names}
     if missing := [name for name in fitted if name not in own]:
         raise InputError(f"X_train lacks {missing[:5]}, which the model was fitted on. Add them.")
-    return frame[[own[name] for name in fitted]]
+    return pd.Index([own[name] for name in fitted])
 
 
 def _forecaster(model: Any) -> Callable[[Any], Any]:
@@ -180,7 +180,7 @@ def _forecaster(model: Any) -> Callable[[Any], Any]:
     if hasattr(model, "predict"):
         return model.predict
     if _is_torch(model):
-        return lambda rows: _forward(model, np.asarray(rows))
+        return lambda rows: _forward(model, np.asarray(rows, dtype=float))
     if callable(model):
         return model
     raise InputError(

@@ -14,10 +14,13 @@ TREE_ENSEMBLES = ("RandomForest", "ExtraTrees", "GradientBoosting", "Bagging", "
 
 def splits_of(model: Any) -> Splits | None:
     """None where any column may matter, which is the answer for every model not known here."""
-    if hasattr(model, "used_columns"):
-        return from_columns(model.used_columns())
     # By the class's own home: a user's subclass may predict from anything.
     library, name = type(model).__module__.partition(".")[0], type(model).__name__
+    if hasattr(model, "used_columns"):
+        used = from_columns(model.used_columns())
+        # Our tree forecasters hand their features unchanged to the library's trees in `model_`.
+        trees = splits_of(getattr(model, "model_", None)) if library == "macrolens" else None
+        return used if used is None or trees is None else {c: trees.get(c) for c in used}
     if library == "lightgbm":
         return _lightgbm(getattr(model, "booster_", model))
     if library != "sklearn":
