@@ -38,6 +38,8 @@ def convert(frame: pd.DataFrame, frequency: str, how: str = "mean") -> pd.DataFr
     if not isinstance(frame.index, pd.PeriodIndex) or frame.index.has_duplicates:
         raise InputError("To change its frequency, a table needs a PeriodIndex without repeats.")
     source = frame.index.freqstr[0]
+    if source not in FREQUENCY_NAMES:
+        raise unknown("frequency", frame.index.freqstr, FREQUENCY_NAMES)
     if is_coarser(source, frequency):
         raise InputError(
             f"The data are {FREQUENCY_NAMES[source]}, and cannot be made "

@@ -148,8 +148,8 @@ def _parquet(data: bytes, source: Source) -> Grid:
     size = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
     limits.check(source.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
     frame = pd.read_parquet(io.BytesIO(data))
-    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name or frame.index.start > 1:
-        frame = frame.reset_index(allow_duplicates=True)
+    names = [name or "" for name in frame.index.names]
+    frame = frame.reset_index(names=names, allow_duplicates=True)
     values = frame.astype(object).where(frame.notna(), "").to_numpy()
     rows = [[_text(cell, source) for cell in row] for row in [frame.columns, *values]]
     return Grid.of(source, rows, range(len(rows)))

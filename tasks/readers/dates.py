@@ -97,8 +97,13 @@ def stamp(cell: str) -> Stamp | None:
     return None
 
 
-def read_dates(cells: np.ndarray, source: Source, fail: Fail, *, mixed: bool = False) -> Dates:
-    """`fail(index, problem)` makes the errors. With `mixed`, each frequency has its own form."""
+def read_dates(
+    cells: np.ndarray, source: Source, fail: Fail, *, mixed: bool = False, daily: bool = True
+) -> Dates:
+    """`fail(index, problem)` makes the errors. With `mixed`, each frequency has its own form.
+
+    Without `daily`, the dates are known to be a month or more apart.
+    """
     codes, labels = pd.factorize(cells)
 
     def fail_at(label: int, problem: str) -> InputError:
@@ -108,6 +113,10 @@ def read_dates(cells: np.ndarray, source: Source, fail: Fail, *, mixed: bool = F
     firsts: dict[str, int] = {}
     for index, label in enumerate(labels):
         found = stamp(label)
+        if not label:
+            raise fail(
+                int((codes == index).argmax()), "the row has no date. Add one, or remove it."
+            )
         if found is None:
             raise fail_at(
                 index, "is not a date. Write it like 2024-03-31, 2024-03, 2024Q1 or 2024."
@@ -121,7 +130,7 @@ def read_dates(cells: np.ndarray, source: Source, fail: Fail, *, mixed: bool = F
                 "Use one format throughout, and check that the dates still match the values.",
             )
     stamps = _with_centuries(_numbered_quarters(stamps, source), source)
-    days = _days(stamps, source, fail_at)
+    days = _days(stamps, source, fail_at, daily)
     return Dates(days, np.array([each.frequency for each in stamps])).take(codes)
 
 
@@ -152,7 +161,7 @@ def _with_centuries(stamps: list[Stamp], source: Source) -> list[Stamp]:
     return [each._replace(year=next(full)) if each.year < 100 else each for each in stamps]
 
 
-def _days(stamps: list[Stamp], source: Source, fail: Fail) -> np.ndarray:
+def _days(stamps: list[Stamp], source: Source, fail: Fail, daily: bool) -> np.ndarray:
     unsure = [index for index, each in enumerate(stamps) if each.form in _EITHER_ORDER]
     orders = (
         [bool(source.day_first)] if source.day_first is not None or not unsure else [False, True]
@@ -167,7 +176,7 @@ def _days(stamps: list[Stamp], source: Source, fail: Fail) -> np.ndarray:
         order = f" with the {'day' if nearest else 'month'} first" if unsure else ""
         raise fail(int(np.isnat(readings[nearest]).argmax()), f"is not a date{order}. Correct it.")
     if len(valid) == 2 and (valid[True] != valid[False]).any():
-        regular = [order for order, days in valid.items() if _is_regular(days[unsure])]
+        regular = [order for order, days in valid.items() if _is_regular(days[unsure], daily)]
         is_annual = len({stamps[index][3:] for index in unsure}) == 1 and len(unsure) > 2
         if len(regular) != 1 and not is_annual and stamps[unsure[0]].form != "points":
             raise fail(
@@ -183,12 +192,12 @@ def _days(stamps: list[Stamp], source: Source, fail: Fail) -> np.ndarray:
     return days
 
 
-def _is_regular(days: np.ndarray) -> bool:
+def _is_regular(days: np.ndarray, daily: bool) -> bool:
     """Whether the dates fall on the same day of each month, or run on from day to day."""
     days = np.unique(days)
     gaps = np.diff(days).astype(int)
     is_daily = bool((gaps <= 4).all() and (gaps == 1).any()) or bool((gaps == 7).all())
-    return is_daily or len(np.unique(days - days.astype("datetime64[M]"))) == 1
+    return (daily and is_daily) or len(np.unique(days - days.astype("datetime64[M]"))) == 1
 
 
 def _day(written: Stamp, day_first: bool) -> int | None:

@@ -9,7 +9,7 @@ from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import Grid, fold
 from macrolens.tasks.readers.naming import country_codes, headings
-from macrolens.tasks.readers.numbers import is_missing
+from macrolens.tasks.readers.numbers import is_missing, whole_number
 from macrolens.tasks.readers.parsed import EPISODES, Parsed
 
 _LAST_MONTH = {"Q": 2, "Y": 11}
@@ -31,10 +31,19 @@ def read_episodes(grids: list[Grid]) -> Parsed | None:
 
 
 def _is_header(names: set[str]) -> bool:
-    has = {
-        role: not names.isdisjoint(headings(role)) for role in ("country", "start", "end", "value")
+    has = {role: not names.isdisjoint(headings(role)) for role in ("country", "start", "end")}
+    # Data can have a start and an end too, but then there are columns of other kinds.
+    usual = {
+        "",
+        "kind",
+        "banking",
+        "domestic",
+        *headings("start"),
+        *headings("end"),
+        *headings("event"),
     }
-    return has["country"] and has["start"] and has["end"] and not has["value"]
+    is_list = names <= usual or (has["country"] and names.isdisjoint(headings("value")))
+    return has["start"] and has["end"] and is_list
 
 
 def _is_esrb(table: Grid) -> bool:
@@ -54,7 +63,7 @@ def _episodes(table: Grid) -> pd.DataFrame:
     countries = _cells(table, *headings("country"))
     if not len(table) or (countries == "").any():
         row = table.rows[(countries == "").argmax()] if len(table) else table.header_row
-        raise table.error(row, "a crisis needs a country. Fill it in.")
+        raise table.error(row, "a crisis needs a country, in a column 'country'.")
     episodes = pd.DataFrame({"country": country_codes(countries)})
     episodes["start"], episodes["end"] = _spans(table)
     if (repeated := episodes.duplicated(["country", "start"])).any():
@@ -103,7 +112,8 @@ def _spans(table: Grid) -> tuple[list[str], list[str | None]]:
 
 
 def _answers(table: Grid, cells: np.ndarray, meanings: dict[str, bool]) -> pd.Series:
-    for cell, row in zip(cells, table.rows, strict=True):
-        if not is_missing(cell) and cell.lower() not in meanings:
-            raise table.error(row, f"'{cell}' is not one of {', '.join(meanings)}. Correct it.")
-    return pd.Series([meanings.get(cell.lower()) for cell in cells], dtype="boolean")
+    answers = [cell.lower() if (n := whole_number(cell)) is None else str(n) for cell in cells]
+    for answer, row in zip(answers, table.rows, strict=True):
+        if not is_missing(answer) and answer not in meanings:
+            raise table.error(row, f"'{answer}' is not one of {', '.join(meanings)}. Correct it.")
+    return pd.Series([meanings.get(answer) for answer in answers], dtype="boolean")

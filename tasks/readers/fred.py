@@ -12,7 +12,7 @@ from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, Source, fold, some
 from macrolens.tasks.readers.naming import vocabulary
-from macrolens.tasks.readers.numbers import read_numbers
+from macrolens.tasks.readers.numbers import read_numbers, whole_number
 from macrolens.tasks.readers.observations import calendar, ordinals, series_table
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.tables import Facts, Table, read_code, renamed
@@ -22,8 +22,8 @@ _VINTAGE = re.compile(r"(?<!\d)(199\d|20\d\d)(?:[-_]rev)?[-_m](0?[1-9]|1[0-2])(?
 
 def mnemonic(name: str) -> str:
     """FRED's spelling: capitals, with a last small x on a series that the compilers adjusted."""
-    spelled = {fold(each): each for each in vocabulary("fred")["spellings"]}
-    return spelled.get(fold(name)) or re.sub("X$", "x", name.upper())
+    spelled = (each for each in vocabulary("fred")["spellings"] if fold(each) == fold(name))
+    return next(spelled, re.sub("X$", "x", name.upper()))
 
 
 def panel_layout(table: Table) -> str | None:
@@ -74,7 +74,14 @@ def panel_vintage(table: Table, layout: str) -> str:
     last = np.datetime64(int(ends.max() + 1) * months - 1, "M")
     if named := _VINTAGE.findall(source.name):
         vintage = np.datetime64(f"{named[-1][0]}-{int(named[-1][1]):02}")
-        if not 0 < (vintage - last).astype(int) <= 6:
+        lag = (vintage - last).astype(int)
+        if lag > 6 and table.grid.rows[-1] == table.grid.open_row:
+            raise table.grid.error(
+                table.grid.open_row,
+                f"vintage {vintage} stops at {last} without a line end, so the file is cut off. "
+                "Download it again.",
+            )
+        if not 0 < lag <= 6:
             source.note(
                 f"The name says vintage {vintage}, but the data end in {last}. "
                 "Check that the file is whole and rightly named."
@@ -92,9 +99,7 @@ def panel_vintage(table: Table, layout: str) -> str:
 
 def is_download(table: Table) -> bool:
     """Whether the table is a download of single series from FRED's site."""
-    is_coded = all(re.fullmatch(r"[A-Z0-9_]+", each.name) for each in table.series)
-    heading = fold(table.time) == "observationdate" or (table.time == "DATE" and is_coded)
-    return heading and table.layout == "wide"
+    return fold(table.time) == "observationdate" and table.layout == "wide"
 
 
 def as_download(table: Table, grids: list[Grid]) -> Table:
@@ -135,7 +140,7 @@ def read_api_reply(document: dict[str, Any], source: Source) -> Table:
     found = document["observations"]
     if not found:
         raise source.error("it holds no observations. Check the dates in the request.")
-    if document.get("count", 0) > len(found):
+    if (whole_number(str(document.get("count"))) or 0) > len(found):
         source.note(
             f"The reply holds {len(found)} of the series' {document['count']} observations."
         )

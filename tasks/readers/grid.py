@@ -1,9 +1,10 @@
 """A file's cells as text, each row with the number that an editor shows for it."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -128,9 +129,10 @@ class Grid:
         self.source.note(f"{len(short)} rows are shorter than the header; their ends are missing.")
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A name without case, spaces or punctuation, for comparing."""
-    return re.sub(r"[\W_]+", "", name).casefold()
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def some(names: Iterable[object], most: int = 6) -> str:
@@ -141,4 +143,6 @@ def some(names: Iterable[object], most: int = 6) -> str:
 
 def _tidy(name: str) -> str:
     name = " ".join(name.replace("\ufeff", "").replace("\u200b", "").split())
+    if re.fullmatch(r"Unnamed: \d+|\.\.\.\d+", name):  # how pandas and R spell no name
+        return ""
     return name[1:-1] if len(name) > 2 and name[0] == name[-1] == "'" else name

@@ -36,7 +36,7 @@ def find_periods_across(grid: Grid) -> tuple[Grid, list[int]] | None:
     """The table whose header is a run of periods, and their columns."""
     for index, row in enumerate(grid.cells[:HEAD_ROWS]):
         dated = [column for column, cell in enumerate(row) if stamp(cell)]
-        if len(dated) < 2 or dated[0] == 0:
+        if len(dated) < 2 or not _count_names(row) + dated[0]:
             continue
         columns = [column for column in range(dated[0], dated[-1] + 1) if row[column]]
         is_last = not any(is_number(cell) for cell in row[dated[-1] + 1 :])
@@ -90,6 +90,45 @@ def with_whole_periods(table: Grid, time: int) -> Grid:
             row[time] = year + (letter if within.isdigit() else "") + within
             row[time] += "" if day is None else f"-{row[day]}"
     return replace(table, cells=cells)
+
+
+def dated_rows(table: Grid, time: int) -> tuple[Grid, Grid]:
+    """The rows of data, and those between them and the header. Totals and notes are dropped."""
+    labels = table.cells[:, time]
+    start, end = 0, len(table)
+    while start < end and not stamp(labels[start]) and not _is_data(table, start, time):
+        start += 1
+    while end > start and _is_summary(table, end - 1, time):
+        end -= 1
+    if end < len(table):
+        table.source.note(f"Row {table.rows[end]} and any below it have no date, and are left out.")
+    data = table.take(slice(start, end)).body()
+    undated = [
+        index
+        for index in np.flatnonzero([is_missing(label) for label in data.cells[:, time]])
+        # The first cell may be a row number.
+        if all(is_missing(cell) for cell in data.cells[index, int(time > 0) :])
+    ]
+    return data.take(np.delete(np.arange(len(data)), undated)), table.take(slice(start))
+
+
+def _is_data(table: Grid, index: int, time: int) -> bool:
+    """Whether a row without a readable date holds values, and so must not be passed over."""
+    label = table.cells[index, time]
+    others = [cell for cell in np.delete(table.cells[index], time) if cell]
+    return not fact_role(label) and 2 * sum(map(is_number, others)) > len(others)
+
+
+def _is_summary(table: Grid, index: int, time: int) -> bool:
+    label = table.cells[index, time]
+    if table.rows[index] == table.open_row and table.widths[index] <= time + 1:
+        return " " in table.cells[index, 0] and not stamp(label)
+    if stamp(label):
+        return False
+    if not _is_data(table, index, time):
+        return bool(re.search(r"[^\W\d]{4}", " ".join(table.cells[index])))
+    words = [*table.cells[index, :time], label]
+    return any(fold(word) in headings("summary") for word in words)
 
 
 def _with_row_names(grid: Grid, index: int) -> Grid:

@@ -39,19 +39,20 @@ def is_country(label: str) -> bool:
     return fold(label) in _countries()
 
 
-def name_for(key: str, names: Mapping[str, str]) -> str | None:
+def name_for(key: str, names: Mapping[str, str], *, leading: bool = False) -> str | None:
     """The name of the first pattern that fits a series id or a dotted key.
 
     `*` and `?` are wildcards. As in an SDMX query, an empty part fits all and `+` means "or".
+    With `leading`, a pattern may leave out the last parts.
     """
     parts = key.upper().split(".")
     for pattern, name in names.items():
         wanted = pattern.upper().split(".")
         if key == pattern or fnmatchcase(key.upper(), pattern.upper()):
             return name
-        if len(wanted) == len(parts) and all(
+        if (len(wanted) == len(parts) or (leading and len(wanted) < len(parts))) and all(
             not options or any(fnmatchcase(part, option) for option in options.split("+"))
-            for part, options in zip(parts, wanted, strict=True)
+            for part, options in zip(parts, wanted, strict=False)
         ):
             return name
     return None

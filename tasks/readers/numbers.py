@@ -34,6 +34,12 @@ def is_number(cell: str) -> bool:
     return any(re.match(pattern, _normalise(cell)) for pattern in _WRITTEN.values())
 
 
+def whole_number(cell: str) -> int | None:
+    """5 for 5, 5.0, 5,00 or 5E+00."""
+    found = re.fullmatch(r"(\d{1,9})([.,]0*)?([eE]\+?0+)?", _normalise(cell))
+    return int(found[1]) if found else None
+
+
 def read_numbers(table: Grid, columns: Sequence[int]) -> np.ndarray:
     """The cells of `columns` as floats, rows × columns, with NaN where one is missing."""
     cells = table.cells[:, columns].ravel()
@@ -85,15 +91,23 @@ def _normalise(cell: str) -> str:
 
 
 def _decimal_mark(texts: pa.Array, table: Grid, fail: Fail) -> str:
-    if table.delimiter != ";" and not pc.any(pc.match_substring(texts, ",")).as_py():
+    has_comma = pc.any(pc.match_substring(texts, ",")).as_py()
+    if not has_comma and table.delimiter in ("", ","):
         return "."
     point, comma = (pc.match_substring_regex(texts, _WRITTEN[mark]) for mark in ".,")
     points, commas = pc.and_not(point, comma).true_count, pc.and_not(comma, point).true_count
     if points or commas:
         return "." if points >= commas else ","
     either = _first(pc.match_substring_regex(texts, _EITHER))
-    if either >= 0:
+    if either < 0:
+        return "."
+    # Where the decimal mark is a comma, programs part the cells with semicolons.
+    if table.delimiter == ";" or (has_comma and table.delimiter != ","):
         raise fail(either, f"may hold thousands or decimals, and no other number tells. {_ASK}")
+    example = texts[either].as_py()
+    table.source.note(
+        f"'{example}' is read as {example.replace(',', '')}. If not, give --decimal ,"
+    )
     return "."
 
 

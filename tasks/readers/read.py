@@ -69,7 +69,7 @@ def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 def _read_json(document: dict[str, Any], source: Source) -> Parsed:
     try:
         if "observations" in document:
-            return _parsed(fred.read_api_reply(document, source), "fred_series")
+            return _parsed(fred.read_api_reply(document, source), "fred_series", "fred_series")
         if {"id", "size", "dimension", "value"} <= document.keys():
             return sdmx.read_json_stat(document, source)
     except InputError:
@@ -98,6 +98,8 @@ def _read_grids(grids: list[Grid], source: Source) -> Parsed:
                 return parsed
     tables = [table for grid in grids if (table := read_table(grid))]
     if not tables:
+        if len(grids) == 1 and len(grids[0]) == 1:
+            raise source.error("it has one row only: a header without data, or a message.")
         first = some(f"'{cell[:40]}'" for cell in grids[0].cells[0] if cell) if grids else "nothing"
         raise source.error(
             f"no table with dates was found; the file starts with {first}. It needs a header, and "
@@ -107,7 +109,7 @@ def _read_grids(grids: list[Grid], source: Source) -> Parsed:
         table, vintage = spf.as_survey(_filled(tables))
         return _parsed(table, "spf", "spf", vintage)
     if all(fred.is_download(table) for table in tables):
-        return _parsed(fred.as_download(_filled(tables), grids), "fred_series")
+        return _parsed(fred.as_download(_filled(tables), grids), "fred_series", "fred_series")
     if len(tables) > 1:
         sheets = some((table.grid.sheet for table in tables), 20)
         raise source.error(f"several sheets hold a table: {sheets}. Choose one with --sheet.")

@@ -12,7 +12,7 @@ import pandas as pd
 from macrolens.models.errors import InputError
 from macrolens.models.frequency import is_coarser
 from macrolens.tasks.readers import limits
-from macrolens.tasks.readers.dates import Dates, Fail, read_dates, stamp
+from macrolens.tasks.readers.dates import Dates, Fail, read_dates
 from macrolens.tasks.readers.grid import Grid, Source, fold, some
 from macrolens.tasks.readers.naming import country_codes, headings, name_for, vocabulary
 from macrolens.tasks.readers.numbers import read_numbers
@@ -54,6 +54,10 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
     time, value = table.column("timeperiod"), table.column("obsvalue")
     if time is None or value is None:
         return None
+    if max(table.column(name) or 0 for name in ("dataflow", "key", "freq")) > time:
+        raise table.error(
+            table.header_row, "the columns are out of order. Put the dimensions before TIME_PERIOD."
+        )
     # A series without observations has a row without a period.
     table = table.take((table.cells[:, time] != "") | (table.cells[:, value] != ""))
     columns = _dimension_columns(table, time)
@@ -84,11 +88,19 @@ def read_bis_columns(grid: Grid) -> Parsed | None:
         lambda names: {"freq", "frequency"} <= names and names & {"series", "timeperiod"}
     )
     key = table.column("series", "timeperiod") if table else None
-    if table is None or key is None or ":" not in table.cells[0, key]:
+    if table is None or key is None or not any(":" in cell for cell in table.cells[:3, key]):
         return None
     table = table.body()
-    periods = [column for column in range(key + 1, len(table.header)) if table.header[column]]
-    if not periods or not stamp(table.header[periods[0]]):
+    parts = np.array([cell.count(":") + 1 for cell in table.cells[:, key]])
+    dimensions = table.folded[table.folded.index("freq") : key : 2][: parts.max()]
+    if (wrong := parts != len(dimensions)).any():
+        raise table.error(
+            table.rows[wrong.argmax()],
+            f"the key '{table.cells[wrong.argmax(), key]}' does not fit the columns before it. "
+            "Import the file as the BIS publishes it.",
+        )
+    periods = [c for c in range(key + 1, len(table.header)) if table.header[c][:1].isdigit()]
+    if not periods:
         return None
     dates = read_dates(
         np.array(table.header, dtype=object)[periods],
@@ -100,7 +112,6 @@ def read_bis_columns(grid: Grid) -> Parsed | None:
     row, column = np.nonzero(~np.isnan(values))
     rows = list(groups(table.cells[row, key])) if len(row) else []
     keys = [tuple(table.cells[row[each[0]], key].split(":")) for each in rows]
-    dimensions = table.folded[table.folded.index("freq") :: 2][: table.cells[0, key].count(":") + 1]
 
     def fail(index: int, problem: str) -> InputError:
         return table.error(table.rows[row[index]], problem)
@@ -161,8 +172,15 @@ def _dimension_columns(table: Grid, time: int) -> list[int]:
     columns = [c for c in range(time) if table.folded[c] not in ("", *headings("sdmx_message"))]
     if "structurename" in table.folded:
         columns = columns[::2]
-    attributes = [c for c in columns if table.folded[c] in headings("sdmx_attribute")]
-    columns = [column for column in columns if column < min(attributes, default=time)]
+    # The BIS puts attributes there too, and what is an attribute of one flow may be another's key.
+    names = [table.folded[column] for column in columns]
+    count = next(
+        (n for n, name in enumerate(names) if name in headings("sdmx_attribute")), len(names)
+    )
+    known = [
+        len(each) for each in map(_dimensions, vocabulary("flows")) if names[: len(each)] == each
+    ]
+    columns = columns[: max([count, *known])]
     key = table.column("key")
     return columns or ([] if key is None else [key])
 
@@ -206,29 +224,38 @@ def _parsed(layout: str, cube: Cube, source: Source) -> Parsed:
             found[country, name] = series
     kept = with_values(list(found.values()), source)
     kept.sort(key=lambda each: (each.name, each.country))
-    described = vocabulary("indicators")
     facts: dict[str, dict[str, object]] = {
-        each.name: {"description": described.get(each.name), "source": publisher.get("source")}
-        for each in kept
+        s.name: {"source": publisher.get("source")} for s in kept
     }
-    dataset = "indicators" if area is not None and set(facts) <= set(described) else None
+    dataset = (
+        "indicators" if area is not None and set(facts) <= set(vocabulary("indicators")) else None
+    )
     return Parsed(layout, dataset, None, observation_table(kept), series_table(facts))
+
+
+def _dimensions(flow: dict[str, Any]) -> list[str]:
+    return [fold(name) for name in flow.get("dimensions", "").split(".") if name]
 
 
 def _is_flow(cube: Cube, flow: dict[str, Any]) -> bool:
     # The BIS's files do not name their flow, but its dimensions give it away.
     if "dimensions" in flow:
-        return cube.dimensions == [fold(name) for name in flow["dimensions"].split(".")]
+        return cube.dimensions == _dimensions(flow)
     return bool(re.search(flow["flow"], cube.flow))
 
 
 def _names(cube: Cube, source: Source, usual: dict[str, str]) -> Sequence[str | None]:
     """Our name for each key, or None for a series that is left out."""
     keys = [".".join(key) for key in cube.keys]
-    patterns = source.names or usual
-    # The ECB writes its flow in front of each key.
-    prefix = cube.flow.partition(".")[0]
-    names = [name_for(key, patterns) or name_for(f"{prefix}.{key}", patterns) for key in keys]
+    # Where we know of several keys for a series, the first that the file has is taken.
+    present = [pattern for pattern in usual if any(name_for(key, {pattern: "."}) for key in keys)]
+    preferred = {usual[pattern]: pattern for pattern in reversed(present)}
+    patterns = source.names or {pattern: name for name, pattern in preferred.items()}
+    prefix = cube.flow.partition(".")[0]  # the ECB writes its flow in front of each key
+    names = [
+        name_for(key, patterns, leading=True) or name_for(f"{prefix}.{key}", patterns)
+        for key in keys
+    ]
     if any(names):
         if left := names.count(None):
             source.note(f"{left} of {len(names)} series have no name here, and are left out.")

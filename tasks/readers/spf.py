@@ -1,6 +1,7 @@
 """The Philadelphia Fed's Survey of Professional Forecasters, and its first releases of GDP."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,8 @@ def as_survey(table: Table) -> tuple[Table, str]:
             "Put 'mean' or 'median' in its name, as the publisher does."
         )
     table = renamed(table, {each.name: f"{statistic[0]}_{each.name}" for each in table.series})
+    # A question put once a year still belongs to that quarter's survey.
+    table = replace(table, series=[each._replace(frequency="Q") for each in table.series])
     last = max(each.days[-1] for each in table.series)
     return table, str(np.datetime64(last, "M") + 1)
 

@@ -1,6 +1,5 @@
 """A table of series: wide with periods down or across, or long; of one country or many."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from macrolens.models.codes import CODE_NAMES
 from macrolens.models.errors import InputError
-from macrolens.tasks.readers import header
-from macrolens.tasks.readers.dates import Dates, Fail, read_dates, stamp
+from macrolens.tasks.readers import header, roles
+from macrolens.tasks.readers.dates import Dates, Fail, read_dates
 from macrolens.tasks.readers.grid import Grid, fold, some
 from macrolens.tasks.readers.naming import country_codes, headings, is_country
-from macrolens.tasks.readers.numbers import is_missing, is_number, read_numbers
+from macrolens.tasks.readers.numbers import is_missing, is_number, read_numbers, whole_number
 from macrolens.tasks.readers.observations import Series, calendar, frequency_of, groups, within
 
 Facts = dict[str, dict[str, object]]
@@ -39,33 +38,41 @@ def read_table(grid: Grid) -> Table | None:
 
 
 def read_code(cell: str, table: Grid, row: int, name: str) -> int:
-    code = re.fullmatch(r"(\d)([.,]0*)?", cell)
-    if not code or int(code[1]) not in CODE_NAMES:
+    code = whole_number(cell)
+    if code is None or code not in CODE_NAMES:
         raise table.error(
             row, f"'{cell}' is not a transformation code. Give {name} one from 1 to 7."
         )
-    return int(code[1])
+    return code
 
 
 def _read_down(table: Grid, time: int) -> Table:
     table = header.with_whole_periods(table, time)
-    table, above = _dated_rows(table, time)
+    table, above = header.dated_rows(table, time)
 
     def fail(index: int, problem: str) -> InputError:
         return table.error(table.rows[index], problem)
 
-    keys = [time, *_columns(table, "country", "series", "time", "quarter", "month", "day")]
-    name = _text_column(table, "series")
+    keys = [time, *roles.with_role(table, "country", "series", "time", "quarter", "month", "day")]
+    name = roles.series_column(table, time)
     value = table.column(*headings("value"))
-    columns = [value] if name is not None and value is not None else _value_columns(table, keys)
-    dates = read_dates(table.cells[:, time], table.source, fail, mixed=name is not None)
+    columns = (
+        [value] if name is not None and value is not None else roles.value_columns(table, keys)
+    )
+    dates = read_dates(
+        table.cells[:, time],
+        table.source,
+        fail,
+        mixed=name is not None,
+        daily=table.folded[time] != "sasdate",
+    )
     values = read_numbers(table, columns)
     if name is not None:
         found = _long_series(table, name, columns, dates, values, fail)
         return Table("long", table, found, _column_facts(table, name), table.header[time])
     if len(dates.days) == 1 and dates.stated[0] == "D":
         raise fail(0, "one date does not show the frequency. Write it like 2024-03 or 2024Q1.")
-    countries, found = _countries(table), []
+    countries, found = roles.countries_of(table), []
     for rows in groups(countries):
         lone = frequency_of(dates.days) if len(rows) == 1 else "D"
         dated = calendar(dates.take(rows), within(rows, fail), ordered=True, lone=lone)
@@ -78,7 +85,7 @@ def _long_series(
     table: Grid, name: int, columns: list[int], dates: Dates, values: np.ndarray, fail: Fail
 ) -> list[Series]:
     """A row for each series and period. Its value is in one column, or in one per country."""
-    countries, names = _countries(table), _filled(table, name)
+    countries, names = roles.countries_of(table), roles.filled_cells(table, name)
     titles = [table.header[column] for column in columns]
     if len(columns) > 1 and (countries[0] or not all(is_country(title) for title in titles)):
         raise table.error(
@@ -100,20 +107,25 @@ def _read_across(table: Grid, columns: list[int]) -> Table:
     def fail(index: int, problem: str) -> InputError:
         return table.error(table.header_row, f"in column {columns[index] + 1}, {problem}")
 
-    _check_named(table, list(range(columns[0], len(table.header))))
-    # Headings between the series have no values.
-    table = table.take((table.cells[:, columns] != "").any(axis=1))
+    roles.check_named(table, list(range(columns[0], len(table.header))))
+    # Rows of units, and headings between the series, have no values.
+    table = table.take(np.array([any(map(is_number, row)) for row in table.cells[:, columns]]))
     if not len(table):
         return Table("wide", table, [])
     dates = read_dates(np.array(table.header, dtype=object)[columns], table.source, fail)
     dated = calendar(dates, fail, ordered=True)
     values = read_numbers(table, columns)
-    name = _text_column(table, "series")
+    name = roles.text_column(table, "series")
     if name is None:
-        others = [c for c in range(columns[0]) if c not in _columns(table, "country")]
-        name = next((column for column in others if _is_text(table.cells[:, column])), None)
-    names = np.full(len(table), "value", dtype=object) if name is None else _filled(table, name)
-    countries = _countries(table)
+        taken = {*columns, *roles.with_role(table, "country")}
+        others = [column for column in range(len(table.header)) if column not in taken]
+        name = next((column for column in others if roles.is_text(table.cells[:, column])), None)
+    names = (
+        np.full(len(table), "value", dtype=object)
+        if name is None
+        else roles.filled_cells(table, name)
+    )
+    countries = roles.countries_of(table)
     for rows in groups(countries, names):
         if len(rows) > 1:
             raise table.error(
@@ -127,141 +139,12 @@ def _read_across(table: Grid, columns: list[int]) -> Table:
     return Table("wide", table, found, _column_facts(table, name), table.header[name])
 
 
-def _dated_rows(table: Grid, time: int) -> tuple[Grid, Grid]:
-    """The rows of data, and those between them and the header. Totals and notes are dropped."""
-    labels = table.cells[:, time]
-    start, end = 0, len(table)
-    while start < end and not stamp(labels[start]) and not _is_data(table, start, time):
-        start += 1
-    while end > start and _is_summary(table, end - 1, time):
-        end -= 1
-    if end < len(table):
-        table.source.note(f"Row {table.rows[end]} and any below it have no date, and are left out.")
-    data = table.take(slice(start, end)).body()
-    undated = [
-        index
-        for index in np.flatnonzero([is_missing(label) for label in data.cells[:, time]])
-        # The first cell may be a row number.
-        if all(is_missing(cell) for cell in data.cells[index, int(time > 0) :])
-    ]
-    return data.take(np.delete(np.arange(len(data)), undated)), table.take(slice(start))
-
-
-def _is_data(table: Grid, index: int, time: int) -> bool:
-    """Whether a row without a readable date holds values, and so must not be passed over."""
-    label = table.cells[index, time]
-    others = [cell for cell in np.delete(table.cells[index], time) if cell]
-    return not header.fact_role(label) and 2 * sum(map(is_number, others)) > len(others)
-
-
-def _is_summary(table: Grid, index: int, time: int) -> bool:
-    label = table.cells[index, time]
-    if table.rows[index] == table.open_row and table.widths[index] <= time + 1:
-        return " " in table.cells[index, 0] and not stamp(label)
-    if stamp(label):
-        return False
-    if not _is_data(table, index, time):
-        return bool(re.search(r"[^\W\d]{4}", " ".join(table.cells[index])))
-    words = [*table.cells[index, :time], label]
-    return any(fold(word) in headings("summary") for word in words)
-
-
-def _columns(table: Grid, *roles: str) -> list[int]:
-    names = {name for role in roles for name in headings(role)}
-    return [column for column, name in enumerate(table.folded) if name in names]
-
-
-def _text_column(table: Grid, role: str) -> int | None:
-    """The column with this role. One of numbers is a series that happens to have the name."""
-    columns = (table.column(name) for name in headings(role))
-    return next((c for c in columns if c is not None and _is_text(table.cells[:, c])), None)
-
-
-def _is_text(cells: np.ndarray) -> bool:
-    """Whether a column is mostly words or dates. A few words among numbers are faults in them."""
-    if all(map(_is_plain, cells[-3:])):
-        return False
-    filled = [cell for cell in cells[:: max(len(cells) // 200, 1)] if not is_missing(cell)]
-    numeric = sum(
-        is_number(cell) or (bool(re.match(r"\W*\d[^a-zA-Z]*( \w+)?$", cell)) and not stamp(cell))
-        for cell in filled
-    )
-    return 2 * numeric < len(filled)
-
-
-def _is_plain(cell: str) -> bool:
-    return cell.lstrip("-").replace(".", "", 1).isdigit()
-
-
-def _value_columns(table: Grid, keys: list[int]) -> list[int]:
-    columns, words = [], []
-    for column, name in enumerate(table.header):
-        cells = table.cells[:, column]
-        is_index = column == 0 and table.folded[0] in ("", *headings("row_number"))
-        if is_index and all(cell.isdigit() for cell in cells) and (not name or _counts(cells)):
-            continue
-        if column == keys[0] or (column in keys and not _is_series(table, column)):
-            continue
-        if _is_text(cells):
-            words += [name] if name else []
-        elif name or (cells != "").any():
-            columns.append(column)
-    if words:
-        table.source.note(f"Left out, as they hold text: {some(words)}.")
-    if not columns:
-        raise table.error(table.header_row, "no column beside the periods holds numbers.")
-    _check_named(table, columns)
-    name, count = Counter(table.header[column] for column in columns).most_common(1)[0]
-    if count > 1:
-        raise table.error(
-            table.header_row, f"{count} columns are named '{name}'. Rename or remove one."
-        )
-    return columns
-
-
-def _is_series(table: Grid, column: int) -> bool:
-    """A column such as `area` or `indicator` is a series where it holds numbers."""
-    return column not in _columns(table, "time", "quarter", "month", "day") and not _is_text(
-        table.cells[:, column]
-    )
-
-
-def _counts(cells: np.ndarray) -> bool:
-    return bool((np.abs(np.diff(cells.astype(float))) == 1).all())
-
-
-def _check_named(table: Grid, columns: list[int]) -> None:
-    for column in columns:
-        if not table.header[column] and (filled := table.cells[:, column] != "").any():
-            raise table.error(
-                table.rows[filled.argmax()],
-                f"column {column + 1} has the value '{table.cells[filled.argmax(), column]}' but "
-                "no name. The header lacks a name, or the row has a separator too many.",
-            )
-
-
-def _filled(table: Grid, column: int) -> np.ndarray:
-    cells = table.cells[:, column]
-    if (empty := cells == "").any():
-        raise table.error(
-            table.rows[empty.argmax()], f"{table.title(column)} is empty. Fill it in."
-        )
-    return cells
-
-
-def _countries(table: Grid) -> np.ndarray:
-    column = _text_column(table, "country")
-    if column is None:
-        return np.full(len(table), "", dtype=object)
-    return country_codes(_filled(table, column))
-
-
 def _row_facts(above: Grid, time: int, columns: list[int]) -> Facts:
     """What rows such as `Transform:` say of each column."""
     facts: Facts = {above.header[column]: {} for column in columns}
     for row, number in zip(above.cells, above.rows, strict=True):
         role = header.fact_role(row[time])
-        if role is None and [fold(cell) for cell in row] != above.folded:
+        if role is None and fold(row[time]) != above.folded[time]:
             above.source.note(f"Row {number} has no date, and is left out.")
         for column in columns:
             name = above.header[column]

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from dataclasses import replace
 
 from macrolens.models.errors import InputError
@@ -18,12 +19,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_BINARY = "it holds binary data, and is not CSV, Excel, Parquet, JSON or zip. Save it as one."
 _SAMPLE = 200_000  # characters that the delimiter is judged on
 
 
 def decode(data: bytes, source: Source) -> str:
     """The file's text, with every line end a line feed."""
     encoding = _marked_encoding(data) or source.encoding
+    if not encoding and (b"\0" in data[:_SAMPLE] or data.startswith(b"%PDF")):
+        raise source.error(_BINARY)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -31,17 +35,14 @@ def decode(data: bytes, source: Source) -> str:
             raise source.error(
                 f"it is not valid {encoding} ({error}). It is cut off, or needs another --encoding."
             ) from None
-        text = data.decode("cp1252", errors="replace")
-        source.note(
-            "The file is not UTF-8, and was read as cp1252. If names look wrong, give --encoding."
-        )
+        text = _western(data, source)
     except LookupError:
         raise source.error(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise source.error("the file is empty. Download or save it again.")
-    if re.search(r"[\x00-\x08]", text[:_SAMPLE]) or text.startswith("%PDF"):
-        raise source.error("it is not a CSV, Excel, Parquet, JSON or zip file. Save it as one.")
+    if re.search(r"[\x00-\x08]", text[:_SAMPLE]):
+        raise source.error(_BINARY)
     if re.match(r"\s*<[!?a-zA-Z]", text):
         kind = (
             "an XML document"
@@ -52,7 +53,9 @@ def decode(data: bytes, source: Source) -> str:
             f"it is {kind}, not a table. A failed download often leaves one. "
             "Download the data again, as CSV."
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    # A code fence is blanked, not removed, so that rows keep their numbers.
+    return re.sub(r"(?m)^```.*", "", text) if "```" in text else text
 
 
 def split(text: str, source: Source) -> Grid:
@@ -60,12 +63,12 @@ def split(text: str, source: Source) -> Grid:
     lines = text.count("\n") + (not text.endswith("\n"))
     limits.check_shape(source.name, lines, 1)
     open_row = 0 if text.endswith("\n") else lines
-    # Blanked, not removed, so that rows keep their numbers.
     stated = re.match(r'"?sep=(.)"?.*', text, re.I)
     text = text[stated.end() :] if stated else text
-    if "```" in text:
-        text = re.sub(r"(?m)^```.*", "", text)
-    delimiter = stated[1] if stated else _delimiter(text[:_SAMPLE])
+    sample = re.sub(r'"[^"]*"', "0", text[:_SAMPLE]).split("\n")[:200]
+    delimiter = stated[1] if stated else _delimiter(sample)
+    if delimiter != " ":
+        limits.check_shape(source.name, lines, 1 + max(line.count(delimiter) for line in sample))
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     rows, numbers, width, start = [], [], 0, 1
@@ -84,6 +87,22 @@ def split(text: str, source: Source) -> Grid:
     if last.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*\Z', last):
         raise _open_quote(source, numbers[-1])
     return replace(Grid.of(source, rows, numbers), delimiter=delimiter, open_row=open_row)
+
+
+def _western(data: bytes, source: Source) -> str:
+    """cp1252 for the bytes that are not UTF-8, as a file edited on two systems holds both."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    # Western text has a letter with an accent here and there, and other scripts whole words.
+    # The single bytes are those that cp1252 lacks or, like ƒ, all but never uses.
+    if word := re.search("[\udc80-\udcff][^\0-\x7f]{3}|[\udc81\udc83\udc8d\udc8f\udc90]", text):
+        row = text.count("\n", 0, word.start()) + 1
+        raise InputError(
+            f"{source.name}, row {row}: the text is neither UTF-8 nor cp1252. Save the file as "
+            "UTF-8, or give --encoding, such as cp1251 or gbk."
+        )
+    source.note("The file is not UTF-8, and is read as cp1252. For another, give --encoding.")
+    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.translate(strays)
 
 
 def _open_quote(source: Source, row: int) -> InputError:
@@ -107,9 +126,8 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _delimiter(sample: str) -> str:
+def _delimiter(lines: list[str]) -> str:
     """Commas also stand inside numbers, so another mark wins where it too borders on them."""
-    lines = re.sub(r'"[^"]*"', "0", sample).split("\n")[:200]
 
     def score(mark: str) -> int:
         beside = re.compile(rf"\d *[{mark}]|[{mark}] *-?\d")
@@ -120,4 +138,4 @@ def _delimiter(sample: str) -> str:
         return mark
     if score(","):
         return ","
-    return next((mark for mark in "\t;," if mark in sample), " ")
+    return next((mark for mark in "\t;," if mark in "".join(lines)), " ")
