@@ -15,10 +15,11 @@ from macrolens.models.warning.indicators import Panel
 from macrolens.models.warning.labels import Chronology
 from macrolens.models.warning.logits import Logit, ModelAverage, through_link
 from macrolens.models.warning.selection import Scaler, select, usable
-from macrolens.models.warning.spec import Expert, Protocol
+from macrolens.models.warning.spec import PERIODS_A_YEAR, Expert, Protocol
 from macrolens.models.warning.trees import Trees
 
 LAST_LABEL = "(label)|last"
+AFTERMATH = "(aftermath)|level"
 ANALOGUES = 10
 
 
@@ -86,24 +87,29 @@ def _signal(job: Job) -> Advice:
     return Advice(probability, job.panel.features, np.nan_to_num(estimate.effects))
 
 
-def _with_last_label(panel: Panel, chronology: Chronology, delay: int, learners: int) -> Panel:
-    at_risk = chronology.at_risk()
-    at_risk[:, learners:] = np.nan
-    known = timing.as_published(pd.DataFrame(at_risk), delay).to_numpy()
+def _with_history(job: Job, delay: int) -> Panel:
+    """The job's features, followed by those that come from the record of crises."""
+    panel, added = job.panel, []
+    if job.expert.dynamic:
+        at_risk = job.chronology.at_risk()
+        at_risk[:, job.learners :] = np.nan
+        added.append((LAST_LABEL, 0, timing.as_published(pd.DataFrame(at_risk), delay)))
+    if job.expert.aftermath:
+        year = PERIODS_A_YEAR[panel.periods.freqstr[0]]
+        added.append((AFTERMATH, -1, job.chronology.aftermath(year, job.expert.aftermath)))
     return replace(
         panel,
-        values=np.dstack([panel.values, known]),
-        features=(*panel.features, LAST_LABEL),
-        signs=np.r_[panel.signs, 0],
+        values=np.dstack([panel.values, *(values for _, _, values in added)]),
+        features=(*panel.features, *(name for name, _, _ in added)),
+        signs=np.array([*panel.signs, *(sign for _, sign, _ in added)]),
     )
 
 
 class _Backtest:
     def __init__(self, job: Job) -> None:
-        self.job, self.expert, self.panel = job, job.expert, job.panel
+        self.job, self.expert = job, job.expert
         self.delay = job.chronology.expert_delay(job.protocol)
-        if job.expert.dynamic:
-            self.panel = _with_last_label(job.panel, job.chronology, self.delay, job.learners)
+        self.panel = _with_history(job, self.delay)
         self.labels = job.chronology.labels(job.protocol)
         self.fewest = max(job.chronology.lead // 2, 1)
         self.effects = np.zeros(self.panel.values.shape)
@@ -157,11 +163,12 @@ class _Backtest:
         if self.expert.select:
             names = [self.panel.features[column] for column in columns]
             columns = columns[select(X[:, columns], y, names, self.expert.select)]
-        return columns.tolist() + ([offered] if self.expert.dynamic and fit[-1] else [])
+        return columns.tolist() + (offered + np.flatnonzero(fit[offered:])).tolist()
 
     def _fit_and_predict(self, train: np.ndarray, columns: list[int], served: np.ndarray) -> None:
         values = self.panel.values[:, :, columns]
-        observed = np.isfinite(values).any(axis=2)
+        indicators = np.array(columns) < len(self.job.panel.features)
+        observed = np.isfinite(values[:, :, indicators]).any(axis=2)
         train, served = train & observed, served & observed
         if not served.any():
             return

@@ -40,6 +40,16 @@ class Chronology:
         settled = self.covered & _ahead(self.covered, self.lead).all(axis=-1)
         return np.where(positive & self.covered, 1.0, np.where(settled, 0.0, np.nan))
 
+    def aftermath(self, year: int, years: int) -> np.ndarray:
+        """1 where a crisis began 1 to `years` years ago, and has been announced.
+
+        It takes a while to see that trouble is a crisis, so the latest `year` periods never count.
+        """
+        begun = pd.DataFrame(self.starts.cumsum(axis=0))
+        newest = max(year, self.start_lag)
+        since = (timing.as_published(begun, lag).fillna(0) for lag in (newest, year * years + 1))
+        return np.greater(*since).to_numpy(float)
+
     def labels(self, protocol: Protocol) -> np.ndarray:
         """What experts learn and are scored on. NaN is left out of both."""
         dropped = self.in_crisis & (protocol.in_crisis == "drop")

@@ -54,6 +54,7 @@ class Expert(Spec):
     sample: Literal["panel", "country"] = "panel"
     select: Selection | None = None
     dynamic: bool = False  # the newest label that the protocol allows is a feature too
+    aftermath: int | None = Field(None, ge=2)  # so is: a crisis began within this many years
     # logit, probit and bma
     penalty: float = Field(0.01, gt=0)
     # logit and probit
@@ -77,8 +78,9 @@ class Expert(Spec):
             raise ValueError("country effects need `sample: panel`")
         if self.estimator == "bma" and (self.select is None or self.select.count > 10):
             raise ValueError("bma fits every subset, so it needs `select` with a count up to 10")
-        if self.estimator == "signal" and (self.width == 0 or self.select or self.dynamic):
-            raise ValueError("a signal needs a width other than 0, and no `select` or `dynamic`")
+        learnt = self.select or self.dynamic or self.aftermath
+        if self.estimator == "signal" and (self.width == 0 or learnt):
+            raise ValueError("a signal takes one feature, a centre and a width other than 0")
         return self
 
 

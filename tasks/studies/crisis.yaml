@@ -167,6 +167,7 @@ crisis:
       estimator: logit
       signed: true
       penalty: 0.1
+      aftermath: 10 # debt stays high for years after a crisis, while lenders are at their most careful
       features: [credit_to_gdp|2y, yield_slope|level, credit_abroad|2y, yield_slope_abroad|level]
     signed_credit: {<<: *signed, label: "Credit, signed", features: [credit]}
     signed_housing:
@@ -179,7 +180,12 @@ crisis:
 
   protocols:
     # A crisis every 30 years or so puts one quarter in ten in a pre-crisis window.
-    real_time: {train_from: 1970Q1, start: 1985Q1, base_rate: 0.1, rule: ewa}
+    real_time:
+      train_from: 1970Q1
+      start: 1985Q1
+      base_rate: 0.1
+      rule: ewa
+      members: [credit_gap, global_cycle, signed_credit, signed_housing, signed_all]
     paper:
       {train_from: 1987Q3, start: 2000Q2, look_ahead: true, in_crisis: positive, pooled: false,
        batch: true, rule: ewa}
@@ -189,6 +195,14 @@ crisis:
       {label: Seven development countries, countries: [FR, DE, IT, ES, SE, GB, US], first: 2000Q2, last: 2018Q1}
     holdout:
       {label: Nine other countries, countries: [AT, BE, DK, FI, GR, IE, NL, "NO", PT], first: 2000Q2, last: 2018Q1}
+  development:
+    - >-
+      The seven countries' figure is a development score: three designs of the real-time
+      combination were scored on them, and the best was kept. The nine other countries were scored
+      only after that.
+    - >-
+      The nine are no independent test. They are in the training panel, they share the crisis of
+      2008, and the design was made with that crisis in memory.
   miss_cost: 5 # a pre-crisis quarter without a signal costs as much as five false alarms
 
   # The paper's out-of-sample figures, by country and rule.

@@ -20,7 +20,7 @@ LOGIT = {"label": "Logit", "estimator": "logit"}
 OWN = {"sample": "country"}
 EXPERTS = {
     "credit_gap": {"label": "Gap", "estimator": "signal", "features": ["credit|gap"], "width": 4},
-    "signed": LOGIT | {"signed": True, "penalty": 0.1},
+    "signed": LOGIT | {"signed": True, "penalty": 0.1, "aftermath": 5},
     "forest": {"label": "Forest", "estimator": "forest", "trees": 5},
     "probit": LOGIT
     | {"estimator": "probit", "dynamic": True, "select": {"by": "auroc", "count": 2}},
