@@ -25,7 +25,7 @@ from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.report.weights import Batch, read_batches, reported_bands
 from macrolens.tasks.results import Results
 
-PAIRS = 3  # indicators that get ICE beside ICE-T
+PAIRS = 2  # indicators that get ICE beside ICE-T
 
 
 def reading(
@@ -106,7 +106,7 @@ class _Explanation:
                 title = indicators.bars_title(target, records(rows), "mean_effect")
                 bars.append(indicators.bars_chart(target, kind, title, rows, "mean_effect"))
         blocks: list[Block] = [Row(bars)] if bars else []
-        effects = indicators.single(self.effects)
+        effects = self.effects
         if each.empty or effects.empty:
             return blocks
         stored = each[each["name"].isin(effects["name"])]
@@ -147,6 +147,6 @@ def _gather(
         episodes_in_window(table("episodes"), forecast),
         table("revisions"),
         reported(summary, forecast),
-        indicators.ice_rows(effects, forecast),
+        indicators.ice_rows(effects, forecast, summary),
         reported_bands(table("bands", bands), forecast),
     )

@@ -21,8 +21,9 @@ def latest(target: Target, height: int) -> Chart:
     if len(start):
         before, period = start.iloc[0][["forecast", "period"]]
         way = "Up from" if end["forecast"] > before else "Down from"
-        way = "Level with" if target.number(before) == target.number(end["forecast"]) else way
-        title = f"{way} {target.number(before)} in {period}, to {title}"
+        title = f"{way} {target.number(before)} in {period}"
+        if target.number(before) == target.number(end["forecast"]):
+            title = f"The same as in {period}"
     return _chart(target, "outlook", title, data, height)
 
 
@@ -88,5 +89,5 @@ def _chart(target: Target, kind: str, title: str, data: pd.DataFrame, height: in
     ]
     subtitle = f"{target.label}, {target.unit}: outturns in black, forecasts in blue"
     shades = words.listed(f"{percent}%" for percent in percents) if percents else ""
-    note = f"The shades are {shades} intervals, from errors already seen. " if shades else ""
+    note = f"Shades, where drawn, are {shades} intervals from past errors. " if shades else ""
     return target.chart(kind, title, spec, data, subtitle, note + target.shading_note)

@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from macrolens.tasks.report import plots
+from macrolens.tasks.report import layers, plots
 from macrolens.tasks.report.blocks import Block, Heading, Picked, Picker, Row
-from macrolens.tasks.report.chart import Chart
+from macrolens.tasks.report.chart import Chart, Spec
 from macrolens.tasks.report.study import FORECAST, SERIES, Target, among, grouped, reported, where
+from macrolens.tasks.report.theme import ORANGE
 
 NAMED = [*FORECAST, "name"]
 BARS = 8
@@ -80,6 +81,8 @@ def ice_charts(target: Target, titles: tuple[str, str], rows: pd.DataFrame) -> t
     ice = plots.scatter("value", "effect", "The indicator's past value, as transformed", ["period"])
     if (rows["by"] == "feature").all():
         ice["layer"].append(plots.joined("value", "effect"))
+    if "current" in rows:
+        ice["layer"] += _today()
     ice_t = plots.series("effect", shaded=target.recessions)
     stem = f"the forecast minus what it would be with the indicator at a past value, {target.unit}"
     return (
@@ -88,6 +91,19 @@ def ice_charts(target: Target, titles: tuple[str, str], rows: pd.DataFrame) -> t
             "ice_t", titles[1], ice_t, rows, f"ICE-T, by date: {stem}", target.shading_note
         ),
     )
+
+
+def _today() -> list[Spec]:
+    """Marks where the indicator stood at the origin."""
+    place = {
+        "transform": [
+            {"aggregate": [{"op": "max", "field": "current", "as": "value"}]},
+            layers.present("value"),
+        ],
+        "encoding": {"x": {"field": "value", "type": "quantitative"}},
+    }
+    label = {"type": "text", "text": "At the origin", "y": 0, "dy": -8, "color": ORANGE}
+    return [place | {"mark": {"type": "rule", "color": ORANGE}}, place | {"mark": label}]
 
 
 def ice_titles(target: Target, rows: pd.DataFrame) -> dict[tuple[Any, ...], tuple[str, str]]:
@@ -107,14 +123,17 @@ def ice_titles(target: Target, rows: pd.DataFrame) -> dict[tuple[Any, ...], tupl
     }
 
 
-def ice_rows(effects: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
-    rows = reported(effects, forecasts).rename(columns={"train_period": "period"})
+def ice_rows(effects: pd.DataFrame, forecasts: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    """The forecasts' effects on the reported scale, with each indicator's `current` value."""
+    rows = reported(single(effects), forecasts).rename(columns={"train_period": "period"})
+    if len(rows) and "current" in summary:
+        rows = rows.merge(summary[[*NAMED, "by", "current"]], on=[*NAMED, "by"], how="left")
     return rows.dropna(subset="effect") if len(rows) else rows
 
 
 def _ice(target: Target, offered: pd.DataFrame, summary: pd.DataFrame, room: int) -> list[Block]:
     stored = target.read("effects", origin=summary["origin"].unique().tolist())
-    effects = ice_rows(single(stored), offered)
+    effects = ice_rows(stored, offered, summary)
     if effects.empty:
         return []
     sizes = effects.groupby(NAMED, sort=False).size().rename("rows").reset_index()

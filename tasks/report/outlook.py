@@ -22,10 +22,8 @@ def section(targets: Sequence[Target], others: Sequence[Results]) -> Section:
     key = f"Forecasts by {model_name(first.models[0])} from {first.latest['origin'].iloc[0]}."
     if first.levels:
         key += f" Fans show {words.listed(map(words.percent, first.levels))} intervals."
-    key += (
-        " Change: against the previous forecast of the same period. Error: past RMSE relative to"
-        f" {model_name(first.meta['benchmark'])}, where below 1 is better."
-    )
+    key += " Change: against the previous forecast of the same period. Error ratio: past RMSE"
+    key += f" relative to {model_name(first.meta['benchmark'])}, where below 1 is better."
     return Section("Outlook", [*blocks, Note(key)])
 
 
@@ -43,7 +41,7 @@ def _card(target: Target) -> Card:
             row[f"{percent}% interval"] = shown
         revised = revisions.get(forecast["horizon"])
         row["Change"] = revised and target.change(revised["forecast"] - revised["previous"], 0)
-        rows.append(row | {"Error": ratios.get(forecast["horizon"])})
+        rows.append(row | {"Error ratio": ratios.get(forecast["horizon"])})
     end = latest.iloc[-1]
     changed = [reading.revision(target, revisions[max(revisions)])] if revisions else []
     text = " ".join([*changed, _verdict(target, ratios)])

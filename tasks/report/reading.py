@@ -45,6 +45,11 @@ def sentences(
                 f"A further {target.change(unexplained)} comes from judgement or from models "
                 "without weights, and is unexplained."
             )
+        if key in history and _shows(target, forecast["added"]):
+            lines.append(
+                "The outcomes are changes from a base, such as the last level or a trailing mean. "
+                f"These figures include today's base of {target.number(forecast['added'], 1)}."
+            )
         if key in indicators:
             lines.append(_indicators(target, indicators[key]))
         if key in revisions:

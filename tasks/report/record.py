@@ -53,7 +53,7 @@ def _chart(target: Target) -> Picked:
         bounds = [f"lower_{percent}", f"upper_{percent}"]
         parts.append(forecasts[["model", *run, *bounds]].dropna())
         under = [layers.band(bounds[0], bounds[1], limits, color=MUTED, opacity=0.14)]
-        subtitle += f". The band is the chosen model's {percent}% interval"
+        subtitle += f". A band, where drawn, is the {percent}% interval"
     data = pd.concat(parts, ignore_index=True)
     spec = plots.lines(
         "value",

@@ -64,12 +64,8 @@ def colour(model: str) -> str:
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:
-    """Models' own colours, and for other names the palette's unused ones in turn."""
-    unique = list(dict.fromkeys(names))
-    known = {name: colour(name) for name in unique if model_name(name) in _COLOURS}
-    free = [each for each in PALETTE if each not in known.values()] or PALETTE
-    others = [name for name in unique if name not in known]
-    return known | {name: free[index % len(free)] for index, name in enumerate(others)}
+    """The colour of each model. Lines of other things pass None, and take the palette in turn."""
+    return {name: colour(name) for name in names}
 
 
 CONFIG: dict[str, Any] = {
