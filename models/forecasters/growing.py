@@ -1,5 +1,7 @@
 """Resampling in blocks, and forests of scikit-learn trees grown on given rows."""
 
+from typing import TypeAlias
+
 import numpy as np
 from sklearn import config_context
 from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
@@ -8,7 +10,7 @@ from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 from macrolens.models.errors import InputError
 from macrolens.models.forecasters import checks
 
-Forest = RandomForestRegressor | ExtraTreesRegressor
+Forest: TypeAlias = RandomForestRegressor | ExtraTreesRegressor
 
 
 def check_tree_size(max_depth: int | None, min_samples_split: int, min_samples_leaf: int) -> None:

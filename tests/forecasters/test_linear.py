@@ -69,7 +69,8 @@ def test_folds_keep_their_distance(rows, folds, gap):
 def test_ridge_chooses_the_penalty_of_a_grid_search(columns, cv, gap, splitter):
     X, y, _ = (np.asarray(part) for part in regression(2, columns=columns))
     X = X + np.linspace(0, 3, len(X))[:, None]  # a trend, so that each fold has its own centre
-    alphas = list(np.logspace(-1, 3, 12))
+    y = y + X.mean(axis=1)  # a dense signal, so that the best penalty is inside the grid
+    alphas = list(np.logspace(-1, 4, 15))
     search = GridSearchCV(
         linear_model.Ridge(), {"alpha": alphas}, cv=splitter, scoring="neg_mean_squared_error"
     ).fit(X, y)
