@@ -1,0 +1,138 @@
+"""FRED-MD and FRED-QD: the newest vintage, a named one, or all that are published."""
+
+import re
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from macrolens.tasks.sources.client import Client, FetchError, Request
+from macrolens.tasks.sources.haul import File, Haul
+from macrolens.tasks.sources.links import file_name, matching, page_links
+from macrolens.tasks.sources.settings import Vintages
+
+# All of FRED-MD's archives together unpack to about 0.25 GB.
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_MEMBERS = 2_000
+_VINTAGE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:-rev)?[-m](0?[1-9]|1[0-2])(?!\d)", re.IGNORECASE)
+
+
+def vintages_in(name: str) -> list[str]:
+    """The months in a name such as 2026-rev-08-md.csv or FRED-QD_2019m1.csv, as YYYY-MM."""
+    return [f"{year}-{int(month):02}" for year, month in _VINTAGE.findall(name)]
+
+
+def by_vintage(places: Iterable[str]) -> dict[str, str]:
+    """Dated links or paths, oldest first. A corrected (`rev`) file displaces the plain one."""
+    found = {}
+    for place in sorted(places, key=lambda place: "rev" in file_name(place).lower()):
+        if months := vintages_in(file_name(place)):
+            found[months[0]] = place
+    return dict(sorted(found.items()))
+
+
+def listing(client: Client, spec: Vintages) -> tuple[dict[str, str], list[str]]:
+    """The landing page's single vintages, and its archives."""
+    links = page_links(client, spec.service)
+    singles = by_vintage(matching(links, spec.link))
+    if not singles:
+        raise FetchError(f"The landing page links to no dated file that matches '{spec.link}'.")
+    return singles, matching(links, spec.archive)
+
+
+def collect(
+    client: Client, spec: Vintages, folder: Path, vintage: str | None, archive: bool
+) -> Haul:
+    haul, page = Haul(), client.settings.page(spec.service)
+    with haul.trying(vintage or "landing page", page):
+        singles, archives = listing(client, spec)
+        newest = max(singles)
+        if archive:
+            _everything(client, spec, singles, archives, folder, haul)
+        elif vintage is None or vintage in singles:
+            wanted = vintage or newest
+            with haul.trying(wanted, page):
+                haul.files.append(_single(client, spec, singles, wanted, folder))
+        elif vintage > newest:
+            raise FetchError(f"The vintage {vintage} is not out. The newest is {newest}.")
+        else:
+            haul.files.append(_archived(client, spec, archives, vintage, folder))
+    return haul
+
+
+def _single(
+    client: Client, spec: Vintages, singles: dict[str, str], vintage: str, folder: Path
+) -> File:
+    link = singles[vintage]
+    path = folder / file_name(link)
+    client.save(Request(spec.service, link), path)
+    page = client.settings.page(spec.service)
+    return File(vintage, path, link, page, vintage, past=vintage != max(singles))
+
+
+def _archived(
+    client: Client, spec: Vintages, archives: list[str], vintage: str, folder: Path
+) -> File:
+    spans = {link: vintages_in(file_name(link)) for link in archives}
+    covering = [link for link, span in spans.items() if span and span[0] <= vintage <= span[-1]]
+    for link in covering + [link for link, span in spans.items() if not span]:
+        if files := _unpack(client, spec, link, folder, only=vintage):
+            return files[0]
+    raise FetchError(f"The vintage {vintage} is neither on the landing page nor in its archives.")
+
+
+def _everything(
+    client: Client,
+    spec: Vintages,
+    singles: dict[str, str],
+    archives: list[str],
+    folder: Path,
+    haul: Haul,
+) -> None:
+    page, files = client.settings.page(spec.service), {}
+    with haul.trying("archive", page):
+        if not archives:
+            raise FetchError(f"The landing page links to no archive that matches '{spec.archive}'.")
+    for link in archives:
+        with haul.trying(file_name(link), page):
+            unpacked = _unpack(client, spec, link, folder)
+            if not unpacked:
+                raise FetchError(f"{link} holds no dated CSV file.")
+            files |= {file.name: file for file in unpacked}
+    for vintage in singles:
+        with haul.trying(vintage, page):
+            files[vintage] = _single(client, spec, singles, vintage, folder)
+    haul.files += [files[vintage] for vintage in sorted(files)]
+
+
+def _unpack(
+    client: Client, spec: Vintages, link: str, folder: Path, only: str | None = None
+) -> list[File]:
+    packed = folder / file_name(link)
+    client.save(Request(spec.service, link), packed)
+    into, files = packed.with_name(f"{packed.name}.unpacked"), []
+    into.mkdir(exist_ok=True)
+    try:
+        with zipfile.ZipFile(packed) as archive:
+            for vintage, member in _members(archive, link).items():
+                if only in (None, vintage):
+                    path = into / file_name(member)
+                    with archive.open(member) as inside, path.open("wb") as outside:
+                        shutil.copyfileobj(inside, outside)
+                    source, page = f"{member} in {link}", client.settings.page(spec.service)
+                    files.append(File(vintage, path, source, page, vintage, past=True))
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise FetchError(f"{link} cannot be unpacked: {error}.") from None
+    return files
+
+
+def _members(archive: zipfile.ZipFile, link: str) -> dict[str, str]:
+    members = archive.infolist()
+    if len(members) > MAX_MEMBERS or sum(m.file_size for m in members) > MAX_UNPACKED_BYTES:
+        raise FetchError(
+            f"{link} holds over {MAX_MEMBERS:,} files or {MAX_UNPACKED_BYTES / 1e9:g} GB."
+        )
+    # An archive made on a Mac has a hidden twin of each file.
+    names = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
+    return by_vintage(name for name in names if name.lower().endswith(".csv"))
