@@ -21,7 +21,6 @@ HEMISPHERES = {
     "output gap": [
         "national accounts",
         "industrial production",
-        "employment",
         "output and income",
         "labour market",
     ],

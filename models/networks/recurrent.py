@@ -90,14 +90,19 @@ def sigmoid_slope(gradient: torch.Tensor, value: torch.Tensor, out: torch.Tensor
 
 
 def initial_lstm(rng: np.random.Generator, features: int, units: int) -> np.ndarray:
-    """Glorot's scale, with the forget gate open, so that a signal survives a deep stack."""
+    """He's scale, with the forget gate open, so that a signal survives a deep stack."""
     bias = np.zeros((4, units), dtype=np.float32)
     bias[2] = 1
-    on_input, on_state = (
-        uniform(rng, (6 / (width + 4 * units)) ** 0.5, 4 * units, width)
-        for width in (features, units)
-    )
-    return np.column_stack([on_input, bias.ravel(), on_state])
+    on_input = uniform(rng, (6 / features) ** 0.5, 4 * units, features)
+    return np.column_stack([on_input, bias.ravel(), uniform(rng, units**-0.5, 4 * units, units)])
+
+
+def initial_head(rng: np.random.Generator, head: Stack) -> Initial:
+    """He's scale and no bias: with torch's random biases, a narrow layer can start dead."""
+    return {
+        name: values * (6**0.5 if name.endswith("weight") else 0)
+        for name, values in head.initial(rng).items()
+    }
 
 
 class Recurrent(Architecture):
@@ -131,7 +136,7 @@ class Recurrent(Architecture):
         add("shared", self.layout.shape[1], self.shared)
         for task, head in enumerate(self.heads):
             add(f"branch.{task}", self.shared[-1], self.branch)
-            parameters |= head.initial(rng)
+            parameters |= initial_head(rng, head)
             units = (head.inputs, *head.widths)[-1]
             parameters |= initial_layer(rng, f"output.{task}", units, self.steps)
         return parameters
