@@ -5,13 +5,17 @@ period's own releases are out. A series with a publication lag of L has its valu
 published at origin p + L.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from macrolens.models.codes import shift
+
+Origin = TypeVar("Origin", int, np.ndarray)
 
 
 def as_published(frame: pd.DataFrame, lags: Mapping[str, int] | int) -> pd.DataFrame:
@@ -23,7 +27,7 @@ def as_published(frame: pd.DataFrame, lags: Mapping[str, int] | int) -> pd.DataF
     return pd.DataFrame(columns, index=frame.index)
 
 
-def last_known(origin: int, lag: int) -> int:
+def last_known(origin: Origin, lag: int) -> Origin:
     """The last period whose value is published at `origin`."""
     return origin - lag
 
@@ -59,14 +63,14 @@ class Refit:
         return inside & np.isfinite(shift(outcomes, -step))
 
 
-def refits(origins: range, every: int, lag: int, first: int, length: int | None) -> list[Refit]:
-    """A fit every `every` origins, on the outcomes published by the first origin that it serves.
-
-    The schedule counts from the first origin, so that new data never move an earlier refit.
-    """
+def refits(
+    origins: range, starts: Iterable[int], lag: int, first: int, length: int | None
+) -> list[Refit]:
+    """A fit at each of `starts`, on the outcomes published by then, serving until the next."""
+    edges = sorted({origins.start, *(each for each in starts if each in origins), origins.stop})
     fits = []
-    for start in range(0, len(origins), every):
-        served = origins[start : start + every]
-        last = last_known(served[0], lag)
-        fits.append(Refit(served, max(first, last - length + 1) if length else first, last))
+    for start, stop in pairwise(edges):
+        last = last_known(start, lag)
+        first_outcome = max(first, last - length + 1) if length else first
+        fits.append(Refit(range(start, stop), first_outcome, last))
     return fits

@@ -59,6 +59,7 @@ class ResultsWriter:
         if isinstance(rows, pd.DataFrame):
             rows = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata()
         if name not in self._writers:
+            rows = rows.cast(pa.schema(map(_widened, rows.schema)))
             text = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
             self._writers[name] = pq.ParquetWriter(
                 self.folder / f"{name}.parquet",
@@ -79,6 +80,13 @@ class ResultsWriter:
     def close(self) -> None:
         while self._writers:
             self._writers.popitem()[1].close()
+
+
+def _widened(field: pa.Field) -> pa.Field:
+    """A type that later frames fit too, however many categories they have."""
+    if pa.types.is_dictionary(field.type):
+        return field.with_type(pa.dictionary(pa.int32(), pa.string()))
+    return field.with_type(pa.string()) if pa.types.is_large_string(field.type) else field
 
 
 @contextmanager

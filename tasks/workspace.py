@@ -95,12 +95,16 @@ def _lock(path: Path) -> BaseFileLock:
     return FileLock(path, thread_local=False)
 
 
+def parse_yaml(text: str | bytes, source: object) -> Any:
+    try:
+        return yaml.load(text, _Loader)
+    except yaml.YAMLError as error:
+        raise InputError(f"{source} is not valid YAML: {' '.join(str(error).split())}") from None
+
+
 def read_yaml(path: Path) -> dict[str, Any]:
     """A settings file as a mapping, in whichever Unicode encoding an editor saved it."""
-    try:
-        content = yaml.load(path.read_bytes(), _Loader)
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
+    content = parse_yaml(path.read_bytes(), path)
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold `name: value` settings.")
     return content
@@ -118,3 +122,14 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
                     raise yaml.YAMLError(f"'{key.value}' is set again on line {line}. Keep one.")
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+
+# Read as DVC does, by YAML 1.2: NO is Norway, not false. Dates stay text.
+_Loader.yaml_implicit_resolvers = {
+    first: [
+        (tag, pattern)
+        for tag, pattern in resolvers
+        if not tag.endswith("timestamp") and not (tag.endswith("bool") and first not in "tTfF")
+    ]
+    for first, resolvers in _Loader.yaml_implicit_resolvers.items()
+}

@@ -1,0 +1,47 @@
+"""Jobs as Prefect tasks. A task is a thread that hands its job to a worker process."""
+
+from collections.abc import Sequence
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.futures import as_completed
+from prefect.task_runners import ThreadPoolTaskRunner
+
+from macrolens.flows.context import Run
+from macrolens.tasks.cache import Job
+
+
+def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
+    """Run the jobs that are not cached, longest first. Gives each one's key in `run.cache`."""
+    keys = [run.cache.key(job) for job in jobs]
+    due = {
+        key: job for key, job in zip(keys, jobs, strict=True) if run.force or not run.cache.has(key)
+    }
+    kept = len(set(keys)) - len(due)
+    if not due:
+        run.reporter.say(f"  All {kept} batches of fits are cached.")
+        return keys
+    cached = f" ({kept} more are cached)" if kept else ""
+    run.reporter.say(f"  {len(due)} batches of fits on {run.workers.count} workers{cached}.")
+    # One thread more than workers, so that a worker never waits for a result to be stored.
+    runner: ThreadPoolTaskRunner = ThreadPoolTaskRunner(max_workers=run.workers.count + 1)
+
+    # Prefect's own cache misses edits to helper modules, so the key is ours.
+    @task(name="fit", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
+    def fit(key: str, label: str) -> None:
+        run.cache.write(key, run.workers.call(due[key].run, label))
+        advance(due[key].cost)
+
+    @flow(name="train", flow_run_name=f"train {run}", task_runner=runner)
+    def train() -> None:
+        order = sorted(due, key=lambda key: -due[key].cost)
+        try:
+            for future in as_completed([fit.submit(key, due[key].label) for key in order]):
+                future.result()
+        except BaseException:
+            run.workers.close()  # the tasks still queued then end at once
+            raise
+
+    with run.reporter.progress("fitting", sum(job.cost for job in due.values())) as advance:
+        train()
+    return keys

@@ -1,0 +1,81 @@
+"""Running studies: skip what is current, and start a server and workers only for the rest."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from importlib import import_module
+
+from macrolens.tasks import pipeline, stamps
+from macrolens.tasks.config.choice import Choice
+from macrolens.tasks.prefect_server import prefect_session
+from macrolens.tasks.progress import Reporter
+from macrolens.tasks.results import Results
+from macrolens.tasks.store import snapshots
+from macrolens.tasks.store import stamps as warehouse_stamps
+from macrolens.tasks.workers import Workers, cores
+from macrolens.tasks.workspace import Workspace
+
+
+def run_studies(
+    workspace: Workspace,
+    choices: Sequence[Choice],
+    reporter: Reporter,
+    *,
+    jobs: int | None = None,
+    force: bool = False,
+    under_dvc: bool = False,
+) -> None:
+    """`under_dvc` leaves DVC's files to the `dvc repro` that called."""
+    with workspace.lock():
+        snapshots.verify(workspace)
+        pipeline.note_code(workspace)
+        due = [each for each in choices if force or stamps.outdated(workspace, each) == "results"]
+        for choice in choices:
+            if choice not in due:
+                reporter.say(f"{choice.name}: up to date.")
+        for choice in due:
+            choice.study.check()
+            if not under_dvc:
+                pipeline.mark_pending(workspace, choice)
+        if due:
+            _compute(workspace, due, reporter, jobs or cores(), force)
+        # A briefing shows other studies' results, so it follows them even when it was not named.
+        others = [] if under_dvc else pipeline.stored_choices(workspace).values()
+        named = {each.name: each for each in [*others, *choices] if each}
+        rewritten = [
+            each for each in named.values() if each.study.briefing and _rewrite(workspace, each)
+        ]
+        if not warehouse_stamps.is_current(workspace):
+            import_module("macrolens.tasks.store.warehouse").refresh(workspace)
+        finished = list({each.name: each for each in [*choices, *rewritten]}.values())
+        if not under_dvc and (rewritten or not pipeline.is_synced(workspace, finished)):
+            pipeline.sync(workspace, finished)
+
+
+def _compute(
+    workspace: Workspace, due: Sequence[Choice], reporter: Reporter, jobs: int, force: bool
+) -> None:
+    reporter.say(f"Starting Prefect for {', '.join(choice.name for choice in due)}.")
+    workers = Workers(jobs, workspace.state / "logs" / "workers.log")
+    with (
+        prefect_session(workspace, lambda: import_module("macrolens.flows.study")),
+        closing(workers),
+    ):
+        from macrolens.flows.context import Run
+        from macrolens.flows.ingest import ingest_stored
+        from macrolens.flows.study import study
+
+        if not warehouse_stamps.is_current(workspace):
+            ingest_stored(workspace)
+        for choice in due:
+            reporter.say(f"{choice.name}:")
+            study(Run(workspace, choice, workers, reporter, force))
+
+
+def _rewrite(workspace: Workspace, choice: Choice) -> bool:
+    if stamps.outdated(workspace, choice) != "report":
+        return False
+    from macrolens.tasks.publishing import write_page
+
+    write_page(workspace, choice, Results(workspace.results / choice.name))
+    stamps.stamp(workspace, choice)
+    return True

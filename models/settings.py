@@ -1,0 +1,127 @@
+"""What the settings of every kind of study share."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+
+from macrolens.models.errors import InputError, unknown
+
+_PERIOD = r"\d{4}(?:Q[1-4]|-(?:0[1-9]|1[0-2]))?"
+_TYPE_NAME = r"str|int|float|bool|.*\[.*\]|constrained-.*"  # how pydantic names a union's members
+
+
+def _matching(pattern: str, example: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"'{text}' must read like {example}.")
+        return text
+
+    return AfterValidator(check)
+
+
+Period = Annotated[str, BeforeValidator(str), _matching(_PERIOD, "2024, 2024Q1 or 2024-03")]
+Month = Annotated[str, BeforeValidator(str), _matching(r"\d{4}-(0[1-9]|1[0-2])", "2024-03")]
+Span = Annotated[str, _matching(f"{_PERIOD}-{_PERIOD}", "2020Q1-2024Q1")]
+Name = Annotated[str, _matching(r"[A-Za-z]\w*", "my_name: letters, digits and underscores")]
+
+
+def span_ends(span: str) -> tuple[str, str]:
+    half = len(span) // 2
+    return span[:half], span[half + 1 :]
+
+
+def checked(adapter: TypeAdapter[Any], value: Any, where: str) -> Any:
+    """The validated value, or one InputError that says where the first fault is."""
+    try:
+        return adapter.validate_python(value)
+    except ValidationError as invalid:
+        faults = invalid.errors()
+    # Of the ways in which a value fails a union of types, a near miss is the most telling.
+    alike = [each for each in faults if each["input"] is faults[0]["input"]]
+    fault = next((each for each in alike if each["type"] == "literal_error"), faults[0])
+    keys = [str(key) for key in fault["loc"] if not re.fullmatch(_TYPE_NAME, str(key))]
+    if fault["type"] == "literal_error":
+        choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        problem = str(unknown("value", fault["input"], choices))
+    elif fault["type"] == "value_error":
+        problem = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        problem = "This setting is required. Add it."
+    else:
+        problem = f"{fault['msg']}, not {fault['input']!r}."
+    raise InputError(f"{'.'.join([where, *keys])}: {problem}")
+
+
+class Settings(BaseModel):
+    """Refuses a setting that it does not know, and names the nearest that it does."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_names(cls, values: Any) -> Any:
+        if values is None:  # a name with nothing after its colon
+            return {}
+        if isinstance(values, dict) and cls.model_config["extra"] == "forbid":
+            for name in values:
+                if name not in cls.model_fields:
+                    raise unknown("setting", name, cls.model_fields)
+        return values
+
+
+class Episode(Settings):
+    name: str = ""
+    start: Month
+    end: Month
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end < self.start:
+            raise ValueError(f"The end {self.end} precedes the start {self.start}. Swap them.")
+        return self
+
+
+class Need(NamedTuple):
+    """Data that a study reads: the first of `datasets` that the workspace holds."""
+
+    datasets: Sequence[str]
+    vintage: str | None = None  # the newest by default
+    every_vintage: bool = False
+    optional: bool = False
+
+
+class Study(Settings):
+    kind: str
+    title: str = ""
+    description: str = ""
+    scheduled: bool = False  # whether `macrolens run` includes it when no study is named
+    caveats: list[str] = []  # shown at the top of the report
+    briefing: list[str] = []  # warning studies whose latest results the report opens with
+
+    def needs(self) -> list[Need]:
+        raise NotImplementedError
+
+    def files(self) -> list[str]:
+        """Files of the workspace that the study reads, by relative path."""
+        return []
+
+    def model_names(self) -> list[str]:
+        """The names that `--models` may choose from."""
+        raise NotImplementedError
+
+    def only(self, models: Sequence[str]) -> Self:
+        """The study with just these models, and the benchmark that they are scored against."""
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Raise InputError for faults that take the models' own code to find."""

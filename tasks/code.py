@@ -1,0 +1,93 @@
+"""The version of the code, as a hash of its source and of the libraries that compute."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+import macrolens
+
+LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "statsmodels", "arch")
+PACKAGES = ("macrolens", "macrolens.flows", "macrolens.tasks", "macrolens.models")
+_SOURCES = {".py", ".html", ".css", ".js", ".csv", ".json", ".yaml"}
+_IMPORT = re.compile(r"^\s*(?:from|import) (macrolens[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256("\0".join(map(str, parts)).encode()).hexdigest()
+
+
+@cache
+def libraries() -> dict[str, str]:
+    return {name: version(name) for name in LIBRARIES}
+
+
+@cache
+def folders() -> dict[str, Path]:
+    """Where each package's source is: side by side in a checkout, nested when installed."""
+    return {name: Path(str(find_spec(name).origin)).parent for name in PACKAGES}  # type: ignore[union-attr]
+
+
+@cache
+def source_fingerprint() -> str:
+    """The same for a checkout and for the wheel built from it."""
+    parts = []
+    for name, folder in folders().items():
+        paths = (
+            [*folder.glob("*"), *folder.glob("cli/*")] if name == "macrolens" else folder.rglob("*")
+        )
+        files = {
+            path.relative_to(folder).as_posix(): path for path in paths if path.suffix in _SOURCES
+        }
+        parts += [(name, each, _hash(files[each])) for each in sorted(files)]
+    return digest(*parts)
+
+
+def describe() -> dict[str, object]:
+    return {
+        "version": macrolens.__version__,
+        "fingerprint": source_fingerprint(),
+        "libraries": libraries(),
+    }
+
+
+@cache
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _file(module: str) -> Path | None:
+    package = max(
+        (each for each in PACKAGES if f"{module}.".startswith(f"{each}.")), key=len, default=None
+    )
+    if package is None:
+        try:
+            spec = find_spec(module)
+        except (ImportError, ValueError):
+            return None  # the fit will say that it cannot be imported
+        return Path(spec.origin) if spec and spec.has_location and spec.origin else None
+    base = folders()[package].joinpath(*module.removeprefix(package).split("."))
+    return next(
+        (each for each in (base / "__init__.py", base.with_suffix(".py")) if each.is_file()), None
+    )
+
+
+@cache
+def _closure(module: str) -> frozenset[tuple[str, str]]:
+    found, waiting = {}, [module]
+    while waiting:
+        name = waiting.pop()
+        if name in found or (path := _file(name)) is None:
+            continue
+        found[name] = _hash(path)
+        for parent, names in _IMPORT.findall(path.read_text("utf-8", errors="replace")):
+            waiting += [parent, *(f"{parent}.{each}" for each in re.findall(r"\w+", names))]
+    return frozenset(found.items())
+
+
+def module_fingerprint(modules: Iterable[str]) -> str:
+    """A hash of these modules and of all of ours that they import, however indirectly."""
+    return digest(sorted(set().union(*map(_closure, modules))), libraries())

@@ -1,0 +1,13 @@
+"""Putting a study's report beside its tables."""
+
+from macrolens.tasks import stamps
+from macrolens.tasks.config.choice import Choice
+from macrolens.tasks.files import write_text
+from macrolens.tasks.report import write_report
+from macrolens.tasks.results import Results
+from macrolens.tasks.workspace import Workspace
+
+
+def write_page(workspace: Workspace, choice: Choice, results: Results) -> None:
+    page = write_report(results, stamps.briefed(workspace, choice))
+    write_text(results.folder / "report.html", page)

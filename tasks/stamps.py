@@ -1,0 +1,47 @@
+"""What a finished run left, so that a later one can tell at once that it has nothing to do."""
+
+from pathlib import Path
+
+from macrolens.tasks.config.choice import Choice
+from macrolens.tasks.files import read_json, sha256, write_json
+from macrolens.tasks.results import Results
+from macrolens.tasks.workspace import Workspace
+
+
+def metrics_file(workspace: Workspace, study: str) -> Path:
+    return workspace.results / f"{study}.metrics.json"
+
+
+def briefed(workspace: Workspace, choice: Choice) -> list[Results]:
+    """The results that this study's report opens with, of those that there are."""
+    folders = [workspace.results / name for name in choice.study.briefing if name != choice.name]
+    return [Results(folder) for folder in folders if (folder / "study.json").is_file()]
+
+
+def _state(workspace: Workspace, choice: Choice) -> dict[str, object]:
+    paths = [*(workspace.results / choice.name).glob("*"), metrics_file(workspace, choice.name)]
+    return {
+        "inputs": choice.fingerprint,
+        "files": {path.name: sha256(path) for path in sorted(paths) if path.is_file()},
+        "briefed": [sha256(each.folder / "study.json") for each in briefed(workspace, choice)],
+    }
+
+
+def _path(workspace: Workspace, choice: Choice) -> Path:
+    return workspace.state / "finished" / f"{choice.name}.json"
+
+
+def stamp(workspace: Workspace, choice: Choice) -> None:
+    write_json(_path(workspace, choice), _state(workspace, choice))
+
+
+def outdated(workspace: Workspace, choice: Choice) -> str | None:
+    """`results` or only `report`, if either must be made again."""
+    try:
+        then = read_json(_path(workspace, choice))
+    except (OSError, ValueError):
+        return "results"
+    now = _state(workspace, choice)
+    if any(then.get(part) != now[part] for part in ("inputs", "files")):
+        return "results"
+    return "report" if then != now else None

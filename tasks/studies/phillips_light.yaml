@@ -1,0 +1,9 @@
+<<: *phillips
+title: Dynamic Phillips curve, light
+description: The Phillips study with a refit every five years, and three members to a network.
+windows:
+  expanding: {train_from: 1965-01, first_origin: 1989-12, last_period: 2019-12, refit: 60}
+models:
+  <<: *phillips_models
+  lstm: {members: 3}
+  dpcnn: {members: 3}

@@ -1,0 +1,82 @@
+"""The MLflow store: a team's server, or SQLite in the workspace."""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from macrolens.models.settings import Settings, checked
+from macrolens.tasks.files import replacing, write_text
+from macrolens.tasks.workspace import Workspace, read_yaml
+
+# MLflow stores these places as absolute paths.
+_LOCATIONS = {
+    "experiments": ["artifact_location"],
+    "runs": ["artifact_uri"],
+    "model_versions": ["source", "storage_location"],
+}
+
+
+class Tracking(Settings):
+    uri: str | None = None
+    port: int = 5000
+
+
+def settings(workspace: Workspace) -> Tracking:
+    path = workspace.mlflow / "tracking.yaml"
+    values = read_yaml(path) if path.exists() else {}
+    return checked(TypeAdapter(Tracking), values, "mlflow/tracking.yaml")
+
+
+def remote_uri(workspace: Workspace) -> str | None:
+    return os.environ.get("MLFLOW_TRACKING_URI") or settings(workspace).uri
+
+
+def artifacts_uri(workspace: Workspace) -> str:
+    return (workspace.mlflow / "artifacts").as_uri()
+
+
+def local_uri(workspace: Workspace) -> str:
+    """The workspace's own store: made if need be, and mended if the workspace has moved."""
+    database = workspace.mlflow / "mlflow.db"
+    if not database.exists():
+        _create(database, artifacts_uri(workspace))
+    note = workspace.mlflow / "location.txt"
+    before, now = note.read_text() if note.exists() else None, artifacts_uri(workspace)
+    if before != now:
+        with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+            connection.execute("PRAGMA journal_mode=WAL")
+            _relocate(connection, now)
+        write_text(note, now)
+    return f"sqlite:///{database.as_posix()}"
+
+
+def open_client(workspace: Workspace) -> Any:
+    from mlflow import MlflowClient
+
+    uri = remote_uri(workspace) or local_uri(workspace)
+    return MlflowClient(tracking_uri=uri, registry_uri=uri)
+
+
+def _create(database: Path, artifacts: str) -> None:
+    """Built aside and renamed, since a store whose migrations were cut short never opens."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    with replacing(database) as partial:
+        SqlAlchemyStore(f"sqlite:///{partial.as_posix()}", artifacts).engine.dispose()
+
+
+def _relocate(connection: sqlite3.Connection, artifacts: str) -> None:
+    marker = "/mlflow/artifacts/"
+    for table, columns in _LOCATIONS.items():
+        for column in columns:
+            rows = connection.execute(f"SELECT rowid, {column} FROM {table}").fetchall()
+            moved = [
+                (f"{artifacts}/{place.rpartition(marker)[2]}", row)
+                for row, place in rows
+                if place and place.startswith("file:") and marker in place
+            ]
+            connection.executemany(f"UPDATE {table} SET {column} = ? WHERE rowid = ?", moved)

@@ -1,0 +1,35 @@
+"""MLflow's pages for a workspace's store, on loopback."""
+
+import sys
+import webbrowser
+from collections.abc import Callable
+from contextlib import suppress
+
+from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks.servers import HOST, free_port, serving, wait_until_up
+from macrolens.tasks.tracking import store
+from macrolens.tasks.workspace import Workspace
+
+START_PAGE = "/#/experiments?workflowType=machine_learning"
+
+
+def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) -> None:
+    remote = store.remote_uri(workspace)
+    if remote and remote.startswith("http"):
+        say("Runs go to the server in MLFLOW_TRACKING_URI or mlflow/tracking.yaml. Open that.")
+        return
+    chosen = free_port(port or store.settings(workspace).port)
+    if port and chosen != port:
+        raise InputError(f"Port {port} is in use. Choose another with --port.")
+    arguments = ["server", "--backend-store-uri", remote or store.local_uri(workspace)]
+    arguments += ["--default-artifact-root", store.artifacts_uri(workspace), "--no-serve-artifacts"]
+    arguments += ["--host", HOST, "--port", str(chosen), "--workers", "1"]
+    log = workspace.state / "logs" / "mlflow-ui.log"
+    with serving("mlflow", arguments, {}, log) as process, suppress(KeyboardInterrupt):
+        wait_until_up(process, chosen, "/health", log)
+        address = f"http://{HOST}:{chosen}{START_PAGE}"
+        say(f"MLflow is at {address} (Ctrl-C stops it).")
+        if sys.stdout.isatty():
+            webbrowser.open(address)
+        process.wait()
+        raise MacrolensError(f"MLflow stopped by itself. Its log is {log}.")

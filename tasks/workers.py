@@ -1,0 +1,98 @@
+"""Worker processes: spawned, with one thread each, and gone when their parent is."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from queue import LifoQueue
+from typing import Any, TypeVar
+
+from macrolens.models.errors import MacrolensError
+
+Result = TypeVar("Result")
+
+# More threads make LightGBM slower, and forests and torch irreproducible.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+ATTEMPTS = 3
+
+
+def cores() -> int:
+    from loky import cpu_count
+
+    return cpu_count()
+
+
+class Workers:
+    """Each worker has an executor of its own, so that one that dies takes only its own job."""
+
+    def __init__(self, count: int, log: Path) -> None:
+        self.count, self._log = count, log
+        self._executors: list[Any] = [None] * count
+        self._idle: LifoQueue[int] = LifoQueue()
+        self._guard, self._closed = threading.Lock(), False
+        for slot in range(count):
+            self._idle.put(slot)
+
+    def call(self, function: Callable[[], Result], label: str) -> Result:
+        """Run `function` in the next idle worker. It is safe to call from several threads."""
+        from loky.process_executor import TerminatedWorkerError
+
+        slot = self._idle.get()
+        try:
+            for _ in range(ATTEMPTS):
+                try:
+                    return self._executor(slot).submit(function).result()
+                except TerminatedWorkerError:
+                    self._executors[slot] = None
+        finally:
+            self._idle.put(slot)
+        raise MacrolensError(
+            f"A worker died {ATTEMPTS} times on '{label}', perhaps for want of memory. "
+            "Run again with fewer --jobs: finished fits are kept."
+        )
+
+    def _executor(self, slot: int) -> Any:
+        from loky import ProcessPoolExecutor
+
+        with self._guard:
+            if self._closed:
+                raise MacrolensError("The run was stopped.")
+            if self._executors[slot] is None:
+                # Loading torch would otherwise pass for a memory leak, and restart the worker.
+                environment = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1.5e9"}
+                self._executors[slot] = ProcessPoolExecutor(
+                    1, initializer=_settle_in, initargs=(os.getpid(), self._log), env=environment
+                )
+            return self._executors[slot]
+
+    def close(self) -> None:
+        with self._guard:
+            self._closed = True
+        for executor in filter(None, self._executors):
+            executor.shutdown(kill_workers=True)
+
+
+def _settle_in(parent: int, log: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("ab") as file:
+        for stream in (1, 2):
+            os.dup2(file.fileno(), stream)
+    warnings.simplefilter("once")
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    import psutil
+
+    process = psutil.Process(parent)
+    try:
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.25)
+    finally:
+        os._exit(1)
