@@ -21,6 +21,7 @@ class Inputs:
     panel: Panel
     chronology: Chronology
     last_period: str  # of the data
+    last_recorded: str | None  # of the events
     caveats: list[str]
     warnings: list[str]
 
@@ -58,7 +59,7 @@ def prepare(
         starts, in_crisis, covered, study.lead, events.start_lag, events.end_lag
     )
     warnings = _warnings(study, levels, panel, chronology)
-    return Inputs(panel, chronology, str(panel.periods[-2]), caveats, warnings)
+    return Inputs(panel, chronology, str(panel.periods[-2]), last, caveats, warnings)
 
 
 def _levels(study: WarningStudy, observations: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -106,8 +107,8 @@ def _episodes(
     if stored is not None:
         if stored.empty:
             raise InputError(
-                f"The dataset {events.dataset} holds no episodes. Import the ECB/ESRB crises "
-                "database into it, or list the crises under `events.listed`."
+                f"There are no episodes in {events.dataset or 'recessions'}. Add them there, or "
+                "list them under `events.listed`."
             )
         kept = stored if events.residual else stored[stored["kind"] != "residual"]
         rows += kept[["country", "start", "end"]].itertuples(index=False, name=None)

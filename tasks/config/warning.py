@@ -38,6 +38,7 @@ class Events(Spec):
     source: str = ""
     dataset: str | None = None  # a dataset of episodes
     residual: bool = False
+    recessions: bool = False  # those of params.yaml, for the study's first country
     listed: dict[Country, list[Dates]] = {}
     series: str | None = None  # a series of the study's dataset: 1 at a start, 0 elsewhere
     duration: int = Field(1, ge=1)  # periods that each crisis in `series` lasts
@@ -51,10 +52,10 @@ class Events(Spec):
 
     @model_validator(mode="after")
     def _recorded(self) -> Self:
-        if not (self.dataset or self.series or self.listed):
+        if not (self.dataset or self.series or self.listed or self.recessions):
             raise ValueError("give the events as a `dataset`, a `series` or a `listed` table")
         if not (self.dataset or self.series or self.last):
-            raise ValueError("`last` must say up to which period the listed events are complete")
+            raise ValueError("`last` must say up to which period the events are complete")
         return self
 
 
