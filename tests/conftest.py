@@ -51,3 +51,13 @@ def prefect_api(tmp_path_factory, nothing_calls_home):
         patch.setenv("PREFECT_HOME", str(home / "client"))
         patch.setenv("PREFECT_API_URL", address)
         yield address
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory, prefect_api):
+    """A workspace in which the study `tiny` has run. Copy it before changing anything."""
+    from tests.support import cli, make_workspace
+
+    workspace = make_workspace(tmp_path_factory.mktemp("finished") / "workspace")
+    cli(workspace, "run")
+    return workspace
