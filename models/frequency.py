@@ -89,6 +89,6 @@ def _next_day(seen: pd.PeriodIndex) -> pd.Period:
     """The day on which a series' next value is due."""
     gaps = np.diff(seen.asi8)
     due = seen[-1] + (7 if len(gaps) and np.median(gaps) >= 5 else 1)
-    while due.dayofweek >= 5 and seen.dayofweek.max() < 5:
+    while due.day_of_week >= 5 and seen.day_of_week.max() < 5:
         due += 1
     return due

@@ -113,6 +113,7 @@ def _workbook(data: bytes, source: Source) -> list[Grid]:
     grids, cells = [], 0
     for name in names:
         sheet = book.get_sheet_by_name(name)
+        limits.check_shape(source.name, sheet.height, sheet.width)
         cells += sheet.height * sheet.width
         limits.check(source.name, cells, limits.CELLS, "cells")
         rows = [[_text(cell, source) for cell in row] for row in sheet.to_python()]

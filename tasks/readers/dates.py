@@ -129,6 +129,9 @@ def read_dates(
                 f"is not written like '{labels[first]}' before it: the date format changes. "
                 "Use one format throughout, and check that the dates still match the values.",
             )
+    if len({each.year for each in stamps if each.year < 100}) == 100:
+        # Over more than a century, the same text stands for different dates.
+        stamps, labels, codes = [stamps[code] for code in codes], cells, np.arange(len(cells))
     stamps = _with_centuries(_numbered_quarters(stamps, source), source)
     days = _days(stamps, source, fail_at, daily)
     return Dates(days, np.array([each.frequency for each in stamps])).take(codes)

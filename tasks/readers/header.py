@@ -147,11 +147,13 @@ def _holds_dates(cells: np.ndarray) -> bool:
 def _could_be_periods(cells: np.ndarray) -> bool:
     """Bare numbers are periods only when they step like years, or like Excel's serial dates."""
     dated = [cell for cell in cells if stamp(cell)]
-    if not all(cell.isdigit() for cell in dated):
+    if not all(cell.isdecimal() for cell in dated):
         return sum(not is_number(cell) for cell in dated) > 1 or len(dated) == 1
-    steps = np.abs(np.diff([int(cell) for cell in dated]))
+    steps = np.diff([int(cell) for cell in dated])
+    if dated and len(dated[0]) > 5:  # 202403 or 20240331
+        return len(dated) > 2 and len(set(np.sign(steps))) == 1
     usual = [1] if len(dated[0]) != 5 else [1, 7, 28, 29, 30, 31, 90, 91, 92, 365, 366]
-    return bool(len(steps)) and np.isin(steps, usual).mean() > 0.6
+    return bool(len(steps)) and np.isin(np.abs(steps), usual).mean() > 0.6
 
 
 def _count_names(row: np.ndarray) -> int:

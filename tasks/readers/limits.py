@@ -6,7 +6,7 @@ FILE_BYTES = 250_000_000
 UNPACKED_BYTES = 500_000_000
 ROWS = 2_000_000
 COLUMNS = 20_000
-CELLS = 20_000_000
+CELLS = 10_000_000
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:

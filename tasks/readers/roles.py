@@ -55,7 +55,7 @@ def value_columns(table: Grid, keys: list[int]) -> list[int]:
     for column, name in enumerate(table.header):
         cells = table.cells[:, column]
         is_index = column == 0 and table.folded[0] in ("", *headings("row_number"))
-        if is_index and all(cell.isdigit() for cell in cells) and (not name or _counts(cells)):
+        if is_index and all(cell.isdecimal() for cell in cells) and (not name or _counts(cells)):
             continue
         if column == keys[0] or (column in keys and not _is_series(table, column)):
             continue
@@ -84,7 +84,8 @@ def _is_series(table: Grid, column: int) -> bool:
 
 
 def _counts(cells: np.ndarray) -> bool:
-    return bool((np.abs(np.diff(cells.astype(float))) == 1).all())
+    numbers = np.sort(cells.astype(float))
+    return bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
 
 
 def check_named(table: Grid, columns: list[int]) -> None:

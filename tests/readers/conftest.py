@@ -1,0 +1,18 @@
+import pytest
+
+from macrolens.tasks.readers import read_file
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(content, name="table.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def read(save):
+    return lambda content, name="table.csv", **options: read_file(save(content, name), **options)
