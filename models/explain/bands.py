@@ -45,13 +45,26 @@ def bootstrap_bands(
     level: float = 0.8,
     seed: int = 0,
 ) -> Bands:
-    """The central `level` of refits on moving-block resamples (Künsch, 1989).
+    """The central `level` of `bootstrap_weights`."""
+    _tails(level)  # refuses a bad level before the refits
+    periods = len(np.asarray(y))
+    weights = bootstrap_weights(fit_weights, periods, draws=draws, block=block, seed=seed)
+    return member_bands(weights, y, level)
+
+
+def bootstrap_weights(
+    fit_weights: Callable[[np.ndarray], ArrayLike],
+    periods: int,
+    *,
+    draws: int,
+    block: int,
+    seed: int,
+) -> np.ndarray:
+    """Draws × periods: the weights of refits on moving-block resamples (Künsch, 1989).
 
     `fit_weights(rows)` refits on those training rows, and returns the forecast's weight on each.
     A period that is drawn twice gets the sum of both weights, and one not drawn gets 0.
     """
-    _tails(level)  # refuses a bad level before the refits
-    periods = len(np.asarray(y))
     if min(draws, block, periods) < 1:
         raise InputError(
             f"draws ({draws}), block ({block}) and the number of periods ({periods}) must each be "
@@ -62,7 +75,7 @@ def bootstrap_bands(
     for draw in range(draws):
         rows = _moving_blocks(periods, block, random)
         weights[draw] = np.bincount(rows, np.ravel(fit_weights(rows)), minlength=periods)
-    return member_bands(weights, y, level)
+    return weights
 
 
 def _moving_blocks(periods: int, block: int, random: np.random.Generator) -> np.ndarray:
