@@ -135,7 +135,7 @@ def _play(
                 Feedback(forecasts[rows], awake[rows], outcomes[rows], predictions, errors)
             )
             loss += np.vecdot(errors, errors)
-            best = int((loss <= loss.min() * TIE).argmax())
+            best = int((loss <= loss[loss.argmin()] * TIE).argmax())
         candidates = learner.weights(playing[now])
         made[now] = np.vecdot(candidates, forecasts[now])
         weights[now], values[now] = candidates[best], learner.values(best)

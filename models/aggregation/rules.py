@@ -34,8 +34,8 @@ class Feedback(NamedTuple):
 
     def regrets(self) -> np.ndarray:
         """Candidates × experts, summed over the units."""
-        gaps = (self.predictions[:, :, None] - self.forecasts) * self.awake
-        return 2 * np.einsum("gu,guk->gk", self.errors, gaps)
+        gaps = np.where(self.awake, self.predictions[:, :, None] - self.forecasts, 0.0)
+        return np.vecmat(2 * self.errors, gaps)
 
 
 class Rule:
@@ -69,18 +69,19 @@ class _Rated(Rule):
         self.grid = np.tile(RATES if eta is None else [eta], repeats)[:, None]
         self.candidates = len(self.grid)
         self.scale = np.full_like(self.grid, TINY)
-        self.rates = np.zeros_like(self.grid) if self.calibrated else self.grid
+        self.rates = self.grid / self.scale if self.calibrated else self.grid
 
     def _regrets(self, feedback: Feedback) -> np.ndarray:
         """The round's regrets, after bringing the rates up to date with them."""
         regrets = feedback.regrets()
         if self.calibrated:
             self.scale = np.hypot(self.scale, np.abs(regrets).max(axis=1, keepdims=True))
-            self.rates = self.grid / self.scale * (self.scale > TINY)
+            self.rates = self.grid / self.scale
         return regrets
 
     def values(self, candidate: int) -> tuple[float, ...]:
-        return (self.rates[candidate, 0],)
+        idle = self.calibrated and self.scale[candidate, 0] == TINY
+        return (0.0 if idle else self.rates[candidate, 0],)
 
 
 class ExponentialWeights(_Rated):
@@ -120,7 +121,7 @@ class FixedShare(_Rated):
         self.logs[:, awake] = np.logaddexp(np.log(self.shares), np.log1p(-self.shares) + logs)
 
     def values(self, candidate: int) -> tuple[float, ...]:
-        return self.rates[candidate, 0], self.shares[candidate, 0]
+        return *super().values(candidate), self.shares[candidate, 0]
 
 
 class GradientDescent(_Rated):
@@ -145,7 +146,7 @@ class GradientDescent(_Rated):
         self.multiples[:, awake] = _on_simplex(moved) * awake.sum()
 
     def values(self, candidate: int) -> tuple[float, ...]:
-        return (self.rates[candidate, 0] * (np.sqrt(self.steps) if self.calibrated else 1),)
+        return (super().values(candidate)[0] * (np.sqrt(self.steps) if self.calibrated else 1),)
 
 
 class _SecondOrder(Rule):
@@ -246,9 +247,12 @@ class Ridge(Rule):
 
 
 def _softmax(scores: np.ndarray, awake: np.ndarray, rates: np.ndarray | float = 1) -> np.ndarray:
-    top = np.where(awake, scores, -np.inf).max(axis=-1, keepdims=True)
-    masses = np.exp(rates * np.minimum(scores - top, 0)) * awake
-    return masses / masses.sum(axis=-1, keepdims=True)
+    masses = np.where(awake, scores, -np.inf)
+    masses -= masses.max(axis=-1, keepdims=True)
+    masses *= rates
+    np.exp(masses, out=masses)
+    masses /= masses.sum(axis=-1, keepdims=True)
+    return masses
 
 
 def _normalised(masses: np.ndarray, awake: np.ndarray) -> np.ndarray:

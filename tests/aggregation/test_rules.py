@@ -169,6 +169,7 @@ def test_the_reported_rate_is_the_one_in_use():
         calibrated = aggregate(forecasts, outcomes, rule=rule)
         fixed = aggregate(forecasts, outcomes, rule=rule, **{name: calibrated.settings[name][1]})
         assert_allclose(calibrated.weights, fixed.weights)
+        assert calibrated.settings[name][0] == 0
 
 
 @every_rule
