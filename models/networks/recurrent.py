@@ -90,11 +90,14 @@ def sigmoid_slope(gradient: torch.Tensor, value: torch.Tensor, out: torch.Tensor
 
 
 def initial_lstm(rng: np.random.Generator, features: int, units: int) -> np.ndarray:
-    """He's scale, with the forget gate open, so that a signal survives a deep stack."""
+    """Glorot's scale, with the forget gate open, so that a signal survives a deep stack."""
     bias = np.zeros((4, units), dtype=np.float32)
     bias[2] = 1
-    on_input = uniform(rng, (6 / features) ** 0.5, 4 * units, features)
-    return np.column_stack([on_input, bias.ravel(), uniform(rng, units**-0.5, 4 * units, units)])
+    on_input, on_state = (
+        uniform(rng, (6 / (width + 4 * units)) ** 0.5, 4 * units, width)
+        for width in (features, units)
+    )
+    return np.column_stack([on_input, bias.ravel(), on_state])
 
 
 def initial_head(rng: np.random.Generator, head: Stack) -> Initial:

@@ -50,8 +50,10 @@ class Cohort:
 
     def drop(self, values: torch.Tensor) -> torch.Tensor:
         rate = self.schedule.dropout
-        draws = np.stack([rng.random(values.shape[1:], np.float32) for rng in self.generators])
-        return values * self.tensor((draws >= rate) * np.float32(1 / (1 - rate)))
+        draws = np.empty(values.shape, dtype=np.float32)
+        for rng, own in zip(self.generators, draws, strict=True):
+            rng.random(dtype=np.float32, out=own)
+        return values * torch.from_numpy(draws).to(values.device).ge_(rate).mul_(1 / (1 - rate))
 
     def losses(self, rows: torch.Tensor, dropout: bool = False) -> torch.Tensor:
         """Each member's mean squared error on its own rows."""

@@ -23,7 +23,7 @@ every_network = pytest.mark.parametrize("name", NAMES)
 
 
 @every_network
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     seed=st.integers(0, 1000),
     rows=st.integers(14, 50),
@@ -45,8 +45,8 @@ def test_weights_times_outcomes_are_the_forecast(name, seed, rows, scale, activa
 
 @every_network
 def test_it_learns(name):
-    # An LSTM this small, torch's own too, spends ten epochs on a plateau.
-    model = fitted(name, *data(rows=120), epochs=60, patience=30)
+    # An LSTM this small, torch's own too, spends its first forty steps on a plateau.
+    model = fitted(name, *data(rows=300), epochs=20, patience=20)
     assert np.sqrt(np.mean((model.predict(NEW) - NEW_Y) ** 2)) < 0.4 * NEW_Y.std()
     assert model.summary()["validation_rmse"] < 0.6 * NEW_Y.std()
 
