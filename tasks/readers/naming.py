@@ -16,6 +16,11 @@ from macrolens.tasks.readers.grid import fold
 
 @cache
 def vocabulary(name: str) -> Any:
+    """A file in `vocabulary/`, which the store, the sources and the reports read too.
+
+    `countries` maps ISO-2 to the ISO-3 code, the usual name and any others. `indicators` maps each
+    series to its description.
+    """
     return json.loads((files(__package__) / "vocabulary" / f"{name}.json").read_text("utf-8"))
 
 
