@@ -48,6 +48,7 @@ _FORMS = [
         ("numbered", "M", r"x?@Y[-/.:]@m"),
         ("numbered", "M", r"@m[-/.]@Y"),
         ("numbered", "M", r"@Y(?P<month>0[1-9]|1[0-2])"),
+        ("fraction", "M", r"@Y\.(?:08|1[67]|33|4[12]|58|6[67]|83|9[12])\d+"),
         ("compact", "D", r"@Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"),
         ("named month", "M", r"@n@_@y"),
         ("named month", "M", r"@Y@_@n"),
@@ -105,6 +106,7 @@ def read_dates(
     Without `daily`, the dates are known to be a month or more apart.
     """
     codes, labels = pd.factorize(cells)
+    labels = _from_fractions(labels)
 
     def fail_at(label: int, problem: str) -> InputError:
         return fail(int((codes == label).argmax()), f"'{labels[label][:60]}' {problem}")
@@ -117,7 +119,7 @@ def read_dates(
             raise fail(
                 int((codes == index).argmax()), "the row has no date. Add one, or remove it."
             )
-        if found is None:
+        if found is None or found.form == "fraction":
             raise fail_at(
                 index, "is not a date. Write it like 2024-03-31, 2024-03, 2024Q1 or 2024."
             )
@@ -132,9 +134,22 @@ def read_dates(
     if len({each.year for each in stamps if each.year < 100}) == 100:
         # Over more than a century, the same text stands for different dates.
         stamps, labels, codes = [stamps[code] for code in codes], cells, np.arange(len(cells))
-    stamps = _with_centuries(_numbered_quarters(stamps, source), source)
+    if not any(re.fullmatch(r"\d{4}-0\d", label) for label in labels):
+        stamps = _numbered_quarters(stamps, source)
+    stamps = _with_centuries(stamps, source)
     days = _days(stamps, source, fail_at, daily)
     return Dates(days, np.array([each.frequency for each in stamps])).take(codes)
+
+
+def _from_fractions(labels: np.ndarray) -> np.ndarray:
+    """R dates the quarters of a year as 2020, 2020.25 and so on, and its months in twelfths."""
+    if not all(re.fullmatch(r"\d{4}(\.\d+)?", label) for label in labels):
+        return labels
+    months = 12 * labels.astype(float)
+    whole = months.round().astype(int)
+    if np.abs(months - whole).max() > 0.05 or not (whole % 12).any():
+        return labels
+    return np.array([f"{month // 12}-{month % 12 + 1:02}" for month in whole], dtype=object)
 
 
 def _numbered_quarters(stamps: list[Stamp], source: Source) -> list[Stamp]:

@@ -34,14 +34,16 @@ def find_named_dates(grid: Grid) -> tuple[Grid, int] | None:
 
 def find_periods_across(grid: Grid) -> tuple[Grid, list[int]] | None:
     """The table whose header is a run of periods, and their columns."""
-    for index, row in enumerate(grid.cells[:HEAD_ROWS]):
+    for index, row in enumerate(map(_without_shared_title, grid.cells[:HEAD_ROWS])):
         dated = [column for column, cell in enumerate(row) if stamp(cell)]
         if len(dated) < 2 or not _count_names(row) + dated[0]:
             continue
         columns = [column for column in range(dated[0], dated[-1] + 1) if row[column]]
         is_last = not any(is_number(cell) for cell in row[dated[-1] + 1 :])
         if is_last and len(dated) > 0.8 * len(columns) and _could_be_periods(row[dated]):
-            return grid.under(index), columns
+            table = grid.under(index)
+            header = _without_shared_title(np.array(table.header, dtype=object))
+            return replace(table, header=tuple(header)), columns
     return None
 
 
@@ -93,14 +95,15 @@ def with_whole_periods(table: Grid, time: int) -> Grid:
 
 
 def dated_rows(table: Grid, time: int) -> tuple[Grid, Grid]:
-    """The rows of data, and those between them and the header. Totals and notes are dropped."""
+    """The rows of data, and those that describe the series. Totals and notes are dropped."""
     labels = table.cells[:, time]
     start, end = 0, len(table)
     while start < end and not stamp(labels[start]) and not _is_data(table, start, time):
         start += 1
     while end > start and _is_summary(table, end - 1, time):
         end -= 1
-    if end < len(table):
+    below = [index for index in range(end, len(table)) if fact_role(labels[index])]
+    if end + len(below) < len(table):
         table.source.note(f"Row {table.rows[end]} and any below it have no date, and are left out.")
     data = table.take(slice(start, end)).body()
     undated = [
@@ -109,7 +112,9 @@ def dated_rows(table: Grid, time: int) -> tuple[Grid, Grid]:
         # The first cell may be a row number.
         if all(is_missing(cell) for cell in data.cells[index, int(time > 0) :])
     ]
-    return data.take(np.delete(np.arange(len(data)), undated)), table.take(slice(start))
+    return data.take(np.delete(np.arange(len(data)), undated)), table.take(
+        np.array([*range(start), *below], dtype=int)
+    )
 
 
 def _is_data(table: Grid, index: int, time: int) -> bool:
@@ -129,6 +134,18 @@ def _is_summary(table: Grid, index: int, time: int) -> bool:
         return bool(re.search(r"[^\W\d]{4}", " ".join(table.cells[index])))
     words = [*table.cells[index, :time], label]
     return any(fold(word) in headings("summary") for word in words)
+
+
+def _without_shared_title(row: np.ndarray) -> np.ndarray:
+    """Statistics offices head their columns "Volume 2020K1", "Volume 2020K2" and so on."""
+    parts = {
+        column: cell.rpartition(" ")
+        for column, cell in enumerate(row)
+        if " " in cell and stamp(cell.rpartition(" ")[2]) and not stamp(cell)
+    }
+    if len(parts) < 2 or len({title for title, _, _ in parts.values()}) > 1:
+        return row
+    return np.array([parts[c][2] if c in parts else cell for c, cell in enumerate(row)], object)
 
 
 def _with_row_names(grid: Grid, index: int) -> Grid:

@@ -31,7 +31,9 @@ def series_column(table: Grid, time: int) -> int | None:
     known = [time, *with_role(table, "country", "value", "source", "ignored")]
     others = [c for c in range(len(table.header)) if c not in known and is_text(table.cells[:, c])]
     keys = set(zip(countries_of(table), table.cells[:, time], strict=True))
-    return others[0] if others and len(keys) < 0.9 * len(table) else None
+    if len(keys) > 0.9 * len(table):
+        return None
+    return max(others, key=lambda column: len(set(table.cells[:, column])), default=None)
 
 
 def is_text(cells: np.ndarray) -> bool:

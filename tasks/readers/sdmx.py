@@ -198,7 +198,9 @@ def _multipliers(table: Grid) -> np.ndarray:
 
 
 def _parsed(layout: str, cube: Cube, source: Source) -> Parsed:
-    publisher = next((flow for flow in vocabulary("flows") if _is_flow(cube, flow)), {})
+    publisher: dict[str, Any] = next(
+        (flow for flow in vocabulary("flows") if _is_flow(cube, flow)), {}
+    )
     names = _names(cube, source, publisher.get("names", {}))
     area = next(
         (cube.dimensions.index(n) for n in headings("country") if n in cube.dimensions), None

@@ -48,6 +48,7 @@ def test_every_layout_gives_the_same_observations(read, layout):
         ",2019,2020,2021\nx,1999,2000,2001\n",
         ",x\n2019,1999\n2020,2000\n2021,2001\n",
         "x,year\n1999,2019\n2000,2020\n2001,2021\n",
+        "item,Volume 2019,Volume 2020,Volume 2021\nx,1999,2000,2001\n",
         "series,X2019,X2020,X2021\nx,1999,2000,2001\n",
     ],
 )
@@ -91,6 +92,15 @@ def test_codes_groups_and_new_names(read):
     parsed = read("year,a,b\nTransform:,5.0,\nGroup:,Prices,Rates\n2020,1,2\n", names={"b": "c"})
     facts = parsed.series[["series", "code", "group"]].to_numpy(na_value=None).tolist()
     assert facts == [["a", 5, "Prices"], ["c", None, "Rates"]]
+
+
+def test_a_long_table_is_keyed_by_the_column_that_tells_its_series_apart(read):
+    text = "Datum;Grupp;Serie;Värde\n2024;Räntor;a;4,5\n2024;Räntor;b;3,5\n"
+    assert values(read(text)) == {("a", "2024"): 4.5, ("b", "2024"): 3.5}
+
+
+def test_codes_below_a_reversed_table(read):
+    assert read("year,a\n2021,2\n2020,1\ntransform,5\n").series["code"].tolist() == [5]
 
 
 def test_one_of_several_sheets_must_be_chosen(read):
