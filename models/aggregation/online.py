@@ -112,7 +112,7 @@ def _play(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The weights and settings, in each round, of the candidate with the least loss so far."""
     forecasts, outcomes = forecasts.clip(-LARGEST, LARGEST), outcomes.clip(-LARGEST, LARGEST)
-    active = awake.any(axis=2, keepdims=True)
+    active = np.asarray(awake.any(axis=2, keepdims=True))
     known = active[:, :, 0] & ~np.isnan(outcomes)
     # A unit with nobody awake is played as if all were, and its weights are discarded.
     playing = awake | ~active

@@ -114,7 +114,7 @@ class FixedShare(_Rated):
         return _softmax(self.logs[:, None], awake)
 
     def learn(self, feedback: Feedback) -> None:
-        awake = feedback.awake.any(axis=0)
+        awake = np.asarray(feedback.awake.any(axis=0))
         logs = self.logs[:, awake] + _step(self._regrets(feedback)[:, awake], self.rates)
         logs -= logs.max(axis=1, keepdims=True)
         logs -= np.log(np.exp(logs).mean(axis=1, keepdims=True))
@@ -137,7 +137,7 @@ class GradientDescent(_Rated):
 
     def learn(self, feedback: Feedback) -> None:
         self.steps += 1
-        awake = feedback.awake.any(axis=0)
+        awake = np.asarray(feedback.awake.any(axis=0))
         # Regrets are minus the gradient plus a constant, which the projection ignores.
         regrets = self._regrets(feedback)[:, awake]
         # A calibrated rate already falls as 1/√t, through its scale.
@@ -213,7 +213,7 @@ class Ridge(Rule):
         self.candidates = len(self.grid)
         # R of the QR decomposition of [forecasts, outcome]. Σff′ would square the condition number,
         # which is already large for forecasts of a level.
-        self.root = np.zeros((1, experts + 1))
+        self.root: np.ndarray = np.zeros((1, experts + 1))
         self.loss, self.count = 0.0, 0
 
     def weights(self, awake: np.ndarray) -> np.ndarray:
@@ -236,7 +236,8 @@ class Ridge(Rule):
         forecasts, awake, outcomes = feedback.forecasts, feedback.awake, feedback.outcomes[:, None]
         counts = awake.sum(axis=1, keepdims=True)
         filled = np.where(awake, forecasts, forecasts.sum(axis=1, keepdims=True) / counts)
-        self.root = np.linalg.qr(np.vstack([self.root, np.hstack([filled, outcomes])]), mode="r")
+        rows = np.vstack([self.root, np.hstack([filled, outcomes])])
+        self.root = np.asarray(np.linalg.qr(rows, mode="r"))
         self.loss += ((forecasts - outcomes) ** 2 * awake / counts).sum()
         self.count += len(outcomes)
         if self.calibrated:

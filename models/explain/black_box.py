@@ -22,7 +22,7 @@ class BlackBox:
         self._forecast = _forecaster(model)
         self._levels: dict[int, pd.Index] = {}
         framed = isinstance(history, pd.DataFrame)
-        table = history if framed else _array(history, "X_train")
+        table: Any = history if framed else _array(history, "X_train")
         if table.ndim not in (2, 3) or not table.size:
             raise InputError(
                 f"X_train has shape {table.shape}. Give periods × features, or periods × steps × "

@@ -20,7 +20,7 @@ def splits_of(model: Any) -> Splits | None:
         used = from_columns(model.used_columns())
         # Our tree forecasters hand their features unchanged to the library's trees in `model_`.
         trees = splits_of(getattr(model, "model_", None)) if library == "macrolens" else None
-        return used if used is None or trees is None else {c: trees.get(c) for c in used}
+        return used if trees is None else trees
     if library == "lightgbm":
         return _lightgbm(getattr(model, "booster_", model))
     if library != "sklearn":
@@ -35,8 +35,8 @@ def splits_of(model: Any) -> Splits | None:
     # Boosting may start from another model's forecast.
     if name.startswith(TREE_ENSEMBLES) and getattr(model, "init", None) in (None, "zero"):
         members = model.estimators_
-        trees = list(members.ravel()) if isinstance(members, np.ndarray) else members
-        return _trees(trees, getattr(model, "estimators_features_", None))
+        members = list(members.ravel()) if isinstance(members, np.ndarray) else members
+        return _trees(members, getattr(model, "estimators_features_", None))
     return None
 
 
