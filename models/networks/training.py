@@ -124,7 +124,7 @@ def train_cohort(cohort: Cohort, splits: Splits) -> list[Trained]:
         judged_on = splits.held_out if stops_early else splits.training
         with torch.no_grad():
             losses = cohort.losses(cohort.tensor(judged_on[active])).cpu().numpy()
-        for position in np.flatnonzero(losses < best_loss[active]):
+        for position in np.flatnonzero(losses < best_loss[active]).tolist():
             member = active[position]
             best[member] = cohort.snapshot(position)
             best_loss[member], best_epoch[member] = losses[position], epoch
