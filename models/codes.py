@@ -62,11 +62,11 @@ def choose_code(values: np.ndarray) -> int:
     # The step of a stationary series is about as large as its spread. Four periods are tried
     # too, so that seasonal swings do not hide a trend.
     step = min(np.diff(values).std(), (values[4:] - values[:-4]).std())
-    trend = abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) if values.std() else 0.0
-    if step >= 0.6 * values.std() and trend < 0.7:
+    trend = np.corrcoef(values, np.arange(len(values)))[0, 1] if values.std() else 0.0
+    if step >= 0.6 * values.std() and abs(trend) < 0.7:
         return 1
     # Rates and shares stay within a few tens; their changes are quoted in points, not per cent.
-    is_quantity = values.min() > 0 and (values.max() > 40 or step < 0.05 * values.mean())
+    is_quantity = values.min() > 0 and (values.max() > 40 or trend > 0.95)
     return 5 if is_quantity else 2
 
 

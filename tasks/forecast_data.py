@@ -56,9 +56,10 @@ class StudyData:
                 for horizon in self.study.horizons_of(name)
                 for window in self.study.windows_of(name)
             ]
-        for contest in contests:  # so that a fault in them shows before anything is fitted
-            for outside in self.study.outside.values():
-                self._outside(outside, contest)
+        for contest in contests:
+            for name, outside in self.study.outside.items():
+                if (forecasts := self._outside(outside, contest)) is not None:
+                    contest.add_outside(name, forecasts)
         return contests
 
     @cached_property
@@ -75,11 +76,6 @@ class StudyData:
         name = outside.series.get(contest.target, {}).get(contest.horizon)
         series = self._series(outside.dataset or "", name) if name else None
         return None if series is None else series.set_axis(series.index - outside.dated)
-
-    def add_outside(self, contest: Contest) -> None:
-        for name, outside in self.study.outside.items():
-            if (forecasts := self._outside(outside, contest)) is not None:
-                contest.add_outside(name, forecasts)
 
     def describe(self) -> dict[str, Any]:
         study, panels, dataset = self.study, self.plan.panels, self.dataset

@@ -12,6 +12,7 @@ from macrolens.models.engine import targets
 from macrolens.models.engine.features import Inputs, carried
 from macrolens.models.engine.settings import ForecastStudy, Outcome
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.settings import span_ends
 
 _EXAMPLES = {"M": "2024-03", "Q": "2024Q1", "Y": "2024"}
 
@@ -41,6 +42,11 @@ class Panels:
         later = max([data.lag, *data.lags.values()])
         self.index = pd.period_range(self.first, periods=count + later)
         self._count = count
+        for span in [
+            *study.spans,
+            *(s for each in study.targets.values() for s in each.spans or []),
+        ]:
+            self.position(span_ends(span)[0])  # a fault here should not wait for the fits
         self._published: dict[int, pd.DataFrame] = {}
         self._inputs: dict[tuple[int, str, int], Inputs] = {}
         self.last_origin = timing.last_complete(self._as_published(self.levels(-1)))
