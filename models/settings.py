@@ -115,6 +115,10 @@ class Study(Settings):
         """Files of the workspace that the study reads, by relative path."""
         return []
 
+    def modules(self) -> list[str]:
+        """The user's own Python modules that the study names."""
+        return []
+
     def model_names(self) -> list[str]:
         """The names that `--models` may choose from."""
         raise NotImplementedError

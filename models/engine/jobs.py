@@ -75,11 +75,11 @@ class Job:
                 "tuned": tuned,
                 "summary": fit.model.summary(),
                 **vars(fit.forecast(origins)),
-                **readings.read(fit, origins, self.request),
             }
             for fit in fits
         ]
-        result["pieces"] += pieces
+        read = readings.read(fits, origins, self.request)
+        result["pieces"] += [piece | more for piece, more in zip(pieces, read, strict=True)]
         for fit in fits:
             for step, origin in self.keep:
                 if step == fit.step and origin in origins:

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,8 @@ import pandas as pd
 
 from macrolens.models.columns import OWN, lag_name, series_of
 from macrolens.models.engine.fitting import Fit
+from macrolens.models.explain.bands import bootstrap_weights
+from macrolens.models.explain.batches import Predict
 from macrolens.models.explain.effects import effects, zeroed_predictions
 from macrolens.models.explain.splits import splits_of
 
@@ -25,21 +29,34 @@ class Request:
     importance: bool = False
 
 
-def read(fit: Fit, origins: Sequence[int], request: Request) -> dict[str, Any]:
+def read(fits: Sequence[Fit], origins: Sequence[int], request: Request) -> list[dict[str, Any]]:
+    """The readings of each step of one refit."""
     banded = [each for each in request.bands if each in origins]
-    return {
-        "effects": {
-            f"{origin} {by}": _effects(fit, origin, by)
-            for origin in request.effects
-            if origin in origins
-            for by in request.by
-        },
-        "draws": {str(each): _draws(fit, each, request.bootstrap) for each in banded},
-        "by_period": {str(each): _by_period(fit, each) for each in banded},
-        "zeroed": {
-            by: _zeroed(fit, origins, by) for by in ("series", "group") if request.importance
-        },
-    }
+    moved = [(each, by) for each in request.effects if each in origins for by in request.by]
+    units = ("series", "group") if request.importance else ()
+    return [
+        {
+            "effects": {f"{origin} {by}": _effects(fit, origin, by) for origin, by in moved},
+            "draws": {str(each): _draws(fit, each, request.bootstrap) for each in banded},
+            "by_period": {str(each): _by_period(fit, each) for each in banded},
+            "zeroed": {by: _zeroed(fit, predict, origins, by) for by in units},
+        }
+        for fit, predict in zip(fits, _sharing(fits), strict=True)
+    ]
+
+
+def _sharing(fits: Sequence[Fit]) -> list[Predict]:
+    """Each step's `predict`. A network's steps share work if given the same rows in turn."""
+    if len({id(fit.model) for fit in fits}) == 1:
+        return [fit.model.predict for fit in fits]
+    answers: dict[bytes, list[np.ndarray]] = {}
+
+    def predict(position: int, X: np.ndarray) -> np.ndarray:
+        if (key := sha256(np.ascontiguousarray(X)).digest()) not in answers:
+            answers[key] = [fit.model.predict(X) for fit in fits]
+        return answers[key][position]
+
+    return [partial(predict, position) for position in range(len(fits))]
 
 
 def moved_together(fit: Fit, by: str) -> dict[str, list[int]]:
@@ -79,8 +96,6 @@ def _draws(fit: Fit, origin: int, bootstrap: int) -> np.ndarray | None:
         return fit.on_periods(members[:, 0], [origin])
     if not bootstrap or fit.model.weights(x) is None:
         return None
-    from macrolens.models.explain.bands import bootstrap_weights
-
     design = fit.design
     y = pd.Series(design.inputs.outcomes[fit.rows + fit.lead] - design.trend[fit.rows])
 
@@ -104,8 +119,8 @@ def _by_period(fit: Fit, origin: int) -> pd.DataFrame:
     return table
 
 
-def _zeroed(fit: Fit, origins: Sequence[int], by: str) -> pd.DataFrame:
+def _zeroed(fit: Fit, predict: Predict, origins: Sequence[int], by: str) -> pd.DataFrame:
     """Origins × names: how the forecast moves when those standardised columns are set to 0."""
     columns, X = moved_together(fit, by), fit.new_rows(origins).to_numpy()
-    zeroed = zeroed_predictions(fit.model.predict, X, [*columns.values()], fit.model.used_columns())
-    return pd.DataFrame(zeroed - fit.model.predict(X)[:, None], list(origins), list(columns))
+    zeroed = zeroed_predictions(predict, X, [*columns.values()], fit.model.used_columns())
+    return pd.DataFrame(zeroed - predict(X)[:, None], list(origins), list(columns))

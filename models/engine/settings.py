@@ -242,6 +242,12 @@ class ForecastStudy(Study):
     def files(self) -> list[str]:
         return [each.file for each in self.outside.values() if each.file]
 
+    def modules(self) -> list[str]:
+        named = [
+            str((each.model_extra or {}).get("estimator", "")) for each in self.models.values()
+        ]
+        return [path.rpartition(".")[0] for path in named if "." in path]
+
     def model_names(self) -> list[str]:
         return list(dict.fromkeys([*self.models, *MODELS]))
 

@@ -42,7 +42,9 @@ class Choice:
         """A hash of all that the results depend on."""
         shared = self.params.model_dump_json(include={"episodes", "recessions"})
         settings = self.study.model_dump_json()
-        return code.digest(self.name, settings, shared, self.sources, self.files, code.describe())
+        users = code.module_fingerprint(self.study.modules())
+        inputs = self.sources, self.files, code.describe(), users
+        return code.digest(self.name, settings, shared, inputs)
 
 
 def choose(

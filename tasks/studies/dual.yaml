@@ -38,6 +38,7 @@ models:
 benchmark: ar
 explain:
   models: [faar, ridge, lightgbm]
+  origins: [2007Q4, 2008Q3, 2009Q3]  # at h = 1, the paper's 2008Q1, 2008Q4 and 2009Q4
 intervals: []  # too few errors are ever observed in windows this short
 published:
   inflation:
