@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import pandas as pd
 
@@ -27,7 +28,9 @@ _UNCODED = ("indicators", "jst", "spf")
 def describe(outcome: Outcome, warnings: bool = True) -> list[str]:
     if outcome.status == "refused":
         return [f"Refused: {outcome.message}"]
-    where = f"{outcome.item.path.name} → {outcome.dataset} {outcome.vintage}"
+    where = f"{Path(outcome.item.path).name} → {outcome.dataset}"
+    if not (outcome.snapshot and outcome.snapshot.role == snapshots.APPENDIX):
+        where += f" {outcome.vintage}"
     details = [*outcome.notes, *(f"Warning: {each}" for each in outcome.warnings if warnings)]
     return [f"{outcome.status.capitalize()}: {where}: {outcome.message}", *map(_indent, details)]
 

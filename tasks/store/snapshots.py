@@ -175,7 +175,7 @@ def _portable(name: str) -> str:
     """A file's own name, which readers take hints from, made safe for any system, git and DVC."""
     name = re.sub(r"[^\w.&+ -]", "_", name).encode()[-120:].decode(errors="ignore").strip(". ")
     taken = name.lower() in ("", MANIFEST, "dvc.yaml", "dvc.lock") or name.endswith(".dvc")
-    return f"{name}.data" if taken else name
+    return f"{name or 'file'}.data" if taken else name
 
 
 def _folders(parent: Path) -> list[Path]:

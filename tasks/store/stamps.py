@@ -9,6 +9,7 @@ from macrolens.tasks.files import read_json, sha256, write_json
 from macrolens.tasks.store.snapshots import APPENDIX, Snapshot, digest, list_snapshots
 from macrolens.tasks.workspace import Workspace
 
+_JUDGES = ("cache.py", "catalogue.py", "content.py", "measures.py", "validation.py", "*.csv")
 _EPISODES = ("esrb", "episodes")
 
 
@@ -28,11 +29,13 @@ def suite_file(workspace: Workspace, snapshot: Snapshot) -> Path:
 def content_key(workspace: Workspace, snapshot: Snapshot) -> str:
     """Changes with anything that could change how a snapshot is parsed or judged."""
     suite = sha256(suite_file(workspace, snapshot))
-    return digest(snapshot.id, snapshot.path.name, suite, _code())[:16]
+    return digest(snapshot.id, snapshot.path.name, suite, _code(*_JUDGES))[:16]
 
 
 def result_files(workspace: Workspace) -> list[Path]:
-    return sorted(workspace.results.glob("[!.]*/[!.]*.parquet"))
+    """The tables that become views. Each lies in a folder named after its study."""
+    track_records = workspace.record.glob("[!.]*/track_record.parquet")
+    return sorted([*workspace.results.glob("[!.]*/[!.]*.parquet"), *track_records])
 
 
 def sources_key(workspace: Workspace) -> str:
@@ -42,7 +45,7 @@ def sources_key(workspace: Workspace) -> str:
         for each in list_snapshots(workspace, appendices=True)
     ]
     results = [(str(path), file_state(path)) for path in result_files(workspace)]
-    return digest(str(workspace.root), data, results, _code())
+    return digest(str(workspace.root), data, results, _code("*.py"))
 
 
 def is_current(workspace: Workspace) -> bool:
@@ -73,7 +76,8 @@ def file_state(path: Path) -> list[int] | None:
 
 
 @cache
-def _code() -> str:
+def _code(*store_files: str) -> str:
+    """A hash of the readers' code and of the named files of the store."""
     tasks = Path(macrolens.tasks.__file__).parent
-    files = [path for part in ("readers", "store") for path in sorted((tasks / part).rglob("*"))]
-    return digest([sha256(path) for path in files if path.suffix in (".py", ".json", ".csv")])
+    patterns = ["readers/*.py", "readers/*/*.json", *(f"store/{name}" for name in store_files)]
+    return digest([sha256(path) for pattern in patterns for path in sorted(tasks.glob(pattern))])

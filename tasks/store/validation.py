@@ -12,6 +12,7 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.frequency import period_index
@@ -63,7 +64,8 @@ def _read_suite(path: Path, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
             table = rule.get("meta", {}).get("table", "observations")
             if table not in tables:
                 raise unknown("table", table, tables)
-            rules.setdefault(table, []).append(rule)
+            # Built one by one, since a suite would drop a faulty expectation with only a log line.
+            rules.setdefault(table, []).append(ExpectationConfiguration(**rule).to_domain_obj())
         return {name: gx.ExpectationSuite(name, expectations=each) for name, each in rules.items()}
     except Exception as error:  # Great Expectations has no one error for a bad suite
         raise _bad_suite(path, " ".join(str(error).split())) from None
