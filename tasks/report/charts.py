@@ -8,7 +8,7 @@ import pandas as pd
 
 from macrolens.models.explain.episodes import OTHER
 from macrolens.tasks.report import layers, plots
-from macrolens.tasks.report.chart import Chart
+from macrolens.tasks.report.chart import Chart, Spec
 from macrolens.tasks.report.reading import NO_WEIGHTS, Rows
 from macrolens.tasks.report.study import Target, one_forecast
 from macrolens.tasks.report.theme import BLUE, INK, MUTED, ORANGE, PALE_BLUE, model_name
@@ -33,22 +33,55 @@ def weights_svg(
 
 
 def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str = "") -> Chart:
-    each = layers.band("weight", "weight", color=PALE_BLUE, opacity=1, interpolate="step")
+    each = layers.band("cut_weight", "", color=PALE_BLUE, opacity=1, interpolate="step")
     each["encoding"]["y2"] = {"datum": 0}
+    name = layers.side_label(color=BLUE, text=[f"{AVERAGED}-{target.noun}", "average"])
+    beyond = layers.line("cut_weight", type="text", align="right", dx=-4, color=INK)
+    beyond["transform"] = [{"filter": "datum.weight != datum.cut_weight"}]
+    beyond["encoding"]["text"] = {"field": "weight", "format": ".2f"}
+    hover = layers.hover("cut_weight", [])
+    hover["encoding"]["tooltip"] = layers.tooltip(["period"], ["weight", "outcome"])
     stack = [
         layers.shading(target.recessions),
-        layers.band("lower", "upper", color=ORANGE, opacity=0.15, interpolate="step"),
+        layers.band("cut_lower", "cut_upper", color=ORANGE, opacity=0.15, interpolate="step"),
         each,
         layers.rule(),
-        layers.line("average", strokeWidth=2),
-        layers.at_last(
-            "average", layers.side_label(color=BLUE, text=[f"{AVERAGED}-{target.noun}", "average"])
-        ),
-        layers.hover("weight", ["period"], ["outcome"]),
+        layers.line("cut_average", strokeWidth=2),
+        layers.at_last("cut_average", name),
+        beyond,
+        hover,
     ]
+    spec = layers.over_time(stack)
+    spec["transform"] += _cut(["weight", "average", "lower", "upper"])
     subtitle = f"{caption} Weight on each past {target.noun}'s outcome (bars)".strip()
-    note = f"An orange band, where drawn, shows each weight's uncertainty. {target.shading_note}"
-    return target.chart("weights", title, layers.over_time(stack), data, subtitle, note.strip())
+    note = "A bar with a number is cut short. Any band is the spread over members or refits."
+    return target.chart("weights", title, spec, data, subtitle, f"{note} {target.shading_note}")
+
+
+def _cut(fields: list[str]) -> list[Spec]:
+    """Copies of the fields, cut short where a weight or two would flatten all the rest.
+
+    A random walk in a combination does that, with all its weight on the last period.
+    """
+    third = {"op": "nth_value", "param": 3, "field": "size", "as": "third"}
+    towers = "datum.third > 1e-6 && datum.first > 2.5 * datum.third"
+    return [
+        {"calculate": "abs(datum.weight)", "as": "size"},
+        {
+            "window": [{"op": "first_value", "field": "size", "as": "first"}, third],
+            "sort": [{"field": "size", "order": "descending"}],
+            "frame": [None, None],
+        },
+        {"calculate": f"{towers} ? 1.7 * datum.third : MAX_VALUE", "as": "cap"},
+        *(
+            {
+                "calculate": f"isValid(datum.{name}) ? clamp(datum.{name}, -datum.cap, datum.cap) "
+                ": null",
+                "as": f"cut_{name}",
+            }
+            for name in fields
+        ),
+    ]
 
 
 def path_chart(target: Target, title: str, data: pd.DataFrame, caption: str = "") -> Chart:
@@ -67,32 +100,44 @@ def path_chart(target: Target, title: str, data: pd.DataFrame, caption: str = ""
         end,
         layers.hover("path", ["period"], ["weight", "outcome"]),
     ]
-    subtitle = f"{caption} The forecast as each past {target.noun} is added, {target.unit}".strip()
-    return target.chart("path", title, layers.over_time(stack), data, subtitle, target.shading_note)
+    subtitle = f"{caption} The forecast as each past {target.noun} is added ({target.unit})".strip()
+    note = f"Any band is the spread over members or refits. {target.shading_note}"
+    return target.chart("path", title, layers.over_time(stack, height=270), data, subtitle, note)
 
 
 def episodes_chart(target: Target, title: str, data: pd.DataFrame, caption: str = "") -> Chart:
     spec = plots.bars("contribution", "episode", number_format="+" + target.number_format(1))
-    subtitle = f"{caption} What each named episode adds to the forecast, {target.unit}".strip()
+    subtitle = f"{caption} What each named episode adds to the forecast ({target.unit})".strip()
     return target.chart("episodes", title, spec, data, subtitle)
 
 
 def weights_titles(target: Target, batch: Batch) -> list[str]:
-    weights, periods = batch.weights, batch.periods
-    peaks = np.nan_to_num(batch.averages, nan=-np.inf).argmax(axis=1)
-    titles = []
-    for row, peak in zip(weights, peaks, strict=True):
-        top = row.argmax()
-        tied = np.flatnonzero(row > row[top] - 1e-9)
-        if len(tied) > 1 and abs(row[tied].sum() - row.sum()) < 1e-6 and row.min() > -1e-9:
-            span = f"{periods[tied[0]]} to {periods[tied[-1]]}"
-            titles.append(f"The forecast weighs {len(tied)} {target.noun}s from {span} equally")
-        elif row[top] > 0.4 * np.abs(row).sum() or len(periods) < AVERAGED:
-            titles.append(f"The forecast leans most on {periods[top]}")
-        else:
-            span = f"{periods[peak - AVERAGED + 1]} to {periods[peak]}"
-            titles.append(f"The forecast leans most on {span}")
-    return titles
+    averages = np.nan_to_num(batch.averages, nan=-np.inf)
+    return [
+        _leaning(target, batch.periods, weights, average)
+        for weights, average in zip(batch.weights, averages, strict=True)
+    ]
+
+
+def _leaning(target: Target, periods: list[str], weights: np.ndarray, average: np.ndarray) -> str:
+    def span(last: int) -> str:
+        return f"{periods[last - AVERAGED + 1]} to {periods[last]}"
+
+    top, peak = int(weights.argmax()), int(average.argmax())
+    held = np.flatnonzero(np.abs(weights) > 1e-9)
+    if len(held) > 1 and np.ptp(weights[held]) < 1e-9:
+        ends = f"{periods[held[0]]} to {periods[held[-1]]}"
+        return f"The forecast weighs {len(held)} {target.noun}s from {ends} equally"
+    if len(held) < 2 * AVERAGED:
+        return f"The forecast leans most on {periods[top]}"
+    if weights[top] < 0.7 * AVERAGED * average[peak]:
+        return f"The forecast leans most on {span(peak)}"
+    # One period outweighs its neighbours, so name it, and then the best stretch without it.
+    others = average.copy()
+    others[top : top + AVERAGED] = -np.inf
+    return (
+        f"The forecast leans most on {periods[top]}, and elsewhere on {span(int(others.argmax()))}"
+    )
 
 
 def path_titles(target: Target, batch: Batch) -> list[str]:

@@ -31,13 +31,13 @@ def _spread(target: Target, offered: pd.DataFrame) -> list[Block]:
     }
     shades = colours(data["name"].unique())
     spec = plots.dots("forecast", "name", shades, number_format=target.number_format(1))
-    chart = target.chart("models", "", spec, data, f"Each model's forecast, {target.unit}")
+    chart = target.chart("models", "", spec, data, f"Each model's forecast ({target.unit})")
     return [Picked(chart, ROUND, titles)]
 
 
 def _weights(target: Target) -> list[Block]:
     rows = where(target.table("combination"), rule="combined")
-    if rows.empty:
+    if rows.empty or rows["model"].nunique() < 2:
         return []
     data = named(rows.fillna({"weight": 0}))[[*ROUND, "name", "weight"]]
     last = data[data["origin"] == data.groupby(RUN)["origin"].transform("max")]

@@ -39,7 +39,9 @@ def blocks(target: Target) -> list[Block]:
 
 def _ranking(target: Target, ranked: pd.DataFrame) -> Picked:
     benchmark = model_name(target.meta["benchmark"])
-    data = ranked.dropna(subset="relative_rmse")[[*SPAN, "name", "n", "rmse", "relative_rmse"]]
+    data = target.distinct(ranked).dropna(subset="relative_rmse")[
+        [*SPAN, "name", "n", "rmse", "relative_rmse"]
+    ]
     titles = {}
     for key, rows in grouped(data, SPAN):
         winners = sum(beats(row["relative_rmse"]) for row in rows)

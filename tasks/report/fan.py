@@ -47,7 +47,7 @@ def _rows(target: Target, forecasts: pd.DataFrame) -> pd.DataFrame:
         outturns = outturns.drop_duplicates("period").drop(columns="horizon")
         ahead = ahead.drop(columns="horizon")
     starts = []
-    histories = [({}, outturns)]
+    histories: list[tuple[dict[str, int], pd.DataFrame]] = [({}, outturns)]
     if not target.one_scale:
         histories = [({"horizon": horizon}, rows) for horizon, rows in outturns.groupby("horizon")]
     for same, history in histories:
@@ -87,7 +87,7 @@ def _chart(target: Target, kind: str, title: str, data: pd.DataFrame, height: in
         {"joinaggregate": [{"op": op, "field": "fan", "as": op} for op in ("min", "max")]},
         {"filter": f"inrange(datum.time, [datum.min - {years}, datum.max])"},
     ]
-    subtitle = f"{target.label}, {target.unit}: outturns in black, forecasts in blue"
+    subtitle = f"{target.label} ({target.unit}): outturns in black, forecasts in blue"
     shades = words.listed(f"{percent}%" for percent in percents) if percents else ""
     note = f"Shades, where drawn, are {shades} intervals from past errors. " if shades else ""
     return target.chart(kind, title, spec, data, subtitle, note + target.shading_note)

@@ -65,6 +65,6 @@ def revisions(target: Target) -> list[Block]:
         for row in records(stored)
     }
     spec = plots.bars("change", "cause", number_format="+" + target.number_format(1))
-    subtitle = f"The revision since the previous forecast, by cause, {target.unit}"
+    subtitle = f"The revision since the previous forecast, by cause ({target.unit})"
     chart = target.chart("revision", "", spec, parts, subtitle, "The parts add up exactly.")
     return [Picked(chart, FORECAST, titles, "")]

@@ -44,7 +44,7 @@ def blocks(target: Target, offered: pd.DataFrame, summary: pd.DataFrame, room: i
     views.append(("recent_indicators", each, "recent_effect"))
     empty = (
         "No indicator effects are stored for this forecast, or it uses no indicator. "
-        "`macrolens explain` works them out for any origin."
+        "The command “macrolens explain” works them out for any origin."
     )
     bars: list[Block] = []
     for kind, table, column in [view for view in views if len(view[1])][:2]:
@@ -62,7 +62,8 @@ def blocks(target: Target, offered: pd.DataFrame, summary: pd.DataFrame, room: i
 
 def bars_title(target: Target, rows: Sequence[Mapping[str, Any]], column: str) -> str:
     name, effect = target.short_name(rows[0]["name"]), rows[0][column]
-    return f"The largest push is {'up' if effect > 0 else 'down'}, from {name}"
+    lately = "Against the recent past" if column == "recent_effect" else "Against history"
+    return f"{lately}, the largest push is {'up' if effect > 0 else 'down'}: {name}"
 
 
 def bars_chart(target: Target, kind: str, title: str, rows: pd.DataFrame, column: str) -> Chart:
@@ -70,7 +71,7 @@ def bars_chart(target: Target, kind: str, title: str, rows: pd.DataFrame, column
     spec = plots.bars(column, "indicator", number_format="+" + target.number_format(2))
     past = "its recent values" if column == "recent_effect" else "its whole past"
     subject = "group of indicators" if kind == "groups" else "indicator"
-    subtitle = f"Mean effect of each {subject} against {past}, {target.unit}"
+    subtitle = f"Mean effect of each {subject} against {past} ({target.unit})"
     note = "Effects overlap, so they do not add up to the forecast."
     return target.chart(kind, title, spec, data, subtitle, note)
 
@@ -84,7 +85,7 @@ def ice_charts(target: Target, titles: tuple[str, str], rows: pd.DataFrame) -> t
     if "current" in rows:
         ice["layer"] += _today()
     ice_t = plots.series("effect", shaded=target.recessions)
-    stem = f"the forecast minus what it would be with the indicator at a past value, {target.unit}"
+    stem = f"the forecast minus what it would be with the indicator at a past value ({target.unit})"
     return (
         target.chart("ice", titles[0], ice, rows, f"ICE, by value: {stem}"),
         target.chart(
@@ -115,8 +116,8 @@ def ice_titles(target: Target, rows: pd.DataFrame) -> dict[tuple[Any, ...], tupl
     periods = rows["period"].iloc[ranges["peak"]].tolist()
     return {
         key: (
-            f"{target.short_name(key[-1])}: the effect runs from {target.change(low, 2)} to "
-            f"{target.change(high, 2)}",
+            f"{target.short_name(key[-1])}: the effect runs from {target.change(low)} to "
+            f"{target.change(high)}",
             f"{target.short_name(key[-1])}: the effect is largest against {period}",
         )
         for (key, low, high, _), period in zip(ranges.itertuples(), periods, strict=True)
@@ -191,7 +192,7 @@ def _over_time(target: Target) -> list[Block]:
         for key, rows in grouped(top, SERIES)
     }
     spec = plots.bars("mean_absolute", "indicator", number_format=target.number_format(2))
-    subtitle = f"Mean absolute effect, averaged over origins, {target.unit}"
+    subtitle = f"Mean absolute effect, averaged over origins ({target.unit})"
     overall_chart = target.chart("effects_overall", "", spec, top, subtitle)
     lines = among(summary, top.groupby(SERIES).head(LINES), [*SERIES, "name"])
     pair = [_effect_lines(target, lines, column) for column in ("mean_absolute", "recent_absolute")]
@@ -207,6 +208,6 @@ def _effect_lines(target: Target, rows: pd.DataFrame, column: str) -> Picked:
     recent = column == "recent_absolute"
     spec = plots.lines(column, "name", None, period="origin", shaded=target.recessions)
     past = "recent values only" if recent else "all past values"
-    subtitle = f"Mean absolute effect at each origin, against {past}, {target.unit}"
+    subtitle = f"Mean absolute effect at each origin, against {past} ({target.unit})"
     kind = "recent_effects_over_time" if recent else "effects_over_time"
     return Picked(target.chart(kind, "", spec, rows, subtitle), SERIES, titles, "")

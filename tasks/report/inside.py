@@ -43,7 +43,7 @@ def _importances(target: Target) -> list[Block]:
             for key, each in grouped(top, by)
         }
         spec = plots.bars("importance", "indicator", number_format=",.2~r")
-        subtitle = f"Rise in RMSE when each {unit} is set to its mean, {target.unit}"
+        subtitle = f"Rise in RMSE when each {unit} is set to its mean ({target.unit})"
         chart = target.chart(f"importance_by_{unit}", "", spec, top, subtitle)
         pair.append(Picked(chart, by, titles, ""))
     return [Picker({"probed": "Importances of"}, options, names={"probed": names}), Row(pair)]
@@ -77,7 +77,7 @@ def _component_lines(
         for key, each in grouped(spread.sort_values("value", ascending=False), RUN)
     }
     spec = plots.lines("value", "component", None, shaded=target.recessions)
-    subtitle = f"{subtitle}, {target.fitted_unit}"
+    subtitle = f"{subtitle} ({target.fitted_unit})"
     return Picked(
         target.chart(kind, "", spec, data, subtitle, target.shading_note), RUN, titles, ""
     )
@@ -128,7 +128,7 @@ def _phillips_curve(target: Target) -> list[Block]:
         fit = plots.joined("second", "forecast", color=INK, strokeDash=[5, 3])
         fit["transform"] = [{"regression": "forecast", "on": "second"}]
         spec["layer"].append(fit)
-        subtitle = f"{target.label}, {target.unit}. A dot for each origin's pair of forecasts"
+        subtitle = f"{target.label} ({target.unit}). A dot for each origin's pair of forecasts"
         note = "The dashed line is a least-squares fit."
         chart = target.chart(f"phillips_curve_{model}", "", spec, data, subtitle, note)
         found.append(Picked(chart, RUN, titles, ""))
@@ -159,14 +159,14 @@ def _diagnostics(target: Target) -> list[Block]:
 
 def _diagnostics_table(target: Target, stored: pd.DataFrame) -> list[Block]:
     """Each model's diagnostics at the origins that the study singles out."""
-    rows = named(stored[stored["origin"].isin(target.chosen_origins)])
+    rows = named(target.distinct(stored[stored["origin"].isin(target.chosen_origins)]))
     if rows.empty:
         return []
     periods = rows.merge(target.forecasts[[*SERIES, "origin", "period"]])
     total = stored.groupby(SERIES, as_index=False)["turnover"].sum()
     data = periods.drop(columns="turnover").merge(total)
-    headings = {"name": "Model", "origin": "Origin", "period": "For"}
+    headings = {"name": "Model", "window": "Window", "origin": "Origin", "period": "For"}
     headings |= {name: words.capital(name.replace("_", " ")) for name in DIAGNOSTICS}
     note = "Turnover is summed over all the window's origins."
-    data = data[[*RUN, *headings]].rename(columns=headings)
-    return [Table("The weights at the study's chosen origins", data, note, by=RUN)]
+    data = data[["horizon", *headings]].rename(columns=headings)
+    return [Table("The weights at the study's chosen origins", data, note, by=["horizon"])]

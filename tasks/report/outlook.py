@@ -7,7 +7,7 @@ import pandas as pd
 
 from macrolens.tasks.report import fan, reading, risk, words
 from macrolens.tasks.report.blocks import Block, Card, Note, Row, Section, Table
-from macrolens.tasks.report.record import beats
+from macrolens.tasks.report.record import SIGNIFICANT, beats, tests_against_benchmark
 from macrolens.tasks.report.study import SERIES, Target, among, records, where
 from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.results import Results
@@ -44,9 +44,9 @@ def _card(target: Target) -> Card:
         rows.append(row | {"Error ratio": ratios.get(forecast["horizon"])})
     end = latest.iloc[-1]
     changed = [reading.revision(target, revisions[max(revisions)])] if revisions else []
-    text = " ".join([*changed, _verdict(target, ratios)])
+    text = " ".join([*changed, _verdict(target, records(scores))])
     blocks: list[Block] = [fan.latest(target, 120), Table("", pd.DataFrame(rows)), text]
-    caption = f"in {end['period']}, {target.unit}"
+    caption = f"in {end['period']} ({target.unit})"
     return Card(target.label, target.number(end["forecast"]), caption, blocks)
 
 
@@ -64,15 +64,18 @@ def _revisions(target: Target) -> dict[int, dict[str, Any]]:
     return {row["horizon"]: row for row in found}
 
 
-def _verdict(target: Target, ratios: dict[int, float]) -> str:
+def _verdict(target: Target, scores: list[dict[str, Any]]) -> str:
     benchmark = f"the {model_name(target.meta['benchmark'])} benchmark"
-    scored = {horizon: ratio for horizon, ratio in sorted(ratios.items()) if not pd.isna(ratio)}
+    scored = [row for row in scores if not pd.isna(row["relative_rmse"])]
     if not scored or target.models[0] == target.meta["benchmark"]:
         return f"There is no comparison with {benchmark}."
-    lost = [horizon for horizon, ratio in scored.items() if not beats(ratio)]
-    if not lost:
-        return f"In the backtest it beats {benchmark} at every horizon."
+    lost = sorted(row["horizon"] for row in scored if not beats(row["relative_rmse"]))
     if len(lost) == len(scored):
-        return f"In the backtest it does not beat {benchmark} at any horizon."
-    ahead = words.listed([*map(str, lost[:-1]), target.ahead(lost[-1])])
-    return f"In the backtest it does not beat {benchmark} {ahead}."
+        return f"In the backtest it does not beat {benchmark}."
+    if lost:
+        ahead = words.listed([*map(str, lost[:-1]), target.ahead(lost[-1])])
+        return f"In the backtest it does not beat {benchmark} {ahead}."
+    tests = tests_against_benchmark(target)
+    p_values = [tests.get(tuple(row[name] for name in [*SERIES, "span"]), 0) for row in scored]
+    doubt = ", though not significantly" if min(p_values) >= SIGNIFICANT else ""
+    return f"In the backtest it beats {benchmark} at each horizon{doubt}."

@@ -1,6 +1,6 @@
 """The charts that a page's blocks show for one choice of its menus, made without the page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -43,7 +43,7 @@ def charts_shown(
 
 def caption(target: Target, picks: dict[str, Any]) -> str:
     """What the menus would tell the reader of a chart that stands alone."""
-    say = {
+    say: dict[str, Callable[[Any], str]] = {
         "model": model_name,
         "horizon": target.ahead,
         "origin": "from {}".format,

@@ -32,7 +32,7 @@ def lines(
     thick = {"test": {"field": series, "oneOf": list(bold)}, "value": 2.4}
     drawn["encoding"] |= {
         "color": coloured(series, colours),
-        "strokeWidth": {"condition": thick, "value": 1.4} if bold else {"value": 1.7},
+        "size": {"condition": thick, "value": 1.4} if bold else {"value": 1.7},
     }
     stack = [
         layers.shading(shaded),
@@ -87,7 +87,9 @@ def bars(
     }
     label = _row_label(value, name, f"max(datum.{value}, {base})", number_format)
     label["encoding"]["x"]["axis"] = None
-    return {"height": ROW, "layer": [bar, label, layers.rule(base, "x")]}
+    # An unseen copy in the margin keeps room for the longest bar's label.
+    room = _margin_values(value, category(name), number_format, opacity=0, aria=False)
+    return {"height": ROW, "layer": [bar, label, room, layers.rule(base, "x")]}
 
 
 def dots(
@@ -110,10 +112,7 @@ def dots(
         "encoding": {"x": place, "y": side, "tooltip": layers.tooltip([name], [value])}
         | ({"color": coloured(name, colours)} if colours else {}),
     }
-    label = {
-        "mark": layers.side_label(fontWeight="normal"),
-        "encoding": {"y": side, "text": {"field": value, "format": number_format}},
-    }
+    label = _margin_values(value, side, number_format)
     behind = [] if reference is None else [layers.rule(reference, "x", strokeDash=[3, 3])]
     if interval:
         ends = {"x": place | {"field": interval[0]}, "x2": {"field": interval[1]}, "y": side}
@@ -130,7 +129,7 @@ def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spe
         "y": category(row) | {"sort": "ascending"},
     }
     scale = {"domain": [-reach, 0, reach], "range": ["#6aaede", "#f6f7f8", "#f0a066"]}
-    fill = {"field": shade, "type": "quantitative", "legend": None}
+    fill: Spec = {"field": shade, "type": "quantitative", "legend": None}
     fill |= {"scale": scale | {"clamp": True, "interpolate": "rgb"}}
     size = {"expr": "min(12, bandwidth('x') / 2.3)"}
     return {
@@ -173,6 +172,13 @@ def series(value: str, *, period: str = "period", shaded: Spans = (), height: in
     """One line over time, with zero marked."""
     stack = [layers.shading(shaded), layers.rule(), layers.line(value)]
     return layers.over_time([*stack, layers.hover(value, [period])], period, height)
+
+
+def _margin_values(value: str, side: Spec, number_format: str, **mark: Any) -> Spec:
+    return {
+        "mark": layers.side_label(fontWeight="normal", **mark),
+        "encoding": {"y": side, "text": {"field": value, "format": number_format}},
+    }
 
 
 def _row_label(value: str, name: str, at: str, number_format: str) -> Spec:

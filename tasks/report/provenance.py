@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from macrolens.tasks.report import words
-from macrolens.tasks.report.blocks import Block, Bullets, Folded, Heading, Section, Table
+from macrolens.tasks.report.blocks import Block, Bullets, Folded, Heading, Note, Section, Table
 from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.results import Results
 
@@ -33,11 +33,19 @@ def section(results: Results) -> Section:
         for name, value in meta.get("settings", {}).items()
     ]
     code = meta["code"]
+    libraries = ", ".join(map(" ".join, code.get("libraries", {}).items()))
+    changes = meta.get("inputs", {}).get("changes")
     blocks += [
         Heading("Provenance"),
         f"Study {meta['name']}, run with macrolens {code['version']} (code fingerprint "
         f"{code['fingerprint'][:16]}). {meta.get('description') or ''}",
-        Table("", pd.DataFrame(data), "`macrolens audit` recomputes these results from the data."),
+        *([f"Settings changed for this run: {'; '.join(changes)}."] if changes else []),
+        *([Note(f"Libraries: {libraries}.")] if libraries else []),
+        Table(
+            "",
+            pd.DataFrame(data),
+            "The command “macrolens audit” recomputes these results from the data.",
+        ),
         Folded("The study's settings", [Table("", pd.DataFrame(settings))]),
     ]
     return Section("Data and provenance", blocks, new_page=True)

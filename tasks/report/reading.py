@@ -152,9 +152,7 @@ def _indicators(target: Target, rows: Rows) -> str:
     ]
     if not named:
         return "No single indicator moves the forecast by a visible amount."
-    return (
-        f"Set against their own past, the latest readings that move it most: {words.listed(named)}."
-    )
+    return f"Indicators that move it most, against their history: {words.listed(named)}."
 
 
 def _shows(target: Target, change: float) -> bool:

@@ -10,7 +10,7 @@ from macrolens.tasks.report import layers, plots, words
 from macrolens.tasks.report.blocks import Block, Heading, Key, Picked, PickedText
 from macrolens.tasks.report.layers import Limits
 from macrolens.tasks.report.study import SERIES, Target, grouped, named, records, where
-from macrolens.tasks.report.theme import MUTED, OUTTURN, colours, model_name
+from macrolens.tasks.report.theme import OUTTURN, colours, model_name
 
 SIGNIFICANT = 0.1
 FAR = 6  # interquartile ranges from the median, beyond which an outturn would flatten the chart
@@ -38,6 +38,12 @@ def beats(relative_rmse: float) -> bool:
     return bool(relative_rmse < 0.995)
 
 
+def tests_against_benchmark(target: Target) -> dict[Key, float]:
+    """Diebold-Mariano p-values, by model, horizon, window and span."""
+    tests = where(target.table("comparisons"), against=target.meta["benchmark"])
+    return {key: rows[0]["p_value"] for key, rows in grouped(tests, [*SERIES, "span"])}
+
+
 def _chart(target: Target) -> Picked:
     forecasts, benchmark = target.forecasts, target.meta["benchmark"]
     run = ["horizon", "window", "period"]
@@ -48,11 +54,11 @@ def _chart(target: Target) -> Picked:
     known = forecasts.dropna(subset="actual").drop_duplicates(run)
     parts = [known[run].assign(name=OUTTURN, value=known["actual"]), lines]
     limits, note = _limits(target, known)
-    under, subtitle = [], f"Forecasts by the period that they were for, {target.unit}"
+    under, subtitle = [], f"Forecasts by the period that they were for ({target.unit})"
     if percent := target.quoted_percent:
         bounds = [f"lower_{percent}", f"upper_{percent}"]
         parts.append(forecasts[["model", *run, *bounds]].dropna())
-        under = [layers.band(bounds[0], bounds[1], limits, color=MUTED, opacity=0.14)]
+        under = [layers.band(bounds[0], bounds[1], limits, opacity=0.13)]
         subtitle += f". A band, where drawn, is the {percent}% interval"
     data = pd.concat(parts, ignore_index=True)
     spec = plots.lines(
@@ -96,21 +102,16 @@ def _limits(target: Target, known: pd.DataFrame) -> tuple[Limits, str]:
 
 
 def _sentences(target: Target) -> dict[Key, list[str]]:
-    tests = where(target.table("comparisons"), against=target.meta["benchmark"])
-    p_values = {key: rows[0]["p_value"] for key, rows in grouped(tests, [*SERIES, "span"])}
+    p_values = tests_against_benchmark(target)
     lines: dict[Key, list[str]] = {}
     for score in records(target.table("scores")):
         key = tuple(score[name] for name in SERIES)
-        text = (
-            f"{words.span(score['span'])}, {words.count(score['n'], 'forecast')}. "
-            f"{verdict(target, score)}."
-        )
-        if not pd.isna(p_value := p_values.get((*key, score["span"]))):
-            judged = "is" if p_value < SIGNIFICANT else "is not"
-            text += (
-                f" The difference {judged} significant at the {words.percent(SIGNIFICANT)} level "
-                f"(Diebold-Mariano p = {p_value:.2f})."
-            )
+        text = f"{words.span(score['span'])}, {words.count(score['n'], 'forecast')}. "
+        text += verdict(target, score)
+        if not pd.isna(p_value := p_values.get((*key, score["span"]), np.nan)):
+            judged = "significant" if p_value < SIGNIFICANT else "not significant"
+            text += f" ({judged}, p = {p_value:.2f})"
+        text += "."
         lines.setdefault(key, []).append(text)
     for key, rows in grouped(target.table("coverage"), SERIES):
         rows = [row for row in rows if row["n"]]

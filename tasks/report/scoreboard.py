@@ -1,6 +1,7 @@
 """A study's scores at a glance, and beside the published ones where it replicates a paper."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -16,32 +17,45 @@ CELL = ["model", "horizon", "span"]
 
 def glance(targets: Sequence[Target]) -> list[Block]:
     """A row for each target, horizon and span: the headline model, and the best in hindsight."""
-    rows, won = [], []
-    benchmark = model_name(targets[0].meta["benchmark"])
-    for target in targets:
-        scores = target.table("scores")
-        if scores.empty:
-            continue
-        scores = scores.dropna(subset="relative_rmse").sort_values("horizon", kind="stable")
-        for (horizon, window, span), each in grouped(scores, ["horizon", "window", "span"]):
-            best = min(each, key=lambda row: row["relative_rmse"])
-            head = next((row for row in each if row["model"] == target.models[0]), None)
-            won += [beats(head["relative_rmse"])] if head else []
-            rows.append(
-                {"Target": target.label, "Horizon": horizon, "Window": window}
-                | {"Scored over": words.span(span), "Forecasts": best["n"]}
-                | {"Model": model_name(target.models[0])}
-                | {"RMSE": head and target.number(head["rmse"], 1)}
-                | {"Relative RMSE": head and head["relative_rmse"]}
-                | {"Best": f"{model_name(best['model'])}, {best['relative_rmse']:.3f}"}
-            )
-    if not rows:
+    rows = pd.DataFrame([row for target in targets for row in _cases(target)])
+    if rows.empty:
         return []
-    title = f"The headline model beats {benchmark} in {sum(won)} of {words.count(len(won), 'case')}"
-    if not any(won):
-        title = f"The headline model does not beat {benchmark}"
+    benchmark = model_name(targets[0].meta["benchmark"])
+    ratios = rows["Relative RMSE"].dropna()
+    subject = rows["Model"][0] if rows["Model"].nunique() == 1 else "The headline model"
+    title = f"{subject} does not beat the {benchmark} benchmark"
+    if wins := sum(map(beats, ratios)):
+        title = f"{subject} beats the {benchmark} benchmark in {wins} of {len(ratios)} rows"
+    same = [name for name in ("Model", "Window") if rows[name].nunique() == 1]
     note = f"RMSE is relative to {benchmark}: below 1 is better. The best is picked with hindsight."
-    return [Table(title, pd.DataFrame(rows), note, decimals=3)]
+    return [Table(title, rows.drop(columns=same), note, decimals=3)]
+
+
+def _cases(target: Target) -> Iterator[dict[str, Any]]:
+    """Where windows cover the same span, the headline one speaks for it."""
+    scores = target.table("scores")
+    if scores.empty:
+        return
+    scores = _headline_first(target, target.distinct(scores).dropna(subset="relative_rmse"))
+    ordered = scores.drop_duplicates(CELL).sort_values("horizon", kind="stable")
+    for (horizon, window, span), each in grouped(ordered, ["horizon", "window", "span"]):
+        best = min(each, key=lambda row: row["relative_rmse"])
+        head = next((row for row in each if row["model"] == target.models[0]), None)
+        yield {
+            "Target": target.label,
+            "Horizon": horizon,
+            "Window": window,
+            "Scored over": words.span(span),
+            "Forecasts": best["n"],
+            "Model": model_name(target.models[0]),
+            "RMSE": head and target.number(head["rmse"], 1),
+            "Relative RMSE": head and head["relative_rmse"],
+            "Best": f"{model_name(best['model'])}, {best['relative_rmse']:.3f}",
+        }
+
+
+def _headline_first(target: Target, scores: pd.DataFrame) -> pd.DataFrame:
+    return scores.sort_values("window", key=lambda name: name != target.window, kind="stable")
 
 
 def coverage(targets: Sequence[Target]) -> list[Block]:
@@ -83,7 +97,7 @@ def _beside(target: Target) -> pd.DataFrame:
     scores = target.table("scores")
     if published.empty or scores.empty:
         return pd.DataFrame()
-    scores = scores.sort_values("window", key=lambda name: name != target.window, kind="stable")
+    scores = _headline_first(target, scores)
     metrics = [name for name in published["metric"].unique() if name in scores]
     obtained = scores.drop_duplicates(CELL).melt(CELL, metrics, "metric", "obtained")
     return named(published.rename(columns={"value": "published"}).merge(obtained, how="left"))

@@ -61,7 +61,7 @@ class _Live:
         return self._payload.encode({"blocks": self._blocks, "config": theme.CONFIG})
 
     def library(self) -> Markup:
-        return Markup(vl_convert.javascript_bundle())
+        return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))
 
     def _describe(self, block: Chart | Picked | PickedText | Picker) -> dict[str, Any]:
         match block:
@@ -114,7 +114,7 @@ def _is_numeric(column: pd.Series) -> bool:
     return bool(
         column.dropna()
         .astype(str)
-        .str.fullmatch(r"[-+−–\d.,% ()]+( to [-+−\d.,]+)?|not run.*")
+        .str.fullmatch(r"[+−–\d.,% ()]+( to [-+−\d.,]+)?|not run.*")
         .all()
     )
 

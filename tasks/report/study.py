@@ -97,8 +97,8 @@ class Target:
     @cached_property
     def decimals(self) -> int:
         """The decimal places worth quoting, judged by how much the outturns vary."""
-        spread = self.outturns["actual"].astype(float).std()
-        return words.decimals_for(2 * spread)
+        actual = self.outturns["actual"].astype(float).groupby(self.outturns["horizon"])
+        return words.decimals_for((actual.quantile(0.75) - actual.quantile(0.25)).min())
 
     @cached_property
     def smallest(self) -> float:
@@ -134,6 +134,10 @@ class Target:
         """The origins that the study singles out for explanation."""
         return [str(origin) for origin in self.setting("explain", "origins") or []]
 
+    def distinct(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Without the rule that `combined` repeats."""
+        return rows[rows["model"] != self.meta.get("rule")]
+
     def setting(self, *path: str) -> Any:
         value = self.meta.get("settings")
         for name in path:
@@ -151,7 +155,9 @@ class Target:
         """The headline model first: `combined`, or else the first that is not the benchmark."""
         present = list(self.forecasts["model"].unique())
         listed = [model for model in self.meta.get("members", []) if model in present]
-        first = ["combined"] if "combined" in present else []
+        # A replication of one model is about that model, though `combined` repeats it.
+        alone = len(listed) == 1 and self.meta.get("published")
+        first = ["combined"] if "combined" in present and not alone else []
         order = list(dict.fromkeys([*first, *listed, *present]))
         shown = set(where(self.forecasts, window=self.window)["model"])
         lead = min(order, key=lambda model: (model not in shown, model == self.meta["benchmark"]))
@@ -180,21 +186,25 @@ class Target:
         return f",.{self._places(extra)}f"
 
     def _places(self, extra: int) -> int:
-        return 0 if self.decimals < -1 else max(self.decimals + extra, 0)
+        most = max(self.decimals + 1, 3)
+        return 0 if self.decimals < -1 else min(max(self.decimals + extra, 0), most)
 
     def ahead(self, horizon: int) -> str:
         return f"{words.count(int(horizon), self.noun)} ahead"
 
     def short_name(self, name: str) -> str:
-        """A series, feature or group, with the target's own lags in words."""
-        return name.replace(OWN, "its own past")
+        """A series, feature or group in a sentence: in the publisher's words, if they are few."""
+        series = series_of(name)
+        said = f"{self.label} itself" if series == OWN else self._description(series)
+        return name.replace(series, said, 1) if said and len(said) <= 45 else name
 
     def describe(self, name: str) -> str:
-        """The name, with the publisher's description where there is one."""
-        description = self.meta.get("series", {}).get(series_of(name), {}).get("description")
-        if OWN in name:
-            return words.capital(self.short_name(name))
-        return f"{name}: {description}" if description and description != name else name
+        """The same as a label: the publisher's words, then the name."""
+        said = self._description(series_of(name))
+        return f"{said} ({name})" if said and said != name else self.short_name(name)
+
+    def _description(self, series: str) -> str | None:
+        return self.meta.get("series", {}).get(series, {}).get("description")
 
     def chart(
         self, kind: str, title: str, spec: Spec, data: pd.DataFrame, subtitle: str, note: str = ""

@@ -53,14 +53,21 @@ _COLOURS = {OUTTURN: INK} | dict(MODELS.values())
 
 
 def model_name(model: str) -> str:
-    """A model's name in prose. A user's own model keeps the name it was given."""
-    return MODELS[model][0] if model in MODELS else model
+    """A model's name in prose: `ridge_gap` is "Ridge (gap)". Any other keeps its own."""
+    if model in MODELS:
+        return MODELS[model][0]
+    base = max((name for name in MODELS if model.startswith(f"{name}_")), key=len, default=None)
+    return f"{MODELS[base][0]} ({model.removeprefix(f'{base}_')})" if base else model
 
 
 def colour(model: str) -> str:
     """The colour of a model, by its key or its name in prose: the same in every chart."""
-    fallback = PALETTE[1 + zlib.crc32(model.encode()) % (len(PALETTE) - 1)]
-    return _COLOURS.get(model_name(model), fallback)
+    name = model_name(model)
+    if name in _COLOURS:
+        return _COLOURS[name]
+    if base := _COLOURS.get(name.partition(" (")[0]):  # a variant is a darker shade
+        return "#" + bytes(round(0.6 * part) for part in bytes.fromhex(base[1:])).hex()
+    return PALETTE[1 + zlib.crc32(name.encode()) % (len(PALETTE) - 1)]
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:

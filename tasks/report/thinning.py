@@ -38,7 +38,7 @@ def note(target: Target, kept: pd.DataFrame) -> list[Block]:
     return [
         Note(
             f"To keep this file small, the menu leaves out some origins{scope}. The scores use "
-            "them all, and `macrolens explain` reads any."
+            "them all, and “macrolens explain” reads any."
         )
     ]
 

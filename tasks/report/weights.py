@@ -1,6 +1,6 @@
 """Stored observation weights as matrices, and in the compact form that a page carries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -103,7 +103,7 @@ def _stored(target: Target, forecasts: pd.DataFrame) -> Iterator[pd.DataFrame]:
             yield stored.to_pandas(use_threads=False)
 
 
-def key_of(row: dict[str, Any]) -> tuple[Any, ...]:
+def key_of(row: Mapping[str, Any]) -> tuple[Any, ...]:
     return row["model"], row["horizon"], row["window"], row["origin"]
 
 

@@ -94,7 +94,10 @@ def make_results(
             {"start": "2001-04", "end": "2001-11"},
             {"start": "2008-01", "end": "2009-06"},
         ],
-        "series": {name: {"group": "Prices", "description": f"About {name}"} for name in series},
+        "series": {
+            name: {"group": "Prices", "description": "A series" if name == "OIL" else None}
+            for name in series
+        },
         "published": [],
     }
     write_json(folder / "study.json", described | meta)
