@@ -1,7 +1,6 @@
 """Charts, sentences and pages, built from stored results."""
 
 from collections.abc import Sequence
-from importlib import import_module
 
 from macrolens.tasks.report.chart import Chart
 from macrolens.tasks.results import Results
@@ -11,15 +10,18 @@ __all__ = ["Chart", "figures", "write_report"]
 
 def write_report(results: Results, others: Sequence[Results] = ()) -> str:
     """The HTML of a study's report. `others` are warning studies to sum up on its first screen."""
-    if results.meta["kind"] == "warning":
-        return import_module("macrolens.tasks.report.warning").page(results)
-    from macrolens.tasks.report import briefing
+    # Imported here, so that one chart or explanation does not pay for every kind of page.
+    from macrolens.tasks.report import briefing, warning
 
-    return briefing.page(results, others)
+    return warning.page(results) if _warns(results) else briefing.page(results, others)
 
 
 def figures(results: Results) -> dict[str, Chart]:
     """A study's main charts by name: each as its report first shows it."""
-    from macrolens.tasks.report import briefing
+    from macrolens.tasks.report import briefing, warning
 
-    return briefing.figures(results)
+    return warning.figures(results) if _warns(results) else briefing.figures(results)
+
+
+def _warns(results: Results) -> bool:
+    return results.meta["kind"] == "warning"

@@ -4,6 +4,7 @@
 forecast. They stand in where the study stored none for this origin.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -51,14 +52,16 @@ def page(
     origin: str,
     effects: pd.DataFrame | None = None,
     bands: pd.DataFrame | None = None,
+    more: Sequence[Section] = (),
 ) -> str:
-    """The HTML of the explanation: the weights over time, the path, and ICE beside ICE-T."""
+    """The HTML of the weights over time, the path, and ICE beside ICE-T, followed by `more`."""
     about = Target(results, target)
     found = _gather(about, model, horizon, window, origin, effects, bands)
     sections = [
         Section("Reading", [Bullets(found.lines())]),
         Section("By history", found.by_history()),
         Section("By indicator", found.by_indicator()),
+        *more,
     ]
     title = f"{about.label}, {about.ahead(horizon)} from {origin}: {model_name(model)}"
     # Drawing the charts here is far quicker than packing a charting library into the page.

@@ -4,50 +4,47 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from macrolens.tasks import warning_summary
 from macrolens.tasks.report import words
 from macrolens.tasks.report.blocks import Card
-from macrolens.tasks.report.study import where
+from macrolens.tasks.report.warning_study import WarningResults, country_name
 from macrolens.tasks.results import Results
 
 EVENTS = ("recession", "financial crisis")
 
 
-def cards(studies: Sequence[Results]) -> list[Card]:
-    """A card for each event, from the study of it that reaches the latest period."""
-    readings: dict[str, list[tuple[Results, pd.DataFrame]]] = {event: [] for event in EVENTS}
-    for study in studies:
-        if not study.has("probabilities"):
-            continue
-        # Other protocols look ahead, so they have no place in a briefing.
-        rows = study.table("probabilities", protocol="real_time", model="combined")
-        if len(rows := rows.dropna(subset="probability")):
-            readings.setdefault(study.meta["event"], []).append((study, rows))
-    return [
-        _card(*max(found, key=lambda each: each[1]["period"].max()[:4]))
-        if found
-        else Card(f"Risk of {event}", "–", "Not assessed: no study of it has real-time results.")
-        for event, found in readings.items()
+def cards(others: Sequence[Results]) -> list[Card]:
+    """A card for each study, and for each event that none covers."""
+    studies = [WarningResults(each) for each in others if each.has("probabilities")]
+    # A protocol that looks ahead has no place in a briefing.
+    studies = [study for study in studies if not study.looks_ahead(study.protocols[0])]
+    missing = [event for event in EVENTS if all(study.event != event for study in studies)]
+    why = "Not assessed: no study of it has real-time results."
+    return [*map(_card, studies), *(Card(f"Risk of {event}", "–", why) for event in missing)]
+
+
+def _card(study: WarningResults) -> Card:
+    """It quotes the same country as the study's own report."""
+    latest = warning_summary.latest(study.results)
+    scored = latest[latest["scored"]]
+    top = (scored if len(scored) else latest).iloc[0]
+    where = f"{country_name(top['country'])}, within {study.window} of {top['period']}"
+    side = "Above" if top["signal"] else "Below"
+    lines = [
+        f"{where}: the highest of {len(scored)} countries." if len(scored) > 1 else f"{where}.",
+        f"A {study.event} is already under way."
+        if top["in_crisis"]
+        else f"{side} the {words.percent(top['threshold'])} signal threshold{_before(study, top)}.",
     ]
+    for score in warning_summary.headline_scores(study.results)[:1]:
+        lines.append(f"AUROC {score['auroc']:.2f}. {warning_summary.verdict(study.results, score)}")
+    return Card(f"Risk of {study.event}", words.percent(top["probability"]), " ".join(lines))
 
 
-def _card(study: Results, rows: pd.DataFrame) -> Card:
-    meta, period = study.meta, rows["period"].max()
-    latest = where(rows, period=period).sort_values("probability", ascending=False, kind="stable")
-    top = latest.iloc[0]
-    past = where(rows, country=top["country"]).sort_values("period").iloc[:-1]
-    within = words.count(meta["lead"], words.PERIODS[meta["frequency"]])
-    caption = f"{top['country']}, within {within} of {period}"
-    if len(latest) > 1:
-        caption += f": the highest of {len(latest)} countries"
-    caption += "."
-    if len(past):
-        before = past.iloc[-1]
-        below = (past["probability"] < top["probability"]).mean()
-        caption += (
-            f" It was {words.percent(before['probability'])} in {before['period']}, and is above "
-            f"{words.percent(below)} of readings since {past['period'].iloc[0][:4]}."
-        )
-    if top["in_crisis"]:
-        caption += f" A {meta['event']} is already under way."
-    caption += f" See the {meta['name']} report for its record and caveats."
-    return Card(f"Risk of {meta['event']}", words.percent(top["probability"]), caption)
+def _before(study: WarningResults, top: pd.Series) -> str:
+    """The probability a quarter earlier, or a year in an annual study."""
+    frequency = study.meta["frequency"]
+    period = str(pd.Period(top["period"], frequency) - (3 if frequency == "M" else 1))
+    same = {name: top[name] for name in ("protocol", "country", "model")}
+    found = study.results.table("probabilities", period=period, **same)["probability"]
+    return f"; it was {words.percent(found.iloc[0])} in {period}" if len(found) else ""

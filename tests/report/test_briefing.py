@@ -13,12 +13,17 @@ from tests.report.synthetic import make_results
 ALWAYS = {"forecasts", "outturns", "scores"}
 
 
-def warning(folder, event, rows):
-    folder.mkdir()
-    meta = {"name": folder.name, "kind": "warning", "event": event, "lead": 4, "frequency": "Q"}
-    write_json(folder / "study.json", meta)
+def warning(folder, event, rows, look_ahead=False):
+    settings = {"protocols": {"real_time": {"look_ahead": look_ahead}}, "samples": {}}
+    meta = {"kind": "warning", "event": event, "lead": 4, "frequency": "Q", "benchmark": "gap"}
+    scope = {"protocols": ["real_time", "paper"], "countries": ["FR", "DE"], "settings": settings}
+    write_json(folder / "study.json", meta | scope)
     table = pd.DataFrame(rows, columns=["protocol", "country", "period", "probability"])
-    table.assign(model="combined", in_crisis=False).to_parquet(folder / "probabilities.parquet")
+    table = table.assign(model="combined")
+    table.assign(in_crisis=False).to_parquet(folder / "probabilities.parquet")
+    keys = table.drop(columns="probability")
+    keys.assign(threshold=0.25).to_parquet(folder / "thresholds.parquet")
+    keys.assign(available=3).to_parquet(folder / "indicator_counts.parquet")
     return Results(folder)
 
 
@@ -42,9 +47,13 @@ def others(tmp_path_factory):
         ("real_time", "FR", "2020Q1", 0.2),
         ("real_time", "FR", "2020Q2", 0.31),
         ("real_time", "DE", "2020Q2", 0.1),
+        ("real_time", "TR", "2020Q2", 0.8),  # forecast, but never scored
         ("paper", "DE", "2020Q2", 0.99),
     ]
-    return [warning(tmp_path_factory.mktemp("others") / "crisis", "financial crisis", rows)]
+    return [
+        warning(tmp_path_factory.mktemp("crisis"), "financial crisis", rows),
+        warning(tmp_path_factory.mktemp("recession"), "recession", rows, look_ahead=True),
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -64,8 +73,8 @@ def test_the_first_screen_has_the_forecast_its_interval_and_its_revision(results
 
 def test_the_risks_come_from_real_time_results_only(page):
     text = text_of(page)
-    assert "Risk of financial crisis 31% FR, within 4 quarters of 2020Q2" in text
-    assert "It was 20% in 2020Q1" in text
+    assert "Risk of financial crisis 31% France, within 4 quarters of 2020Q2" in text
+    assert "Above the 25% signal threshold; it was 20% in 2020Q1" in text
     assert "Risk of recession – Not assessed" in text
 
 
