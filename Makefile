@@ -35,5 +35,9 @@ links:
 	@for path in macrolens/*.py macrolens/cli flows tasks models expectations; do \
 		ln -sfn ../../$$path .links/macrolens/$$(basename $$path); done
 
+# The checkout is a workspace too. This rewrites its settings from the built-in studies.
+params: $(READY)
+	python -c "from macrolens.tasks import scaffold; print(scaffold.default_params(), end='')" > params.yaml
+
 clean:
 	rm -rf .venv .links .macrolens .mypy_cache .pytest_cache .ruff_cache build *.egg-info

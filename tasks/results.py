@@ -14,6 +14,8 @@ import pyarrow.parquet as pq
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.files import read_json, write_json
 
+ROW_GROUP = 50_000  # rows; a filtered read skips whole groups, and tiny ones are slow
+
 
 class Results:
     """A study's stored results. Opening them unpickles nothing."""
@@ -52,24 +54,34 @@ class ResultsWriter:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._writers: dict[str, pq.ParquetWriter] = {}
+        self._waiting: dict[str, list[pd.DataFrame]] = {}
 
-    def add(self, name: str, rows: pd.DataFrame | pa.Table) -> None:
-        if not len(rows):
+    def add(self, name: str, frame: pd.DataFrame) -> None:
+        if not len(frame):
             return
-        if isinstance(rows, pd.DataFrame):
-            rows = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata()
+        waiting = self._waiting.setdefault(name, [])
+        waiting.append(frame)
+        if sum(map(len, waiting)) >= ROW_GROUP:
+            self._write(name)
+
+    def _write(self, name: str) -> None:
+        frames = self._waiting.pop(name)
+        if not any(dtype == "category" for dtype in frames[0].dtypes):
+            frames = [pd.concat(frames, ignore_index=True)]  # which would spell categories out
+        tables = [pa.Table.from_pandas(each, preserve_index=False) for each in frames]
         if name not in self._writers:
-            rows = rows.cast(pa.schema(map(_widened, rows.schema)))
-            text = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
+            schema = pa.schema(map(_widened, tables[0].schema))
+            text = [field.name for field in schema if not pa.types.is_floating(field.type)]
             self._writers[name] = pq.ParquetWriter(
                 self.folder / f"{name}.parquet",
-                rows.schema,
+                schema,
                 compression="zstd",
                 use_dictionary=[*text, "outcome"],
                 store_schema=False,  # so that dictionary columns read back as plain text
             )
         writer = self._writers[name]
-        writer.write_table(rows.select(writer.schema.names).cast(writer.schema))
+        tables = [each.select(writer.schema.names).cast(writer.schema) for each in tables]
+        writer.write_table(pa.concat_tables(tables).unify_dictionaries().combine_chunks())
 
     def finish(self, meta: dict[str, Any]) -> Results:
         """Close the tables. They can then be read, though they are not yet in place."""
@@ -78,6 +90,8 @@ class ResultsWriter:
         return Results(self.folder)
 
     def close(self) -> None:
+        for name in list(self._waiting):
+            self._write(name)
         while self._writers:
             self._writers.popitem()[1].close()
 

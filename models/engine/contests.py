@@ -99,7 +99,7 @@ class Contest:
         models = [name for name in members if name in study.models]
         local = {name for name in models if getattr(study.entry_of(name).load(), "local", False)}
         for rule in study.rules:
-            settings = {str(k): v for k, v in study.combination.settings.get(rule, {}).items()}
+            settings = study.combination.settings.get(rule, {})
             track, played = combine(members, self.feedback, rule, self.delay, settings)
             names = [rule, COMBINED] if rule == study.combination.rule else [rule]
             shares = played.weights.loc[self.origins]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, TypeAdapter, model_validator
 
-from macrolens.models.errors import unknown
+from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.registry import MODELS, Entry, entry
 from macrolens.models.settings import Month, Name, Need, Period, Settings, Span, Study, checked
 
@@ -83,6 +83,9 @@ class Features(Settings):
     clip: Annotated[float, Field(gt=0)] | None = None
 
 
+_FEATURES = TypeAdapter(Features)
+
+
 class Model(Settings):
     """Any further setting goes to the forecaster's constructor."""
 
@@ -141,7 +144,7 @@ class Combination(Settings):
     rule: Rule = "ewa"
     rules: list[Rule] = ["uniform", "ewa"]
     members: list[str] | None = None  # all models by default
-    settings: dict[Rule, dict[Literal["eta", "alpha", "penalty"], float]] = {}
+    settings: dict[Rule, dict[str, float]] = {}
 
 
 class Explanations(Settings):
@@ -192,7 +195,7 @@ class ForecastStudy(Study):
         return self
 
     @property
-    def rules(self) -> list[str]:
+    def rules(self) -> list[Rule]:
         return list(dict.fromkeys([*self.combination.rules, self.combination.rule]))
 
     @property
@@ -207,7 +210,7 @@ class ForecastStudy(Study):
         chosen = self.entry_of(model).features | self.models[model].features
         if self.models[model].strategy == "recursive":  # no other series is known further on
             chosen |= MODELS["ar"].features | {"time": False}
-        return Features.model_validate(self.features.model_dump() | chosen)
+        return checked(_FEATURES, self.features.model_dump() | chosen, f"models.{model}.features")
 
     def horizons_of(self, target: str) -> list[int]:
         return sorted(set(self.targets[target].horizons or self.horizons))
@@ -221,7 +224,7 @@ class ForecastStudy(Study):
     def settings_of(self, model: str) -> dict[str, Any]:
         """The model's constructor settings, checked against its signature."""
         forecaster = self.entry_of(model).load()
-        known = list(inspect.signature(forecaster).parameters)
+        known = inspect.signature(forecaster).parameters
         hints = get_type_hints(forecaster.__init__)
         settings = {}
         for name, value in (self.models[model].model_extra or {}).items():
@@ -229,6 +232,9 @@ class ForecastStudy(Study):
                 raise unknown(f"{model} setting", name, [*known, *Model.model_fields])
             adapter = TypeAdapter(hints.get(name, Any))
             settings[name] = checked(adapter, value, f"models.{model}.{name}")
+        for name, parameter in known.items():
+            if parameter.default is parameter.empty and name not in settings:
+                raise InputError(f"models.{model}.{name}: This setting is required. Add it.")
         return settings
 
     def needs(self) -> list[Need]:
@@ -267,6 +273,10 @@ class ForecastStudy(Study):
     def check(self) -> None:
         for model in self.models:
             self.settings_of(model)
+        from macrolens.models.aggregation import aggregate
+
+        for rule, settings in self.combination.settings.items():
+            aggregate([[0.0]], [0.0], rule=rule, delay=1, **settings)  # it knows each rule's own
 
 
 def _among(kind: str, names: Sequence[str] | None, valid: dict[str, Any]) -> None:

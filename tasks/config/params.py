@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, field_validator
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import Episode, Name, Settings, Study, checked
@@ -25,6 +25,13 @@ class Params(Settings):
     sources: dict[str, Any] | None = None
     schedule: dict[str, Any] | None = None
     studies: dict[Name, dict[str, Any]] = {}
+
+    @field_validator("studies")
+    @classmethod
+    def _free_names(cls, studies: dict[str, Any]) -> dict[str, Any]:
+        if "verify" in studies:
+            raise ValueError("The name 'verify' is taken by a stage in dvc.yaml. Rename the study.")
+        return studies
 
 
 def load_params(workspace: Workspace) -> Params:
@@ -55,7 +62,14 @@ def load_study(params: Params, name: str, changes: Sequence[str] = ()) -> Study:
             # A YAML alias may share this part with another, which must stay as it is.
             place[key] = place = dict(place[key])
         place[keys[-1]] = value
-    return checked(TypeAdapter(kind), values, f"studies.{name}")
+    study = checked(TypeAdapter(kind), values, f"studies.{name}")
+    warnings = [each for each, other in params.studies.items() if other.get("kind") == "warning"]
+    for other in study.briefing:
+        if other not in warnings:
+            raise InputError(
+                f"studies.{name}.briefing: {unknown('warning study', other, warnings)}"
+            )
+    return study
 
 
 def parse_change(change: str) -> tuple[list[str], Any]:

@@ -13,6 +13,7 @@ from macrolens.models.evaluation.scores import FIGURES
 from macrolens.tasks.report.charts import weights_svg
 from macrolens.tasks.results import Results
 from macrolens.tasks.tracking.entries import Entry
+from macrolens.tasks.tracking.sketch import sketch
 
 FinalModel = Callable[[Key], dict[str, Any] | None]
 _TABLES = ("forecasts", "scores", "diagnostics", "effect_summary")
@@ -28,7 +29,7 @@ def entries(
     }
     keys = [(Key(c.target, model, c.horizon, c.window), c) for c in contests for model in c.tracks]
     # MLflow lists the newest run first, so the headline forecasts go in last.
-    for key, contest in sorted(keys[::-1], key=lambda pair: _is_headline(pair[0], results)):
+    for key, contest in sorted(keys, key=lambda pair: not _is_headline(pair[0], results))[::-1]:
         tables = {name: rows[key] for name, rows in keyed.items() if key in rows}
         yield _entry(key, contest, tables, final_model(key), results)
 
@@ -86,6 +87,7 @@ def _entry(
         series=series,
         artifacts=dict(artifacts),
         model=final["pickle"] if final else None,
+        link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,
     )
 
 
@@ -93,8 +95,13 @@ def _weights(key: Key, contest: Contest, origin: str, results: Results) -> dict[
     panels = contest.plan.panels
     row = np.searchsorted(contest.origins, panels.position(origin))
     columns = {"weight": contest.tracks[key.model].weights[row], "outcome": contest.outcomes[row]}
-    table = pd.DataFrame({"origin": origin, "train_period": panels.index.astype(str)} | columns)
-    return {
-        "weights.csv": table.dropna().to_csv(index=False),
-        "weights.svg": weights_svg(results, *key, origin),
-    }
+    table = pd.DataFrame({"origin": origin} | columns, panels.index.rename("train_period"))
+    if _is_headline(key, results):
+        chart = weights_svg(results, *key, origin)
+    else:
+        chart = sketch(f"{_label(key, results)} from {origin}, by {key.model}", table["weight"])
+    return {"weights.csv": table.dropna().to_csv(), "weights.svg": chart}
+
+
+def _label(key: Key, results: Results) -> str:
+    return f"{results.meta['targets'][key.target]['label']}, {key.horizon} ahead"

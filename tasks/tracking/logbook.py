@@ -60,10 +60,17 @@ def _log_study(
         "code_version": f"{meta['code']['version']}+{meta['code']['fingerprint'][:12]}",
         "mlflow.source.name": f"macrolens run {meta['name']}",
     }
-    parent = _log(client, experiment, _study_entry(results), shared | {"level": "study"})
+    whole, links = _study_entry(results), []
+    parent = _log(client, experiment, whole, shared | {"level": "study"})
     for entry in entries(results):
-        tags = shared | {"level": "model", PARENT: parent}
-        client.set_terminated(_log(client, experiment, entry, tags))
+        run = _log(client, experiment, entry, shared | {"level": "model", PARENT: parent})
+        client.set_terminated(run)
+        if entry.link and entry.link[1] in entry.artifacts:
+            words, artifact = re.sub(r"[][<>\\]", " ", entry.link[0]), entry.link[1]
+            links.append(f"[{words}](#/experiments/{experiment}/runs/{run}/artifacts/{artifact})")
+    if links:
+        note = f"{whole.description}\n\nWeights on history: {' · '.join(links[::-1])}"
+        client.set_tag(parent, NOTE, note[:LONGEST_VALUE])
     client.set_terminated(parent)
 
 

@@ -1,0 +1,45 @@
+"""`macrolens ui` in a real browser."""
+
+import re
+import signal
+import subprocess
+
+import psutil
+import pytest
+
+from tests.report.browser import chromium, tab  # noqa: F401
+from tests.support import copy_workspace, environment
+
+
+@pytest.mark.browser
+def test_a_weights_chart_is_three_clicks_from_the_start_page(finished, tmp_path, tab):  # noqa: F811
+    workspace = copy_workspace(finished, tmp_path / "moved")
+    server = subprocess.Popen(
+        ["macrolens", "ui"],
+        cwd=workspace.root,
+        env=environment(),
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    try:
+        address = re.search(r"http://127\.0\.0\.1:\S+", server.stdout.readline())[0]
+        family = psutil.Process(server.pid).children(recursive=True)
+        listening = {
+            c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"
+        }
+        assert listening == {"127.0.0.1"}
+        page = tab.page
+        page.set_default_timeout(120_000)
+        page.goto(address)
+        page.get_by_role("link", name="tiny").first.click()
+        page.get_by_role("link", name="tiny · sample 2026-08").first.click()
+        page.get_by_role("link", name="CPI inflation, 1 ahead").click()
+        page.wait_for_function(
+            "[...document.images].some(each => each.naturalWidth > 500 && each.offsetWidth > 300)"
+        )
+        assert page.url.endswith("weights.svg")
+    finally:
+        server.send_signal(signal.SIGINT)
+        server.communicate(timeout=60)
+    assert server.returncode == 0
+    assert psutil.wait_procs(family, timeout=5)[1] == []

@@ -1,0 +1,46 @@
+"""The wheel, and the checkout as a workspace."""
+
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+from macrolens.tasks import code, scaffold
+from macrolens.tasks.workspace import Workspace
+from tests.support import command
+
+ROOT = Path(__file__).parents[2]
+SOURCES = ("macrolens", "flows", "tasks", "models", "expectations", "data/sample")
+
+
+def test_the_checkout_is_the_workspace_that_init_makes():
+    assert (ROOT / "params.yaml").read_text("utf-8") == scaffold.default_params(), (
+        "run `make params`"
+    )
+    for name, text in scaffold.FILES.items():
+        assert (ROOT / name).read_text("utf-8") == text
+
+
+def test_the_wheel_holds_every_file_and_lays_out_a_workspace(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for name in SOURCES:
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    files = {path.relative_to(source) for path in source.rglob("*") if path.is_file()}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        wheel.extractall(site)
+    for path in files:
+        inside = path.parts[1:] if path.parts[0] in ("macrolens", "data") else path.parts
+        assert site.joinpath("macrolens", *inside).is_file(), path
+
+    script = (
+        "from macrolens.tasks import code, scaffold; scaffold.create('new');"
+        "print(scaffold.__file__, code.source_fingerprint())"
+    )
+    said = command(Workspace(tmp_path), sys.executable, "-c", script, PYTHONPATH=str(site))
+    assert said.split() == [str(site / "macrolens/tasks/scaffold.py"), code.source_fingerprint()]
+    assert (tmp_path / "new/data/sample/snapshot.json").is_file()
