@@ -51,20 +51,28 @@ def fetch(
     with workspace.lock():
         for name in plan(settings, list(sources), vintage, archive):
             source = settings.sources[name]
-            with scratch(workspace) as folder:
-                haul = _download(workspace, settings, name, folder, vintage, archive)
-                haul = _screen(workspace, source, haul, force)
-                items = [
-                    Item(file.path, source.dataset, file.vintage, file.source, file.options)
-                    for file in haul.files
-                ]
-                taken = ingest(workspace, items) if items else []
+            try:
+                with scratch(workspace) as folder:
+                    haul = _download(workspace, settings, name, folder, vintage, archive)
+                    haul = _screen(workspace, source, haul, force)
+                    taken = ingest(workspace, _items(source, haul)) if haul.files else []
+            except Exception as error:  # a reply that nobody foresaw must not stop the others
+                log.exception("%s failed", name)
+                reason = f"{type(error).__name__}: {error} (see .macrolens/logs/macrolens.log)"
+                haul, taken = (
+                    Haul([], [Failure(name, reason, settings.page(source.services[0]))]),
+                    [],
+                )
             outcomes.append(_outcome(name, source, haul, taken))
             for warning in outcomes[-1].warnings:
                 log.warning("%s: %s", name, warning)
             for failure in outcomes[-1].failures:
                 log.error("%s: %s: %s", name, failure.name, failure.reason)
     return outcomes
+
+
+def _items(source: Source, haul: Haul) -> list[Item]:
+    return [Item(f.path, source.dataset, f.vintage, f.source, f.options) for f in haul.files]
 
 
 def _outcome(name: str, source: Source, haul: Haul, taken: list[Outcome]) -> SourceOutcome:

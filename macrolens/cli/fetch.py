@@ -61,8 +61,12 @@ def fetch(
                 outcomes += fetch_flow(workspace, [name], vintage, archive, ids, force)
                 _show(outcomes[-1])
         finally:
+            _show_failures(outcomes)
             sync(workspace)
-    _conclude(outcomes)
+    if not all(outcome.ok for outcome in outcomes):
+        raise typer.Exit(1)
+    changed = any(outcome.stored for outcome in outcomes)
+    typer.echo("Done. Next: macrolens run" if changed else "All is current.")
 
 
 def _show(outcome: "SourceOutcome") -> None:
@@ -78,11 +82,9 @@ def _show(outcome: "SourceOutcome") -> None:
         typer.echo(f"  {more} more warnings are in .macrolens/logs/macrolens.log.")
 
 
-def _conclude(outcomes: list["SourceOutcome"]) -> None:
+def _show_failures(outcomes: list["SourceOutcome"]) -> None:
     failed = [outcome for outcome in outcomes if not outcome.ok]
     if not failed:
-        changed = any(outcome.stored for outcome in outcomes)
-        typer.echo("Done. Next: macrolens run" if changed else "All is current.")
         return
     lines = [f"\n{len(failed)} of {len(outcomes)} sources failed. No stored data was lost."]
     for outcome in failed:
@@ -92,7 +94,6 @@ def _conclude(outcomes: list["SourceOutcome"]) -> None:
         lines.append(f"  Download it by hand from {pages}")
         lines.append(f"  and then: macrolens import FILE --dataset {outcome.datasets[0]}")
     typer.echo("\n".join(lines), err=True)
-    raise typer.Exit(1)
 
 
 @app.command()

@@ -173,11 +173,11 @@ ecb:
     country_stress:
       service: ecb
       path: CLIFS/M.._Z.4F.EC.CLIFS_CI.IDX
-      names: {"*.CLIFS_CI.*": clifs}
+      names: {"*.CLIFS_CI.*": financial_stress}
     systemic_stress:
       service: ecb
       path: CISS/D.U2.Z0Z.4F.EC.SS_CIN.IDX
-      names: {"*.SS_CIN.*": ciss}
+      names: {"*.SS_CIN.*": systemic_stress}
     money:
       service: ecb
       path: BSI/M.U2.Y.V.M30.X.1.U2.2300.Z01.E

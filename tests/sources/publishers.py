@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 import pandas as pd
@@ -52,8 +53,7 @@ def asked(server):
 
 def haul_of(workspace, name, force=False, **options):
     """A source's download and checks, without a flow."""
-    folder = workspace.root.parent / f"haul{len(list(workspace.root.parent.iterdir()))}"
-    folder.mkdir()
+    folder = Path(mkdtemp(dir=workspace.root.parent))
     settings = load_settings(workspace)
     haul = download(workspace, settings, name, folder, **options)
     return screen(workspace, settings.sources[name], haul, force)
@@ -66,9 +66,9 @@ def page(*links):
 
 def zipped(members):
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
     return buffer.getvalue()
 
 

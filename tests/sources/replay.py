@@ -5,6 +5,7 @@ Where no reply was recorded, real values are served in the service's layout, sel
 
 import json
 import re
+from functools import cache
 
 import pandas as pd
 from werkzeug import Response
@@ -81,6 +82,7 @@ FLOWS = {
 }  # fmt: skip
 
 
+@cache
 def real_series(shared):
     """{name: {country: quarterly series}}"""
     table = pd.read_csv(shared / "crisis/indicators.csv")

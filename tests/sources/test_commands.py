@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from macrolens.cli import app
 from macrolens.models.errors import InputError
 from macrolens.tasks import doctor
+from macrolens.tasks.prefect_server import prefect_session
 from macrolens.tasks.scaffold import create
 from macrolens.tasks.store.snapshots import list_snapshots
 from macrolens.tasks.store.warehouse import load
@@ -68,6 +69,19 @@ def test_a_failing_source_is_named_and_stops_no_other(server, workspace, prefect
     assert result.exit_code == 1
     assert "fails validation" in result.stderr
     assert list_snapshots(workspace, "fred_qd") == [snapshot]
+
+
+def test_an_unforeseen_fault_fails_only_its_source(server, workspace, prefect_api):
+    with prefect_session(workspace):
+        from macrolens.flows.fetch import fetch
+
+        (workspace.state / "downloads").touch()  # a file where the ECB's replies are kept
+        serve(server, "/ecb", "a,b")
+        serve(server, "/esrb", page())
+        ecb, esrb = fetch(workspace, ["ecb", "esrb"])
+    assert (ecb.ok, ecb.datasets) == (False, ("indicators",))
+    assert "NotADirectoryError" in ecb.failures[0].reason
+    assert "links to no file" in esrb.failures[0].reason
 
 
 def test_the_key_reaches_fred_and_nothing_else(server, workspace, prefect_api, monkeypatch, caplog):

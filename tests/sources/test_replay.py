@@ -1,9 +1,14 @@
+from pathlib import Path
+from tempfile import mkdtemp
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from macrolens.models.frequency import convert, period_index
 from macrolens.tasks.readers import read_file
+from macrolens.tasks.sources.collect import download
+from macrolens.tasks.sources.settings import load_settings
 from tests.sources.publishers import KEY, haul_of, only, point_at, serve
 from tests.sources.replay import serve_apis, serve_files
 
@@ -11,7 +16,8 @@ pytestmark = pytest.mark.real_data
 
 
 def fetched(workspace, *sources):
-    hauls = [haul_of(workspace, source) for source in sources]
+    settings = load_settings(workspace)
+    hauls = [download(workspace, settings, s, Path(mkdtemp(dir=workspace.root))) for s in sources]
     assert [failure for haul in hauls for failure in haul.failures] == []
     files = [file for haul in hauls for file in haul.files]
     return pd.concat(read_file(file.path, **file.options).observations for file in files)
