@@ -1,6 +1,6 @@
 """Jobs as Prefect tasks. A task is a thread that hands its job to a worker process."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
@@ -8,7 +8,9 @@ from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from macrolens.flows.context import Run
+from macrolens.tasks import cluster
 from macrolens.tasks.cache import Job
+from macrolens.tasks.progress import Advance
 
 
 def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
@@ -22,7 +24,30 @@ def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
         run.reporter.say(f"  All {kept} batches of fits are cached.")
         return keys
     cached = f" ({kept} more are cached)" if kept else ""
-    run.reporter.say(f"  {len(due)} batches of fits on {run.workers.count} workers{cached}.")
+    scheduler = cluster.scheduler()
+    workers = f"{run.workers.count} worker{'s' * (run.workers.count > 1)}"
+    place = "the Dask cluster" if scheduler else workers
+    run.reporter.say(f"  {len(due)} batches of fits on {place}{cached}.")
+    due = dict(sorted(due.items(), key=lambda pair: -pair[1].cost))
+    with run.reporter.progress("fitting", sum(job.cost for job in due.values())) as advance:
+        if scheduler:
+            _on_cluster(run, due, advance, scheduler)
+        else:
+            _on_workers(run, due, advance)
+    return keys
+
+
+def _on_cluster(run: Run, due: Mapping[str, Job], advance: Advance, scheduler: str) -> None:
+    from macrolens.flows.cluster import Batch, train
+
+    def keep(key: str, packed: bytes) -> None:
+        run.cache.write_packed(key, packed)
+        advance(due[key].cost)
+
+    train(scheduler, f"train {run}", Batch(due, keep))
+
+
+def _on_workers(run: Run, due: Mapping[str, Job], advance: Advance) -> None:
     # One thread more than workers, so that a worker never waits for a result to be stored.
     runner: ThreadPoolTaskRunner = ThreadPoolTaskRunner(max_workers=run.workers.count + 1)
 
@@ -34,14 +59,11 @@ def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
 
     @flow(name="train", flow_run_name=f"train {run}", task_runner=runner)
     def train() -> None:
-        order = sorted(due, key=lambda key: -due[key].cost)
         try:
-            for future in as_completed([fit.submit(key, due[key].label) for key in order]):
+            for future in as_completed([fit.submit(key, due[key].label) for key in due]):
                 future.result()
         except BaseException:
             run.workers.close()  # the tasks still queued then end at once
             raise
 
-    with run.reporter.progress("fitting", sum(job.cost for job in due.values())) as advance:
-        train()
-    return keys
+    train()

@@ -1,15 +1,16 @@
 """Running studies: skip what is current, and start a server and workers only for the rest."""
 
+import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, suppress
 from importlib import import_module
 
-from macrolens.tasks import pipeline, stamps
+from macrolens.models.errors import MacrolensError
+from macrolens.tasks import cluster, pipeline, stamps
 from macrolens.tasks.config.choice import Choice
 from macrolens.tasks.prefect_server import prefect_session
 from macrolens.tasks.progress import Reporter
 from macrolens.tasks.results import Results
-from macrolens.tasks.store import snapshots
 from macrolens.tasks.store import stamps as warehouse_stamps
 from macrolens.tasks.workers import Workers, cores
 from macrolens.tasks.workspace import Workspace
@@ -26,7 +27,11 @@ def run_studies(
 ) -> None:
     """`under_dvc` leaves DVC's files to the `dvc repro` that called."""
     with workspace.lock():
-        snapshots.verify(workspace)
+        cluster.scheduler()  # so that a faulty address shows at once
+        _clear_leftovers(workspace)
+        if not under_dvc:
+            pipeline.recover(workspace)
+        pipeline.check_data(workspace)
         pipeline.note_code(workspace)
         due = [each for each in choices if force or stamps.outdated(workspace, each) == "results"]
         for choice in choices:
@@ -36,8 +41,16 @@ def run_studies(
             choice.study.check()
             if not under_dvc:
                 pipeline.mark_pending(workspace, choice)
-        if due:
-            _compute(workspace, due, reporter, jobs or cores(), force)
+        try:
+            if due:
+                _compute(workspace, due, reporter, jobs or cores(), force)
+        except MacrolensError:
+            # One study's failure must not leave those before it unpinned.
+            done = [each for each in due[:-1] if not stamps.outdated(workspace, each)]
+            with suppress(MacrolensError, OSError):
+                if done and not under_dvc:
+                    pipeline.sync(workspace, done)
+            raise
         # A briefing shows other studies' results, so it follows them even when it was not named.
         others = [] if under_dvc else pipeline.stored_choices(workspace).values()
         named = {each.name: each for each in [*others, *choices] if each}
@@ -47,8 +60,31 @@ def run_studies(
         if not warehouse_stamps.is_current(workspace):
             import_module("macrolens.tasks.store.warehouse").refresh(workspace)
         finished = list({each.name: each for each in [*choices, *rewritten]}.values())
-        if not under_dvc and (rewritten or not pipeline.is_synced(workspace, finished)):
+        if under_dvc:
+            pipeline.pin_record(workspace)
+        elif rewritten or not pipeline.is_synced(workspace, finished):
             pipeline.sync(workspace, finished)
+
+
+def _clear_leftovers(workspace: Workspace) -> None:
+    """What a killed run was writing. A reader may be rebuilding the warehouse, without the lock."""
+    for place in ("", "results/", "results/*/", "record/*/", "mlflow/"):
+        for path in workspace.root.glob(f"{place}.*.partial*"):
+            with suppress(FileNotFoundError):
+                young = time.time() - path.stat().st_mtime < 3600
+                if not (young and workspace.warehouse.name in path.name):
+                    path.unlink()
+
+
+def study_session(workspace: Workspace) -> AbstractContextManager[None]:
+    """A Prefect session in which studies can run."""
+
+    def meanwhile() -> None:
+        import_module("macrolens.flows.study")
+        if not pipeline.is_scratch(workspace):  # before logs are redirected, as it sets up its own
+            import_module("macrolens.tasks.tracking.logbook")
+
+    return prefect_session(workspace, meanwhile)
 
 
 def _compute(
@@ -56,10 +92,7 @@ def _compute(
 ) -> None:
     reporter.say(f"Starting Prefect for {', '.join(choice.name for choice in due)}.")
     workers = Workers(jobs, workspace.state / "logs" / "workers.log")
-    with (
-        prefect_session(workspace, lambda: import_module("macrolens.flows.study")),
-        closing(workers),
-    ):
+    with study_session(workspace), closing(workers):
         from macrolens.flows.context import Run
         from macrolens.flows.ingest import ingest_stored
         from macrolens.flows.study import study
@@ -76,6 +109,7 @@ def _rewrite(workspace: Workspace, choice: Choice) -> bool:
         return False
     from macrolens.tasks.publishing import write_page
 
+    pipeline.mark_pending(workspace, choice)
     write_page(workspace, choice, Results(workspace.results / choice.name))
     stamps.stamp(workspace, choice)
     return True

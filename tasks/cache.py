@@ -1,5 +1,6 @@
 """Finished jobs on disk, keyed on their data, settings and code. Reading unpickles nothing."""
 
+import io
 import json
 import time
 import zipfile
@@ -38,16 +39,20 @@ class JobCache:
 
     def has(self, key: str) -> bool:
         path = self._path(key)
-        if found := zipfile.is_zipfile(path):
-            path.touch()
-        return found
+        try:
+            with zipfile.ZipFile(path) as archive:
+                whole = archive.testzip() is None  # a power cut can leave holes in a file
+        except (OSError, EOFError, zipfile.BadZipFile):
+            return False
+        path.touch()
+        return whole
 
     def write(self, key: str, sections: Mapping[str, Any]) -> None:
-        with replacing(self._path(key)) as partial, zipfile.ZipFile(partial, "w") as archive:
-            for name, value in sections.items():
-                data = bytearray()
-                archive.writestr(f"{name}.json", json.dumps(_encode(value, data)))
-                archive.writestr(f"{name}.bin", data)
+        self.write_packed(key, pack(sections))
+
+    def write_packed(self, key: str, packed: bytes) -> None:
+        with replacing(self._path(key)) as partial:
+            partial.write_bytes(packed)
 
     def read(self, key: str, section: str) -> Any:
         with zipfile.ZipFile(self._path(key)) as archive:
@@ -62,6 +67,17 @@ class JobCache:
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.zip"
+
+
+def pack(sections: Mapping[str, Any]) -> bytes:
+    """A job's result as the cache stores it."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, value in sections.items():
+            data = bytearray()
+            archive.writestr(f"{name}.json", json.dumps(_encode(value, data)))
+            archive.writestr(f"{name}.bin", data)
+    return buffer.getvalue()
 
 
 def _encode(value: Any, data: bytearray) -> Any:

@@ -4,19 +4,20 @@ dvc.yaml always describes how the present results were made, so it is rewritten 
 """
 
 import shlex
+import shutil
 import subprocess
-import sys
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks import code
+from macrolens.tasks import code, record
 from macrolens.tasks.config.choice import Choice, resolve
 from macrolens.tasks.config.params import load_params
-from macrolens.tasks.files import read_json, write_json, write_text
+from macrolens.tasks.files import read_json, replacing, write_json, write_text
+from macrolens.tasks.servers import tethered
 from macrolens.tasks.stamps import metrics_file
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.workspace import Workspace, read_yaml
@@ -25,31 +26,79 @@ VERIFY = "verify"
 VERIFIED = "results/verified.txt"  # every study's stage depends on it, so verification comes first
 CODE = "code.json"
 _COMMAND = "macrolens stage"
+_EDITED, _BEGUN = ("data.dvc", "dvc.lock"), "begun"
 _HEADER = (
     "# Written by macrolens, to repeat the runs behind results/. Stages of your own are kept.\n"
 )
 
 
-def dvc(workspace: Workspace, *arguments: str) -> str:
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", "dvc", *arguments],
-        cwd=workspace.root,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-    )
-    if done.returncode:
-        raise MacrolensError(f"`dvc {' '.join(arguments)}` failed: {done.stderr.strip()}")
-    return done.stdout
+def dvc(workspace: Workspace, *arguments: str, environment: Mapping[str, str] = {}) -> str:
+    with tethered("dvc", arguments, environment, subprocess.PIPE, workspace.root) as process:
+        assert process.stdout
+        said = process.stdout.read().decode(errors="replace")
+    if process.returncode:
+        last = "\n".join(said.strip().splitlines()[-12:])
+        raise MacrolensError(f"`dvc {' '.join(arguments)}` failed: {last}")
+    return said
 
 
 def sync(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     """Pin the data, and record the studies that have just run as up to date."""
+    recover(workspace)
     verify(workspace)  # altered data must never become the pin
     describe(workspace, ran)
-    dvc(workspace, "commit", "--force", "--quiet", "data.dvc", VERIFY, *(each.name for each in ran))
+    for name in _EDITED:
+        if (workspace.root / name).exists():
+            with replacing(_before_commit(workspace) / name) as partial:
+                shutil.copyfile(workspace.root / name, partial)
+    write_text(_before_commit(workspace) / _BEGUN, "")
+    try:
+        _commit(workspace, "data.dvc", VERIFY, *(each.name for each in ran))
+        (_before_commit(workspace) / _BEGUN).unlink()
+    finally:
+        recover(workspace)
     for choice in ran:
         _pending(workspace, choice).unlink(missing_ok=True)
+
+
+def _commit(workspace: Workspace, *targets: str) -> None:
+    """New entries of the record go along. A pin that is whole is never written again."""
+    pins = []
+    for entry in record.unpinned(workspace):
+        write_text(entry.pin, yaml.safe_dump({"outs": [{"hash": "md5", "path": entry.name}]}))
+        pins.append(f"{entry.label}.dvc")
+    if targets or pins:
+        dvc(workspace, "commit", "--force", "--no-relink", *targets, *pins)
+
+
+def pin_record(workspace: Workspace) -> None:
+    _commit(workspace)
+
+
+def _before_commit(workspace: Workspace) -> Path:
+    return workspace.state / "before-commit"
+
+
+def recover(workspace: Workspace) -> None:
+    """DVC edits its files in place, so those of a commit that was cut short are put back."""
+    folder = _before_commit(workspace)
+    if (folder / _BEGUN).exists():
+        for name in _EDITED:
+            if (folder / name).exists():
+                (workspace.root / name).write_bytes((folder / name).read_bytes())
+            elif name == "dvc.lock":  # the first commit, which has no earlier version
+                (workspace.root / name).unlink(missing_ok=True)
+        (folder / _BEGUN).unlink()
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def mark_scratch(workspace: Workspace) -> None:
+    """An audit's copy: its runs go to neither MLflow nor the record."""
+    write_text(workspace.state / "scratch", "")
+
+
+def is_scratch(workspace: Workspace) -> bool:
+    return (workspace.state / "scratch").exists()
 
 
 def mark_pending(workspace: Workspace, choice: Choice) -> None:
@@ -64,16 +113,25 @@ def _pending(workspace: Workspace, choice: Choice) -> Path:
 def is_synced(workspace: Workspace, ran: Sequence[Choice]) -> bool:
     """Whether dvc.lock was written, whole, for exactly these results."""
     locked, described = _stages(workspace, "dvc.lock"), _stages(workspace, "dvc.yaml")
-    return (workspace.root / VERIFIED).exists() and all(
+    if record.unpinned(workspace) or not (workspace.root / VERIFIED).exists():
+        return False
+    return all(
         not _pending(workspace, choice).exists()
         and locked.get(choice.name, {}).get("cmd") == _command(choice)
-        and described.get(choice.name) == _stage(workspace, choice)
+        and described.get(choice.name) == _stage(workspace, choice, described)
         for choice in ran
     )
 
 
-def verify(workspace: Workspace) -> None:
+def check_data(workspace: Workspace) -> None:
+    """The record is a second witness, where a snapshot was altered along with its manifest."""
     snapshots.verify(workspace)
+    if faults := record.data_faults(workspace, record.entries(workspace), required=False):
+        raise MacrolensError("\n".join([*faults, "Restore the data from git or DVC."]))
+
+
+def verify(workspace: Workspace) -> None:
+    check_data(workspace)
     write_text(workspace.root / VERIFIED, "Every snapshot in data/ has its recorded hash.\n")
 
 
@@ -92,10 +150,9 @@ def describe(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     content = read_yaml(path) if path.exists() else {}
     before = content.get("stages") or {}
     stages = {VERIFY: _verify_stage(workspace)}
-    for name, choice in (
-        stored_choices(workspace, ran) | {each.name: each for each in ran}
-    ).items():
-        stages[name] = _stage(workspace, choice) if choice else before[name]
+    choices = stored_choices(workspace, ran) | {each.name: each for each in ran}
+    for name, choice in choices.items():
+        stages[name] = _stage(workspace, choice, choices) if choice else before[name]
     theirs = {name: stage for name, stage in before.items() if not _is_ours(stage)}
     text = yaml.safe_dump(content | {"stages": stages | theirs}, sort_keys=False, width=1000)
     _write_if_changed(path, _HEADER + text)
@@ -116,16 +173,23 @@ def stored_choices(workspace: Workspace, ran: Sequence[Choice] = ()) -> dict[str
     ] or [name for name, study in params.studies.items() if study.get("scheduled")]
     choices: dict[str, Choice | None] = {}
     for name in names:
-        options = shlex.split(described.get(name, {}).get("cmd", "").replace("\\${", "${"))[3:]
-        pairs = list(zip(options[::2], options[1::2], strict=False))
-        changes = [value for option, value in pairs if option == "--set"]
-        models = [m for option, value in pairs if option == "--models" for m in value.split(",")]
         try:
-            choices[name] = resolve(workspace, params, name, changes, models)
+            choices[name] = resolve(workspace, params, name, *options_of(workspace, name) or ())
         except InputError:
             if name in described:
                 choices[name] = None
     return choices
+
+
+def options_of(workspace: Workspace, study: str) -> tuple[list[str], list[str]] | None:
+    """The --set changes and the --models of a study's stage, if it has one."""
+    stage = _stages(workspace, "dvc.yaml").get(study)
+    if not stage or not _is_ours(stage):
+        return None
+    options = shlex.split(stage["cmd"].replace("\\${", "${"))[3:]
+    pairs = list(zip(options[::2], options[1::2], strict=False))
+    changes = [value for option, value in pairs if option == "--set"]
+    return changes, [m for option, value in pairs if option == "--models" for m in value.split(",")]
 
 
 def _command(choice: Choice) -> str:
@@ -134,8 +198,8 @@ def _command(choice: Choice) -> str:
     return f"{_COMMAND} {shlex.join([choice.name, *options])}"
 
 
-def _stage(workspace: Workspace, choice: Choice) -> dict[str, Any]:
-    described = _stages(workspace, "dvc.yaml")
+def _stage(workspace: Workspace, choice: Choice, described: Container[str]) -> dict[str, Any]:
+    """`described` has the names of all the stages."""
     others = [
         f"results/{name}"
         for name in choice.study.briefing

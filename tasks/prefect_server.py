@@ -1,12 +1,16 @@
 """The Prefect server that a command's flows report to: the user's, or one of its own."""
 
+import logging
 import os
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from urllib.parse import urlsplit
+
+from filelock import FileLock, Timeout
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.logs import logging_to
@@ -44,7 +48,11 @@ def local_server(
     environment = {"PREFECT_HOME": str(home), "PREFECT_API_URL": address}
     with serving("uvicorn", arguments, environment | (_BRIEF if brief else {}), log) as process:
         meanwhile()
-        wait_until_up(process, port, "/api/health", log)
+        try:
+            wait_until_up(process, port, "/api/health", log)
+        except MacrolensError:
+            started.unlink(missing_ok=True)  # its database may be damaged, and is only history
+            raise
         started.touch()
         yield address
 
@@ -57,8 +65,39 @@ def prefect_session(
     if _inside.get():
         yield
         return
-    home = workspace.state / "prefect"
+    with _session(workspace, workspace.state / "prefect", meanwhile):
+        yield
+
+
+@contextmanager
+def lasting_session(
+    workspace: Workspace, port: int, meanwhile: Callable[[], object]
+) -> Iterator[str | None]:
+    """For a deployment: a local server then has a scheduler and pages, whose address this gives."""
+    workspace.state.mkdir(exist_ok=True)
+    lock = FileLock(workspace.state / "schedule.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise MacrolensError(f"`macrolens schedule` already serves {workspace.root}.") from None
+    # Commands start their own servers meanwhile, so this one has a database apart.
+    try:
+        with _session(workspace, workspace.state / "prefect-schedule", meanwhile, port) as local:
+            yield local and local.removesuffix("/api")
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _session(
+    workspace: Workspace, home: Path, meanwhile: Callable[[], object], port: int | None = None
+) -> Iterator[str | None]:
+    """Gives the server's address if it is a local one. With a `port` it is a full server."""
+    import httpx
+
     os.environ.setdefault("PREFECT_HOME", str(home))
+    logging.raiseExceptions = False  # on a full disk, each line would print a traceback
+    own = not os.environ.get("PREFECT_API_URL")
 
     def prepare() -> None:
         import prefect.main  # noqa: F401  (sets up Prefect's logging, which is then redirected)
@@ -66,18 +105,53 @@ def prefect_session(
         meanwhile()
 
     with ExitStack() as stack:
-        if address := os.environ.get("PREFECT_API_URL"):
-            prepare()
+        if own:
+            server = local_server(home, brief=port is None, port=port or 0, meanwhile=prepare)
+            address = stack.enter_context(server)
+            _bypass_proxy(address)
         else:
-            address = stack.enter_context(local_server(home, meanwhile=prepare))
+            address = os.environ["PREFECT_API_URL"]
+            prepare()
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         stack.enter_context(logging_to(workspace.state / "logs" / "macrolens.log"))
         stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
         _check_reachable()
         stack.callback(_inside.reset, _inside.set(True))
-        stack.callback(_flush, wait="PREFECT_API_URL" not in os.environ)
-        yield
+        stack.callback(_flush, wait=own)
+        try:
+            if own:
+                _close_abandoned()
+            yield address if own else None
+        except httpx.HTTPError as error:
+            cause = "Is the disk full?" if own else "Check PREFECT_API_URL."
+            raise MacrolensError(
+                f"The Prefect server failed ({type(error).__name__}). {cause} "
+                "Run again: finished fits are kept."
+            ) from error
+
+
+def _bypass_proxy(address: str) -> None:
+    """An office's proxy cannot reach this machine's loopback."""
+    if {"http_proxy", "all_proxy"} & {name.lower() for name in os.environ}:
+        listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+        if listed != "*":
+            hosts = ",".join(filter(None, [listed, urlsplit(address).netloc]))
+            os.environ.update(no_proxy=hosts, NO_PROXY=hosts)
+
+
+def _close_abandoned() -> None:
+    """A local server has just started, so what it shows as running was killed."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+    from prefect.states import Crashed
+
+    running = FlowRunFilter(state={"type": {"any_": ["RUNNING", "PENDING"]}})
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=running):
+            client.set_flow_run_state(
+                run.id, Crashed(message="The process was killed."), force=True
+            )
 
 
 def _check_reachable() -> None:
@@ -93,13 +167,15 @@ def _check_reachable() -> None:
 
 def _flush(wait: bool) -> None:
     """Send the history of tasks while the server still listens."""
+    import httpx
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
     for worker in (EventsWorker, APILogWorker):
         worker.drain_all(timeout=10)
     if wait:
-        _wait_for_history()
+        with suppress(httpx.HTTPError):  # only history is at stake
+            _wait_for_history()
 
 
 def _wait_for_history() -> None:

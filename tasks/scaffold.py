@@ -33,6 +33,9 @@ IGNORED = """\
 /data/*
 !/data/sample/
 /results/
+/record/*/[0-9]*/
+/record/*/.incoming/
+/record/*/track_record.parquet
 /explanations/
 /exports/
 /mlflow/*

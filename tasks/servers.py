@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
+from typing import IO
 
 from macrolens.models.errors import MacrolensError
 
@@ -31,16 +32,29 @@ def serving(
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Run `python -m MODULE` until the block ends, with its output in `log`."""
     log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("wb") as output, tethered(module, arguments, environment, output) as process:
+        yield process
+
+
+@contextmanager
+def tethered(
+    module: str,
+    arguments: Sequence[str],
+    environment: Mapping[str, str],
+    output: IO[bytes] | int,
+    folder: Path | None = None,
+) -> Iterator[subprocess.Popen[bytes]]:
+    """Run `python -m MODULE` for no longer than the block, or this process, lasts."""
     python = [sys.executable, "-P", "-m"]
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            [*python, "macrolens.tasks.tether", *python, module, *arguments],
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            env=os.environ | dict(environment),
-            start_new_session=True,  # Ctrl-C reaches the parent alone, which then stops it in turn
-        )
+    process = subprocess.Popen(
+        [*python, "macrolens.tasks.tether", *python, module, *arguments],
+        cwd=folder,
+        stdin=subprocess.PIPE,
+        stdout=output,
+        stderr=subprocess.STDOUT,
+        env=os.environ | dict(environment),
+        start_new_session=True,  # Ctrl-C reaches the parent alone, which then stops it in turn
+    )
     try:
         yield process
     finally:

@@ -1,10 +1,13 @@
 """What a finished run left, so that a later one can tell at once that it has nothing to do."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+from macrolens.tasks.code import digest
 from macrolens.tasks.config.choice import Choice
 from macrolens.tasks.files import read_json, sha256, write_json
 from macrolens.tasks.results import Results
+from macrolens.tasks.tracking.store import remote_uri
 from macrolens.tasks.workspace import Workspace
 
 
@@ -14,7 +17,11 @@ def metrics_file(workspace: Workspace, study: str) -> Path:
 
 def briefed(workspace: Workspace, choice: Choice) -> list[Results]:
     """The results that this study's report opens with, of those that there are."""
-    folders = [workspace.results / name for name in choice.study.briefing if name != choice.name]
+    return briefed_by(workspace, choice.name, choice.study.briefing)
+
+
+def briefed_by(workspace: Workspace, study: str, briefing: Sequence[str]) -> list[Results]:
+    folders = [workspace.results / name for name in briefing if name != study]
     return [Results(folder) for folder in folders if (folder / "study.json").is_file()]
 
 
@@ -22,6 +29,7 @@ def _state(workspace: Workspace, choice: Choice) -> dict[str, object]:
     paths = [*(workspace.results / choice.name).glob("*"), metrics_file(workspace, choice.name)]
     return {
         "inputs": choice.fingerprint,
+        "tracking": digest(remote_uri(workspace)),  # another server has yet to get these results
         "files": {path.name: sha256(path) for path in sorted(paths) if path.is_file()},
         "briefed": [sha256(each.folder / "study.json") for each in briefed(workspace, choice)],
     }
@@ -42,6 +50,6 @@ def outdated(workspace: Workspace, choice: Choice) -> str | None:
     except (OSError, ValueError):
         return "results"
     now = _state(workspace, choice)
-    if any(then.get(part) != now[part] for part in ("inputs", "files")):
+    if any(then.get(part) != now[part] for part in ("inputs", "tracking", "files")):
         return "results"
     return "report" if then != now else None

@@ -47,7 +47,8 @@ class Workers:
             for _ in range(ATTEMPTS):
                 try:
                     return self._executor(slot).submit(function).result()
-                except TerminatedWorkerError:
+                except (TerminatedWorkerError, MemoryError):
+                    self._executors[slot].shutdown(wait=False, kill_workers=True)
                     self._executors[slot] = None
         finally:
             self._idle.put(slot)
@@ -73,7 +74,7 @@ class Workers:
     def close(self) -> None:
         with self._guard:
             self._closed = True
-        for executor in filter(None, self._executors):
+        for executor in filter(None, list(self._executors)):
             executor.shutdown(kill_workers=True)
 
 
@@ -84,14 +85,19 @@ def _settle_in(parent: int, log: Path) -> None:
         for stream in (1, 2):
             os.dup2(file.fileno(), stream)
     warnings.simplefilter("once")
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    end_with(parent)
 
 
-def _end_with(parent: int) -> None:
+def end_with(parent: int) -> None:
+    """Make this process end when `parent` does, even by `kill -9`."""
+    threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+
+
+def _watch(parent: int) -> None:
     import psutil
 
-    process = psutil.Process(parent)
     try:
+        process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.25)
     finally:

@@ -1,0 +1,119 @@
+"""The quarterly flow: fetch and validate, then train, explain, aggregate and report."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from prefect import flow, get_run_logger, runtime
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.states import Completed, Failed
+from prefect.types.entrypoint import EntrypointType
+from pydantic import ValidationError
+
+from macrolens.flows.fetch import fetch
+from macrolens.flows.runner import run_studies, study_session
+from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks import pipeline, schedule, stamps, webhook
+from macrolens.tasks.config.choice import MissingData, resolve
+from macrolens.tasks.config.params import load_params
+from macrolens.tasks.config.schedule import Schedule, load_schedule
+from macrolens.tasks.progress import Reporter
+from macrolens.tasks.workers import end_with
+from macrolens.tasks.workspace import Workspace
+
+
+def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
+    workspace = Workspace(Path(flow_run.parameters["folder"]))
+    webhook.announce(workspace, {}, [f"The run was cut short: {state.message}"])
+
+
+@flow(name="quarterly", persist_result=False, on_crashed=[_crashed])
+def quarterly(folder: str) -> Any:
+    """Refresh the workspace in `folder`. A study whose source failed or is stale is held back."""
+    if runtime.deployment.id:  # in a process of its own, which must not outlive `schedule`
+        end_with(os.getppid())
+    workspace, reporter = Workspace(Path(folder)), Reporter()
+    studies: dict[str, str] = {}
+    problems: list[str] = []
+    try:
+        workspace = Workspace.open(folder)
+        with schedule.taking_turn(workspace, reporter.say), study_session(workspace):
+            _refresh(workspace, reporter, studies, problems)
+    except Exception as error:
+        get_run_logger().error("The run failed.", exc_info=not isinstance(error, MacrolensError))
+        problems.append(webhook.describe(error))
+    for name, state in studies.items():
+        reporter.say(f"{name}: {state}")
+    webhook.announce(workspace, studies, problems)
+    return Failed(message="\n".join(problems)) if problems else Completed()
+
+
+def _refresh(
+    workspace: Workspace, reporter: Reporter, studies: dict[str, str], problems: list[str]
+) -> None:
+    settings = load_schedule(workspace)
+    unfit = _fetch(workspace, settings, reporter, problems)
+    for name, datasets in schedule.scheduled_studies(workspace).items():
+        if lacking := sorted(datasets & unfit):
+            studies[name] = (
+                f"held back for want of {', '.join(lacking)}. Any report is the old one."
+            )
+            continue
+        try:
+            studies[name] = _run(workspace, name, settings, reporter)
+        except MissingData as missing:
+            studies[name] = f"skipped: {missing}"
+        except MacrolensError as error:
+            studies[name] = "failed."
+            problems.append(f"The study {name} failed: {error}")
+    if all(state.startswith("skipped") for state in studies.values()):
+        problems.append("No scheduled study has its data.")
+
+
+def _fetch(
+    workspace: Workspace, settings: Schedule, reporter: Reporter, problems: list[str]
+) -> set[str]:
+    """Gives the datasets that cannot be trusted to be current."""
+    sources, unfit = schedule.sources(workspace, settings), set()
+    if not sources:
+        return set()
+    reporter.say(f"Fetching {', '.join(sources)}.")
+    for outcome in fetch(workspace, list(sources)):
+        source = sources[outcome.source]
+        found = [f"failed: {each.name}: {each.reason}" for each in outcome.failures] or [
+            f"is stale: {reason}"
+            for reason in schedule.staleness(workspace, settings, source, outcome.warnings)
+        ]
+        problems += [f"The source {outcome.source} {each}" for each in found]
+        if found:
+            unfit.add(source.dataset)
+    pipeline.sync(workspace)
+    return unfit
+
+
+def _run(workspace: Workspace, name: str, settings: Schedule, reporter: Reporter) -> str:
+    choice = resolve(workspace, load_params(workspace), name)
+    state = "updated" if stamps.outdated(workspace, choice) == "results" else "unchanged"
+    run_studies(workspace, [choice], reporter, jobs=settings.jobs)
+    data = {source.dataset: source.vintage for source in choice.sources}
+    return f"{state}, on {', '.join(map(' '.join, data.items()))}."
+
+
+def cron(settings: Schedule) -> Any:
+    try:
+        return CronSchedule(cron=settings.cron, timezone=settings.timezone)
+    except ValidationError as error:
+        problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"schedule.cron: {problem}") from None
+
+
+def serve(workspace: Workspace, settings: Schedule, name: str) -> None:
+    """Until Ctrl-C, which pauses the deployment. Each run reads params.yaml afresh."""
+    quarterly.serve(
+        name=name,
+        schedules=[cron(settings)],
+        parameters={"folder": str(workspace.root)},
+        limit=1,
+        print_starting_message=False,
+        entrypoint_type=EntrypointType.MODULE_PATH,
+    )

@@ -1,0 +1,170 @@
+"""Adding a study's results to the permanent record."""
+
+import os
+import platform
+import shutil
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+import yaml
+
+from macrolens.models.errors import MacrolensError
+from macrolens.tasks import cluster, code, record
+from macrolens.tasks.config.choice import Choice
+from macrolens.tasks.files import sha256, write_json, write_text
+from macrolens.tasks.record import Entry
+from macrolens.tasks.results import Results
+from macrolens.tasks.stamps import metrics_file
+from macrolens.tasks.store import snapshots
+from macrolens.tasks.store.stamps import suite_file
+from macrolens.tasks.workspace import Workspace
+
+Rows = dict[str, list[str]]  # column → the values kept; empty for the whole table
+
+
+def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, bool]:
+    """The entry that holds these results, and whether it is new."""
+    made, held = record.hashes(results.folder), record.entries(workspace, choice.name)
+    for entry in held:
+        if entry.manifest and _figures(entry["results"]) == _figures(made) and not entry.faults():
+            return entry, False
+    staged = workspace.record / choice.name / ".incoming"
+    shutil.rmtree(staged, ignore_errors=True)
+    staged.mkdir(parents=True)
+    try:
+        manifest = _fill(staged, workspace, choice, results) | {"results": made}
+        manifest["previous"] = held[-1].name if held else None
+        write_json(staged / record.MANIFEST, manifest)
+        _make_lasting(staged)
+        sequence, vintage = held[-1].sequence + 1 if held else 1, results.meta["data"][0]["vintage"]
+        identifier = sha256(staged / record.MANIFEST)[: record.ID_LENGTH]
+        return Entry(staged.rename(staged.with_name(f"{sequence:04}_{vintage}_{identifier}"))), True
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)
+
+
+def _figures(files: dict[str, str]) -> dict[str, str]:
+    """A report also shows other studies' results, so it can change when these do not."""
+    return {name: value for name, value in files.items() if name != record.REPORT}
+
+
+def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) -> dict[str, Any]:
+    read = _snapshots(workspace, choice)
+    _keep_inputs(folder / record.INPUTS, workspace, choice, read)
+    shutil.copyfile(results.folder / record.STUDY, folder / record.STUDY)
+    latest = _latest(results)
+    kept = {name: rows for name, rows in _kept(results, latest).items() if results.has(name)}
+    for name, rows in kept.items():
+        pq.write_table(
+            excerpt(results.folder, name, rows), folder / f"{name}.parquet", compression="zstd"
+        )
+    data = {}
+    for snapshot in read:
+        manifest = snapshot.path.with_name(snapshots.MANIFEST)
+        data[snapshot.label] = snapshot.sha256
+        data[manifest.relative_to(workspace.root).as_posix()] = sha256(manifest)
+    return {
+        "format": record.FORMAT,
+        "study": choice.name,
+        "recorded": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+        "origin": max(latest),
+        "changes": choice.changes,
+        "models": choice.models,
+        "code": code.describe(),
+        "commit": _commit(),
+        "machine": machine(),
+        "data": data,
+        "metrics": sha256(metrics_file(workspace, choice.name)),
+        "kept": kept,
+        "files": record.hashes(folder),
+    }
+
+
+def _snapshots(workspace: Workspace, choice: Choice) -> list[snapshots.Snapshot]:
+    read = [each for s in choice.sources for each in snapshots.select(workspace, *s[:2])]
+    read += [
+        each for name in choice.datasets for each in snapshots.list_appendices(workspace, name)
+    ]
+    return list({each.label: each for each in read}.values())
+
+
+def _keep_inputs(
+    folder: Path, workspace: Workspace, choice: Choice, read: list[snapshots.Snapshot]
+) -> None:
+    """With the snapshots, these files are a workspace that holds just this study."""
+    params = choice.params.model_dump(include={"format", "episodes", "recessions"})
+    # A briefing must name warning studies, but no figure depends on them.
+    params["studies"] = {name: {"kind": "warning"} for name in choice.study.briefing}
+    params["studies"][choice.name] = choice.params.studies[choice.name]
+    write_text(folder / "params.yaml", yaml.safe_dump(params, sort_keys=False, allow_unicode=True))
+    suites = {suite_file(workspace, snapshot) for snapshot in read}
+    for suite in suites:
+        copy(suite, folder / "expectations" / suite.name)
+    for name, expected in choice.files.items():
+        source = workspace.root / name
+        inside = Path(os.path.normpath(source)).relative_to(workspace.root)
+        if sha256(copy(source, folder / inside)) != expected:
+            raise MacrolensError(f"{name} changed during the run. Run again: fits are kept.")
+
+
+def copy(source: Path, path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return shutil.copyfile(source, path)
+
+
+def _latest(results: Results) -> list[str]:
+    """The origins of the newest forecasts. Windows, and countries, can end at different ones."""
+    if results.meta["kind"] == "warning":
+        rows = results.table("probabilities", model="combined")
+        return sorted(set(rows.groupby(["protocol", "country"])["period"].max()))
+    rows = results.table("forecasts")
+    return sorted(set(rows.groupby(["target", "model", "horizon", "window"])["origin"].max()))
+
+
+def _kept(results: Results, latest: list[str]) -> dict[str, Rows]:
+    """All forecasts, and what explains the newest. The rest is known by its hash."""
+    if results.meta["kind"] == "warning":
+        explanations = {name: {"period": latest} for name in ("expert_weights", "drivers")}
+        return {"probabilities": {"model": ["combined"]}, "warning_scores": {}, **explanations}
+    explanations = {name: {"origin": latest} for name in ("weights", "combination", "intervals")}
+    return {"forecasts": {}, "scores": {}, **explanations}
+
+
+def excerpt(folder: Path, table: str, rows: Rows) -> Any:
+    filters = [(column, "in", values) for column, values in rows.items()]
+    return pq.read_table(folder / f"{table}.parquet", filters=filters or None).combine_chunks()
+
+
+def machine() -> dict[str, Any]:
+    """What decides the last digits of a result, besides the code."""
+    processor = platform.processor()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line for line in lines if line.startswith("model name")).partition(": ")[2]
+    return {
+        "system": " ".join([platform.system(), platform.machine(), *platform.libc_ver()]).strip(),
+        "processor": processor,
+        "python": platform.python_version(),
+        "cluster": bool(cluster.scheduler()),
+    }
+
+
+def _commit() -> str | None:
+    """Of macrolens itself, when it runs from a git checkout."""
+    root = code.folders()["macrolens"].parent
+    if not (root / ".git").exists() or not shutil.which("git"):
+        return None
+    done = subprocess.run(["git", "rev-parse", "HEAD"], cwd=root, capture_output=True, text=True)
+    return None if done.returncode else done.stdout.strip()
+
+
+def _make_lasting(folder: Path) -> None:
+    """Unlike results, an entry cannot be made again after a power cut."""
+    for path in folder.rglob("*"):
+        if path.is_file():
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
