@@ -82,6 +82,7 @@ def _target(target: Target, offered: pd.DataFrame, room: int) -> list[Block]:
         Row([*chart, text]),
         *history.revisions(target),
         *past,
+        *inside.weight_blocks(target),
         *indicators.blocks(target, offered, summary, room),
         *combination.blocks(target, offered),
         *record.blocks(target),

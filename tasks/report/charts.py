@@ -54,14 +54,15 @@ def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str =
     spec = layers.over_time(stack)
     spec["transform"] += _cut(["weight", "average", "lower", "upper"])
     subtitle = f"{caption} Weight on each past {target.noun}'s outcome (bars)".strip()
-    note = "A bar with a number is cut short. Any band is the spread over members or refits."
+    note = "A cut bar shows its value. Any band, cut to fit, is the spread over members or refits."
     return target.chart("weights", title, spec, data, subtitle, f"{note} {target.shading_note}")
 
 
 def _cut(fields: list[str]) -> list[Spec]:
     """Copies of the fields, cut short where a weight or two would flatten all the rest.
 
-    A random walk in a combination does that, with all its weight on the last period.
+    A random walk in a combination does that, with all its weight on the last period. A band is
+    always kept within reach of the weights.
     """
     third = {"op": "nth_value", "param": 3, "field": "size", "as": "third"}
     towers = "datum.third > 1e-6 && datum.first > 2.5 * datum.third"
@@ -72,7 +73,7 @@ def _cut(fields: list[str]) -> list[Spec]:
             "sort": [{"field": "size", "order": "descending"}],
             "frame": [None, None],
         },
-        {"calculate": f"{towers} ? 1.7 * datum.third : MAX_VALUE", "as": "cap"},
+        {"calculate": f"{towers} ? 1.7 * datum.third : 1.5 * datum.first", "as": "cap"},
         *(
             {
                 "calculate": f"isValid(datum.{name}) ? clamp(datum.{name}, -datum.cap, datum.cap) "

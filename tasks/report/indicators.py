@@ -133,8 +133,7 @@ def ice_rows(effects: pd.DataFrame, forecasts: pd.DataFrame, summary: pd.DataFra
 
 
 def _ice(target: Target, offered: pd.DataFrame, summary: pd.DataFrame, room: int) -> list[Block]:
-    stored = target.read("effects", origin=summary["origin"].unique().tolist())
-    effects = ice_rows(stored, offered, summary)
+    effects = ice_rows(target.table("effects"), offered, summary)
     if effects.empty:
         return []
     sizes = effects.groupby(NAMED, sort=False).size().rename("rows").reset_index()

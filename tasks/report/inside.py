@@ -19,8 +19,11 @@ DIAGNOSTICS = {
 
 def blocks(target: Target) -> list[Block]:
     found = [*_importances(target), *_components(target), *_phillips_curve(target)]
-    found += [*_alignment(target), *_diagnostics(target)]
     return [Heading("Inside the models"), *found] if found else []
+
+
+def weight_blocks(target: Target) -> list[Block]:
+    return [*_alignment(target), *_diagnostics(target)]
 
 
 def _importances(target: Target) -> list[Block]:

@@ -15,7 +15,7 @@ Colours = Mapping[str, str] | None  # None takes the palette in turn
 Limits = tuple[float, float] | None
 
 HEIGHT = 230
-LABEL_HEIGHT = 14
+LABEL_HEIGHT = 15
 TIME = {
     "field": "time",
     "type": "quantitative",

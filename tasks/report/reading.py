@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from macrolens.models.explain.diagnostics import concentration, short_position
 from macrolens.models.explain.episodes import OTHER
-from macrolens.models.explain.sparse import sparse_reading
 from macrolens.tasks.report import words
 from macrolens.tasks.report.blocks import Key
 from macrolens.tasks.report.study import Target
@@ -89,6 +90,7 @@ def _history(
 ) -> list[tuple[Key, list[str]]]:
     noun, periods = target.noun, batch.periods
     gaps = batch.contributions.sum(axis=1)
+    few = _sparse(target, batch)
     held, short = concentration(batch.weights), short_position(batch.weights)
     window = f"the {words.count(len(periods), noun)} from {periods[0]} to {periods[-1]}"
     found = []
@@ -98,7 +100,7 @@ def _history(
         if _shows(target, gap):
             way = f"{target.number(abs(gap), 1)} {'higher' if gap > 0 else 'lower'}"
             lines = [f"{even}. The model's own weights put it {way}."]
-            lines.append(_sparse(target, batch, index))
+            lines.append(few[index])
         else:
             lines = [f"{even}, and the model's own weights give the same."]
         lines += _episodes(target, episodes.get(key, ()))
@@ -112,22 +114,29 @@ def _history(
     return found
 
 
-def _sparse(target: Target, batch: Batch, index: int) -> str:
-    few = sparse_reading(batch.weights[index], batch.outcomes, share=0.5)
-    scale, needed = batch.forecasts[index]["scale"], len(few.positions)
-    named = words.listed(
-        f"{batch.periods[at]} ({target.change(scale * part)})"
-        for at, part in zip(few.positions[:NAMED], few.contributions.tolist(), strict=False)
-    )
-    text = f"It takes {needed} {target.noun}s to make up half of that gap, led by {named}"
-    if needed <= NAMED:
-        text = f"At least half of that gap comes from {named}"
-    # Where the gap is a small balance of large forces, the few are not the whole story.
-    if abs(few.opposing) > abs(few.distance):
-        text += (
-            f", though other {target.noun}s pull {target.change(scale * few.opposing)} against it"
+def _sparse(target: Target, batch: Batch) -> list[str]:
+    """The sparse reading at a share of one half, for thousands of forecasts at once."""
+    parts = batch.contributions
+    gaps = parts.sum(axis=1, keepdims=True)
+    pushes = parts * np.sign(gaps)
+    order = np.argsort(-pushes, axis=1, kind="stable")
+    covered = np.take_along_axis(pushes, order, axis=1).cumsum(axis=1)
+    counts = 1 + (covered >= np.abs(gaps) / 2).argmax(axis=1)
+    opposing = np.where(pushes < 0, parts, 0).sum(axis=1)
+    lines = []
+    for index, needed in enumerate(counts.tolist()):
+        named = words.listed(
+            f"{batch.periods[at]} ({target.change(float(parts[index, at]))})"
+            for at in order[index, : min(needed, NAMED)].tolist()
         )
-    return f"{text}."
+        text = f"It takes {needed} {target.noun}s to make up half of that gap, led by {named}"
+        if needed <= NAMED:
+            text = f"At least half of that gap comes from {named}"
+        # Where the gap is a small balance of large forces, the few are not the whole story.
+        if abs(against := float(opposing[index])) > abs(gaps[index, 0]):
+            text += f", though other {target.noun}s pull {target.change(against)} against it"
+        lines.append(f"{text}.")
+    return lines
 
 
 def _episodes(target: Target, episodes: Rows) -> list[str]:

@@ -1,7 +1,7 @@
 """A forecast study's results, as a report needs them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,12 +19,13 @@ SERIES = ["model", "horizon", "window"]  # within a target, one run of forecasts
 FORECAST = [*SERIES, "origin"]  # and one forecast of that run
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
     """One target of a study. Its tables are read once, and lack the `target` column."""
 
     results: Results
     name: str
+    _whole: dict[str, pd.DataFrame] = field(default_factory=dict)  # shared by a study's targets
 
     @property
     def meta(self) -> dict[str, Any]:
@@ -58,7 +59,11 @@ class Target:
     def table(self, name: str) -> pd.DataFrame:
         """This target's rows of a table, or an empty frame where the study has none."""
         if name not in self._tables:
-            self._tables[name] = self.read(name)
+            if name not in self._whole:
+                has = self.results.has(name)
+                self._whole[name] = self.results.table(name) if has else pd.DataFrame()
+            rows = where(self._whole[name], target=self.name)
+            self._tables[name] = rows.drop(columns="target", errors="ignore").reset_index(drop=True)
         return self._tables[name]
 
     def read(self, name: str, /, **equals: Any) -> pd.DataFrame:
@@ -219,7 +224,8 @@ class Target:
 
 def targets(results: Results) -> list[Target]:
     """The targets that have forecasts."""
-    every = [Target(results, name) for name in results.meta["targets"]]
+    whole: dict[str, pd.DataFrame] = {}
+    every = [Target(results, name, whole) for name in results.meta["targets"]]
     return [target for target in every if len(target.forecasts)]
 
 

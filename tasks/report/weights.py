@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 
 from macrolens.models.explain.diagnostics import contributions
-from macrolens.tasks.report.study import FORECAST, Target, records
+from macrolens.tasks.report.study import FORECAST, Target, grouped, records
 
 AVERAGED = 4  # periods in the moving average of the weights
 STEPS = 2047  # a page keeps each weight to one part in this many of its forecast's largest
+TEXT_KEYS = ["target", "model", "window", "origin"]
 BANDS = ["lower", "upper", "path_lower", "path_upper"]
 
 
@@ -64,15 +65,15 @@ class Batch:
 
 def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
     """The weights of the given forecasts. Those that have none are left out."""
-    wanted = {key_of(row): row for row in records(forecasts)}
     found: dict[tuple[str, bytes], tuple[list[str], np.ndarray, list[Any], list[np.ndarray]]] = {}
-    for stored in _stored(target, forecasts):
+    for wanted, stored in _stored(target, forecasts):
         weights, outcomes = stored["weight"].to_numpy(float), stored["outcome"].to_numpy(float)
-        codes = [stored[name].cat.codes.to_numpy() for name in ("model", "origin")]
-        starts = np.flatnonzero(np.diff(codes, prepend=-1).any(axis=0))
+        changes = [np.diff(stored[name].cat.codes, prepend=-1) != 0 for name in TEXT_KEYS]
+        changes.append(np.diff(stored["horizon"], prepend=-1) != 0)
+        starts = np.flatnonzero(np.logical_or.reduce(changes))
         ends = [*starts[1:], len(stored)]
         for first, start, end in zip(records(stored.iloc[starts]), starts, ends, strict=True):
-            if (forecast := wanted.get(key_of(first))) is None:
+            if first["target"] != target.name or not (forecast := wanted.get(key_of(first))):
                 continue
             history = (first["train_period"], outcomes[start:end].tobytes())
             if history not in found:
@@ -86,21 +87,39 @@ def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
     ]
 
 
-def _stored(target: Target, forecasts: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """A horizon and window at a time, with text as categories: there are millions of rows."""
+def _stored(
+    target: Target, forecasts: pd.DataFrame
+) -> Iterator[tuple[dict[tuple[Any, ...], dict[str, Any]], pd.DataFrame]]:
+    """For each horizon and window: its forecasts by key, and rows that include all their weights.
+
+    There are millions of rows. Taking whole row groups, with text as categories, is several
+    times quicker than a filter.
+    """
     if not target.results.has("weights"):
         return
-    text = ["model", "window", "origin", "train_period"]
-    layout = ds.ParquetFileFormat(read_options={"dictionary_columns": text})
-    table = ds.dataset(target.results.folder / "weights.parquet", format=layout)
-    for (horizon, window), rows in forecasts.groupby(["horizon", "window"]):
-        wanted = (ds.field("target") == target.name) & (ds.field("horizon") == horizon)
-        wanted &= ds.field("window") == window
-        for name in ("model", "origin"):
-            wanted &= ds.field(name).isin(rows[name].unique().tolist())
-        stored = table.to_table([*text, "horizon", "weight", "outcome"], wanted, use_threads=False)
-        if len(stored):
-            yield stored.to_pandas(use_threads=False)
+    path = target.results.folder / "weights.parquet"
+    with pq.ParquetFile(path, read_dictionary=[*TEXT_KEYS, "train_period"]) as file:
+        for (horizon, window), rows in grouped(forecasts, ["horizon", "window"]):
+            values = {"target": [target.name], "horizon": [horizon], "window": [window]}
+            values["model"] = list({row["model"] for row in rows})
+            if groups := _row_groups(file.metadata, values):
+                stored = file.read_row_groups(groups, use_threads=False)
+                yield {key_of(row): row for row in rows}, stored.to_pandas(use_threads=False)
+
+
+def _row_groups(metadata: pq.FileMetaData, values: Mapping[str, list[Any]]) -> list[int]:
+    """The row groups whose ranges allow one of the given values in each column."""
+    groups = list(range(metadata.num_row_groups))
+    for name, wanted in values.items():
+        column = metadata.schema.names.index(name)
+        ranges = [metadata.row_group(group).column(column).statistics for group in groups]
+        groups = [
+            group
+            for group, known in zip(groups, ranges, strict=True)
+            if not (known and known.has_min_max)
+            or any(known.min <= value <= known.max for value in wanted)
+        ]
+    return groups
 
 
 def key_of(row: Mapping[str, Any]) -> tuple[Any, ...]:

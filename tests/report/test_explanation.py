@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -10,8 +11,9 @@ from hypothesis.extra.numpy import arrays
 
 from macrolens.models.errors import InputError
 from macrolens.models.explain.diagnostics import cumulative_path
-from macrolens.tasks.report import charts, explanation, weights
-from macrolens.tasks.report.study import Target
+from macrolens.models.explain.sparse import sparse_reading
+from macrolens.tasks.report import charts, explanation, reading, weights
+from macrolens.tasks.report.study import Target, records
 from tests.report.pages import text_of
 from tests.report.synthetic import make_results
 
@@ -125,3 +127,21 @@ def test_the_path_the_average_and_the_packed_weights_match_the_obvious(values):
     (step,) = packed.index["step"]
     assert np.abs(packed.steps * step - w).max() <= step * 1.001
     assert abs(packed.steps.sum() * step - w.sum()) <= step * 0.501
+
+
+def test_the_sentences_agree_with_the_sparse_reading(results):
+    target = Target(results, "inflation")
+    batches = weights.read_batches(target, target.forecasts)
+    lines = reading.sentences(target, records(target.forecasts), batches, {}, {}, {})
+    checked = 0
+    for batch in batches:
+        for forecast, row in zip(batch.forecasts, batch.weights, strict=True):
+            few = sparse_reading(row, batch.outcomes, share=0.5)
+            if abs(forecast["scale"] * few.distance) > 0.01:
+                text = lines[weights.key_of(forecast)][2]
+                assert re.findall(r"\d{4}Q\d", text) == [
+                    batch.periods[at] for at in few.positions[:3]
+                ]
+                assert ("against it" in text) == (abs(few.opposing) > abs(few.distance))
+                checked += 1
+    assert checked > 10
