@@ -139,7 +139,7 @@ class Client:
             return reply
         raise failure  # outside the handler, so that no chained error carries a key
 
-    def _backoff(self, error: Exception) -> bool | float:
+    def _backoff(self, error: BaseException) -> bool | float:
         if not isinstance(error, _Passing) or error.retry_after > self.settings.http.longest_wait:
             return False
         return error.retry_after or True

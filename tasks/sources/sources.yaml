@@ -151,7 +151,7 @@ oecd:
       service: oecd
       path: "OECD.SDD.TPS,DSD_BOP@DF_BOP,{version}/{countries3}..CA...Q.PT_B1GQ.Y"
       version: "1.0"
-      names: {"*.CA.*.PT_B1GQ.*": current_account}
+      names: {"*.CA.B.*.PT_B1GQ.*": current_account}
     # Many countries left the first flow for the second in 2026, and others are only in the first.
     prices_1999:
       service: oecd
@@ -248,12 +248,12 @@ sweden:
       service: bis
       path: "WS_CBPOL/{version}/M.SE"
       version: "1.0"
-      names: {M.SE: policy_rate}
+      names: {"M.SE*": policy_rate}
     exchange_rates:
       service: bis
       path: "WS_XRU/{version}/M.SE+JP+CH.SEK+JPY+CHF.A"
       version: "1.0"
-      names: {M.SE.SEK.A: sek_per_usd, M.JP.JPY.A: _jpy_per_usd, M.CH.CHF.A: _chf_per_usd}
+      names: {"M.SE.SEK*": sek_per_usd, "M.JP.JPY*": _jpy_per_usd, "M.CH.CHF*": _chf_per_usd}
   derived:
     sek_per_100_jpy: {of: sek_per_usd, over: _jpy_per_usd, times: 100}
     sek_per_chf: {of: sek_per_usd, over: _chf_per_usd}

@@ -90,7 +90,8 @@ def _everything(
     folder: Path,
     haul: Haul,
 ) -> None:
-    page, files = client.settings.page(spec.service), {}
+    page = client.settings.page(spec.service)
+    files: dict[str, File] = {}
     with haul.trying("archive", page):
         if not archives:
             raise FetchError(f"The landing page links to no archive that matches '{spec.archive}'.")

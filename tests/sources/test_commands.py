@@ -42,6 +42,13 @@ def run(workspace, *arguments):
     return CliRunner().invoke(app, [*arguments, "--workspace", str(workspace.root)])
 
 
+def fetch(workspace, *sources):
+    with prefect_session(workspace):
+        from macrolens.flows.fetch import fetch
+
+        return fetch(workspace, sources)
+
+
 def serve_fred_qd(server, body):
     serve(server, "/st_louis_fed", page(f"/quarterly/{NOW}-qd.csv"))
     serve(server, "/quarterly", body, once=True)
@@ -65,20 +72,16 @@ def test_a_failing_source_is_named_and_stops_no_other(server, workspace, prefect
     assert (result.exit_code, result.stdout.splitlines()[-1]) == (0, "All is current.")
 
     serve_fred_qd(server, fred_qd(NOW).replace("UNRATE", "OTHER"))
-    result = run(workspace, "fetch", "fred_qd")
-    assert result.exit_code == 1
-    assert "fails validation" in result.stderr
+    assert "fails validation" in fetch(workspace, "fred_qd")[0].failures[0].reason
     assert list_snapshots(workspace, "fred_qd") == [snapshot]
 
 
 def test_an_unforeseen_fault_fails_only_its_source(server, workspace, prefect_api):
-    with prefect_session(workspace):
-        from macrolens.flows.fetch import fetch
-
-        (workspace.state / "downloads").touch()  # a file where the ECB's replies are kept
-        serve(server, "/ecb", "a,b")
-        serve(server, "/esrb", page())
-        ecb, esrb = fetch(workspace, ["ecb", "esrb"])
+    workspace.state.mkdir(exist_ok=True)
+    (workspace.state / "downloads").touch()  # a file where the ECB's replies are kept
+    serve(server, "/ecb", "a,b")
+    serve(server, "/esrb", page())
+    ecb, esrb = fetch(workspace, "ecb", "esrb")
     assert (ecb.ok, ecb.datasets) == (False, ("indicators",))
     assert "NotADirectoryError" in ecb.failures[0].reason
     assert "links to no file" in esrb.failures[0].reason

@@ -126,17 +126,20 @@ def test_the_oil_price_is_found_through_the_page(server, workspace):
 
 
 def test_swedens_panel_takes_foreign_rates_and_cross_rates(server, workspace):
-    kept = ("markets", "exchange_rates", "sek_per_100_jpy")
+    kept = ("markets", "policy_rate", "exchange_rates", "sek_per_100_jpy")
     point_at(server, workspace, **only("sweden", *kept))
     serve(server, "/oecd", markets(rising(), ["SWE", "DEU", "USA"]))
     rates = {"M.SE.SEK.A": rising(start=9), "M.JP.JPY.A": rising(start=150), "M.CH.CHF.A": rising()}
-    serve(server, "/bis/", sdmx("FREQ,REF_AREA,CURRENCY,COLLECTION", rates))
+    serve(server, "/bis/WS_XRU", sdmx("FREQ,REF_AREA,CURRENCY,COLLECTION", rates))
+    # The BIS puts attributes between the key and the period.
+    policy = sdmx("FREQ,REF_AREA,UNIT_MEASURE,UNIT_MULT", {"M.SE.368.0": rising(start=2)})
+    serve(server, "/bis/WS_CBPOL", policy)
     store(workspace, haul_of(workspace, "sweden"), "sweden")
     panel = load(workspace, "sweden").panel()
     np.testing.assert_allclose(panel.german_rate_3m, rising() + 3)
     np.testing.assert_allclose(panel.sek_per_usd, rising(start=9))
     np.testing.assert_allclose(panel.sek_per_100_jpy, 6)
-    assert panel.shape[1] == 9
+    assert panel.shape[1] == 10
 
 
 def test_a_rebased_series_replaces_the_whole_history(server, workspace):
