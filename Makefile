@@ -2,14 +2,20 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/.ready
 export PATH := $(BIN):$(PATH)
+# Without cached bytecode, each of the many processes would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint types links params clean
+.PHONY: run test bench lint types links params clean
 
 run: $(READY)
 	@macrolens run
 
 test: lint types
 	pytest -n 2 --dist loadfile
+
+bench: $(READY)
+	uv pip install --quiet --python $(BIN)/python -c constraints.txt -r pyproject.toml --extra bench
+	python -m benchmarks $(ARGS)
 
 lint: $(READY) links
 	ruff check .

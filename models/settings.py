@@ -107,6 +107,8 @@ class Study(Settings):
     scheduled: bool = False  # whether `macrolens run` includes it when no study is named
     caveats: list[str] = []  # shown at the top of the report
     briefing: list[str] = []  # warning studies whose latest results the report opens with
+    episodes: list[Episode] | None = None  # in place of the workspace's
+    recessions: list[Episode] | None = None
 
     def needs(self) -> list[Need]:
         raise NotImplementedError

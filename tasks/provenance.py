@@ -15,7 +15,9 @@ def describe_data(choice: Choice, dataset: Dataset, last_period: str) -> dict[st
 def describe(choice: Choice, own: dict[str, Any]) -> dict[str, Any]:
     """`own` is what the study's kind has to say. Its caveats come before the study's."""
     study = choice.study
-    shared = choice.params.model_dump(include={"episodes", "recessions"})
+    spells = {"episodes", "recessions"}
+    shared = choice.params.model_dump(include=spells)
+    shared |= study.model_dump(include=spells, exclude_none=True)
     common = {
         "name": choice.name,
         "kind": study.kind,

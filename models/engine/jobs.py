@@ -1,6 +1,7 @@
 """A job: the unit of work that is sent to a worker and cached."""
 
 import pickle
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,8 +44,8 @@ class Job:
         return repr(parts)
 
     def run(self) -> dict[str, Any]:
-        """`pieces`, one per refit and step, and `models`, the final ones by step."""
-        design = Design(self.recipe, self.inputs)
+        """`pieces`, one per refit and step; `models`, the final ones by step; and `seconds`."""
+        start, design = time.process_time(), Design(self.recipe, self.inputs)
         result: dict[str, Any] = {"pieces": [], "models": {}}
         for block in self.blocks:
             tuned: dict[str, Any] = {}
@@ -60,7 +61,7 @@ class Job:
                     kind = "" if isinstance(error, MacrolensError) else f"{type(error).__name__}: "
                     failure = {"origins": list(refit.origins), "failure": f"{kind}{error}"}
                     result["pieces"] += [failure | {"step": step} for step in self.steps]
-        return result
+        return result | {"seconds": time.process_time() - start}
 
     def _fit(
         self, design: Design, refit: Refit, tuned: dict[str, Any], result: dict[str, Any]

@@ -32,6 +32,7 @@ class Choice:
     models: tuple[str, ...]  # as given to --models
     sources: tuple[Source, ...]
     files: dict[str, str]  # path → hash
+    earlier: tuple[Source, ...] = ()  # the vintages that a revision may be measured from
 
     @property
     def datasets(self) -> list[str]:
@@ -43,7 +44,7 @@ class Choice:
         shared = self.params.model_dump_json(include={"episodes", "recessions"})
         settings = self.study.model_dump_json()
         users = code.module_fingerprint(self.study.modules())
-        inputs = self.sources, self.files, code.describe(), users
+        inputs = self.sources, self.earlier, self.files, code.describe(), users
         return code.digest(self.name, settings, shared, inputs)
 
 
@@ -102,7 +103,11 @@ def resolve(
                 "Put it there, and give its path from the workspace's folder."
             )
         files[path] = sha256(whole)
-    return Choice(name, study, params, tuple(changes), tuple(models), sources, files)
+    earlier: tuple[Source, ...] = ()
+    if study.scheduled and study.kind == "forecast":
+        first = sources[0]
+        earlier = tuple(_sources(workspace, Need([first.dataset], first.vintage, True))[:-1])
+    return Choice(name, study, params, tuple(changes), tuple(models), sources, files, earlier)
 
 
 def _sources(workspace: Workspace, need: Need) -> list[Source]:

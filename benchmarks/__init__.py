@@ -1,0 +1,1 @@
+"""Speed, side by side: `make bench`. Each figure is a ratio from one run."""

@@ -1,0 +1,20 @@
+import argparse
+import os
+import platform
+from importlib import import_module
+from pathlib import Path
+
+GROUPS = ("methods", "growth", "commands", "dual")
+
+parser = argparse.ArgumentParser(prog="make bench ARGS=")
+parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
+parser.add_argument("--fred-qd", type=Path, help="FRED-QD 2024-09, without which `dual` is skipped")
+options = parser.parse_args()
+if unknown := set(options.groups) - set(GROUPS):
+    parser.error(f"unknown group {unknown.pop()}")
+
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+for group in options.groups or GROUPS:
+    print(f"\n{group}", flush=True)
+    for line in import_module(f"benchmarks.{group}").measure(options):
+        print(f"  {line}", flush=True)

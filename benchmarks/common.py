@@ -1,0 +1,89 @@
+"""Clocks, and real-sized inputs built from the sample."""
+
+import subprocess
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from macrolens.models.codes import apply_codes, choose_codes, log
+from macrolens.models.engine.features import Inputs, Preparation, build
+from macrolens.models.engine.settings import Features
+from macrolens.tasks.readers import read_panel
+
+SAMPLE = next((Path(__file__).parents[1] / "data" / "sample").glob("*.csv"))
+NEW = 17  # forecasts
+
+
+def best(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The least CPU time of several tries, and the answer."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        answer = work()
+        times.append(time.process_time() - start)
+    return min(times), answer
+
+
+def versus(label: str, ours: float, theirs: float, target: float) -> str:
+    verdict = "met" if theirs / ours >= target else "MISSED"
+    return f"{label}: {theirs / ours:.1f}× ({theirs:.3g} s / {ours:.3g} s); {target}× {verdict}"
+
+
+class Problem(NamedTuple):
+    X: pd.DataFrame
+    y: pd.Series
+    new: pd.DataFrame
+
+
+@cache
+def problem(frequency: str, rows: int, columns: int) -> Problem:
+    """Next period's inflation, from as many lags of the sample's series as fill the columns."""
+    levels = read_panel(SAMPLE, frequency=frequency).loc[:"2025-09"].dropna(axis=1, thresh=260)
+    inflation = 100 * np.diff(log(levels["CPIAUCSL"].to_numpy()), prepend=np.nan)
+    inputs = Inputs(apply_codes(levels, choose_codes(levels)), inflation, None, 0, 0, 0, {})
+    features = Features(lags=columns // levels.shape[1] + 1, moving_averages=[], max_missing=1)
+    raw = build(inputs, features)[-rows - NEW - 1 : -1]
+    X = Preparation(features).fit(raw[:rows]).transform(raw).iloc[:, :columns]
+    X = X.set_axis([f"x{each}" for each in range(columns)], axis=1).reset_index(drop=True)
+    return Problem(X[:rows], pd.Series(inflation[-rows - NEW : -NEW]), X[rows:])
+
+
+class Usage(NamedTuple):
+    seconds: float
+    parent_mb: float
+    total_mb: float
+    said: str
+
+
+def watch(*command: object, cwd: Path) -> Usage:
+    """A command's wall time, and the peak resident memory of it alone and with its children."""
+    start, parent, total = time.perf_counter(), 0, 0
+    with (cwd / "said.txt").open("w+") as output:
+        process = subprocess.Popen(list(map(str, command)), cwd=cwd, stdout=output, stderr=output)
+        root = psutil.Process(process.pid)
+        while True:
+            try:
+                process.wait(timeout=0.5)
+                break
+            except subprocess.TimeoutExpired:
+                sizes = list(map(_resident, [root, *root.children(recursive=True)]))
+                parent, total = max(parent, sizes[0]), max(total, sum(sizes))
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        said = output.read()
+    if process.returncode:
+        raise RuntimeError(said)
+    return Usage(seconds, parent / 2**20, total / 2**20, said)
+
+
+def _resident(process: psutil.Process) -> int:
+    try:
+        return process.memory_info().rss
+    except psutil.NoSuchProcess:
+        return 0

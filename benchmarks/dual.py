@@ -1,0 +1,108 @@
+"""The whole `dual` study against a serial script that only fits the same models."""
+
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from lightgbm import LGBMRegressor
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.kernel_ridge import KernelRidge
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.metrics import euclidean_distances
+from sklearn.model_selection import GridSearchCV
+
+from benchmarks.baselines import network_ensemble
+from benchmarks.common import versus, watch
+from macrolens.models.engine.fitting import Design
+from macrolens.models.engine.jobs import Job
+from macrolens.models.forecasters.registry import MODELS
+from macrolens.tasks import scaffold
+from macrolens.tasks.cache import JobCache
+from macrolens.tasks.config.choice import choose
+from macrolens.tasks.forecast_data import StudyData
+
+
+def measure(options: Namespace) -> Iterator[str]:
+    if not options.fred_qd:
+        yield "skipped: pass --fred-qd with the vintage 2024-09"
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = scaffold.create(folder)
+        watch("macrolens", "import", options.fred_qd.resolve(), cwd=workspace.root)
+        used = watch("macrolens", "run", "dual", "--jobs", 2, cwd=workspace.root)
+        [choice], _ = choose(workspace, ["dual"])
+        jobs, cache = StudyData(workspace, choice).plan.jobs, JobCache(workspace.state / "fits")
+        fits = sum(cache.read(cache.key(job), "seconds") for job in jobs) / 2
+        yield f"the study: {used.seconds:.0f} s, {used.total_mb:.0f} MB"
+        yield f"overhead over the fits' {fits:.0f} s a core: {used.seconds / fits - 1:.0%}; aim 15%"
+        serial, ratios = 0.0, []
+        for job in jobs:
+            if (model := job.label.split()[1]) in SCRIPT:
+                X, y, new, actual = _arrays(job)
+                start = time.perf_counter()
+                theirs = SCRIPT[model](X, y, new)
+                serial += time.perf_counter() - start
+                ours = cache.read(cache.key(job), "pieces")[0]["fitted"]
+                ratios.append(
+                    np.sqrt(np.nanmean((ours - actual) ** 2) / np.nanmean((theirs - actual) ** 2))
+                )
+        gap = np.median(np.abs(np.log(ratios)))
+        assert gap < 0.05, gap
+        yield versus(
+            f"against the script (RMSEs differ by a median {gap:.1%})", used.seconds, serial, 2
+        )
+
+
+def _arrays(job: Job) -> list[np.ndarray]:
+    """The job's prepared features and outcomes, which the script is spared from building."""
+    [[refit]], [step] = job.blocks, job.steps
+    plain = replace(job.recipe, entry=MODELS["ar"], settings={"order": 1})
+    [fit] = Design(plain, job.inputs).fit(refit, job.steps, {})
+    outcomes = np.append(job.inputs.outcomes, np.full(step, np.nan))
+    new = fit.new_rows(refit.origins).to_numpy()
+    return [
+        fit.X_train.to_numpy(),
+        outcomes[fit.rows + step],
+        new,
+        outcomes[np.add(refit.origins, step)],
+    ]
+
+
+def _searched(model: object, alphas: np.ndarray) -> GridSearchCV:
+    return GridSearchCV(model, {"alpha": alphas}, cv=10, scoring="neg_mean_squared_error")
+
+
+def _kernel_ridge(X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+    distances, model = euclidean_distances(X), KernelRidge(kernel="precomputed")
+    searches = {
+        sigma: _searched(model, np.logspace(-4, 2, 50)).fit(
+            np.exp(-sigma * distances), y - y.mean()
+        )
+        for sigma in np.array([4, 2, 1, 0.5, 0.25]) / np.median(distances)
+    }
+    sigma = max(searches, key=lambda each: searches[each].best_score_)
+    return searches[sigma].predict(np.exp(-sigma * euclidean_distances(new, X))) + y.mean()
+
+
+def _plain(model: Any) -> Callable[..., np.ndarray]:
+    return lambda X, y, new: model.fit(X, y).predict(new)
+
+
+# The script leaves out `hnn`, which flatters it a little.
+SCRIPT = {
+    "ar": _plain(LinearRegression()),
+    "faar": _plain(LinearRegression()),
+    "ridge": _plain(_searched(Ridge(), 1720 * np.logspace(-3, 4, 50))),
+    "kernel_ridge": _kernel_ridge,
+    "random_forest": _plain(
+        RandomForestRegressor(500, max_features=1 / 3, min_samples_split=5, random_state=0)
+    ),
+    "lightgbm": _plain(
+        LGBMRegressor(learning_rate=0.01, num_leaves=14, min_child_samples=2, verbose=-1)
+    ),
+    "nn": lambda X, y, new: network_ensemble(X, y, new, epochs=100, patience=10),
+}
