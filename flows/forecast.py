@@ -1,5 +1,6 @@
-"""A forecast study: train, explain, aggregate."""
+"""A forecast study: train, explain, aggregate, and compare with the previous run."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,9 @@ from macrolens.flows.context import Computed, Run
 from macrolens.flows.fan_out import fan_out
 from macrolens.models.engine import stages
 from macrolens.models.engine.plan import Key
+from macrolens.models.engine.revisions import revisions
+from macrolens.tasks import revising
+from macrolens.tasks.cache import Job
 from macrolens.tasks.forecast_data import StudyData
 from macrolens.tasks.results import ResultsWriter
 from macrolens.tasks.tracking.forecast_entries import entries
@@ -37,6 +41,24 @@ def compute(run: Run, writer: ResultsWriter) -> Computed:
         for name, table in stages.aggregate(contests, episodes):
             writer.add(name, table)
 
+    def fit_others(jobs: Sequence[Job]) -> None:
+        # Even a forced run has no need to repeat the fits that it has just made.
+        if others := [job for job in jobs if run.cache.key(job) not in keys]:
+            run.reporter.say("  Comparing with the previous run.")
+            fan_out(run, others)
+
+    @flow(name="compare", flow_run_name=f"compare {run}")
+    def compare() -> None:
+        if pairs := revising.latest_pairs(data, contests):
+            asked = [(pair, revising.published(pair)) for pair in pairs]
+            for table in revisions(asked, revising.through(run.cache, fit_others)):
+                writer.add("revisions", table)
+            meta["previous"] = revising.describe(pairs)
+            meta["caveats"] += revising.caveats(pairs)
+
+    meta = data.describe()
     explain()
     aggregate()
-    return Computed(data.describe(), partial(entries, contests, final_model))
+    if data.study.scheduled and not data.study.data.replay:
+        compare()
+    return Computed(meta, partial(entries, contests, final_model))

@@ -47,20 +47,22 @@ class StudyData:
         return panel[name].set_axis(panel.index.asi8 - self.plan.panels.first.ordinal)
 
     def contests(self) -> list[Contest]:
-        contests = []
-        for name, target in self.study.targets.items():
-            stored = target.outturns
-            outturns = self._series(stored.dataset, stored.series) if stored else None
-            contests += [
-                Contest(self.plan, name, horizon, window, outturns)
-                for horizon in self.study.horizons_of(name)
-                for window in self.study.windows_of(name)
-            ]
-        for contest in contests:
-            for name, outside in self.study.outside.items():
-                if (forecasts := self._outside(outside, contest)) is not None:
-                    contest.add_outside(name, forecasts)
-        return contests
+        return [
+            self.contest(target, horizon, window)
+            for target in self.study.targets
+            for horizon in self.study.horizons_of(target)
+            for window in self.study.windows_of(target)
+        ]
+
+    def contest(self, target: str, horizon: int, window: str) -> Contest:
+        """With its outside forecasts, and as yet no model's."""
+        stored = self.study.targets[target].outturns
+        outturns = self._series(stored.dataset, stored.series) if stored else None
+        contest = Contest(self.plan, target, horizon, window, outturns)
+        for name, outside in self.study.outside.items():
+            if (forecasts := self._outside(outside, contest)) is not None:
+                contest.add_outside(name, forecasts)
+        return contest
 
     @cached_property
     def _judgement(self) -> dict[str, pd.DataFrame]:
