@@ -111,7 +111,7 @@ def _described(part: Checked, appendices: Sequence[Checked]) -> pd.DataFrame:
     }
     listed = [appendix.table("series") for appendix in appendices]
     for column, ours in known.items():
-        words = {}
+        words: dict[str, str] = {}
         for source in (ours, *(_by_series(table, column) for table in listed)):
             # An appendix and its data can differ in letter case.
             words |= {name.upper(): text for name, text in source.items()}

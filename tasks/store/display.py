@@ -48,7 +48,7 @@ def chosen_codes(workspace: Workspace, outcome: Outcome) -> list[str]:
     lines = [f"{code} ({CODE_NAMES[code]}): {some(chosen[code], 40)}" for code in sorted(chosen)]
     heading = (
         "Transformation codes that suit these series. A study chooses again from what was known "
-        "at the time, unless its `codes` setting names one."
+        "at the time, unless its `data.codes` setting names one."
     )
     return [_indent(heading), *(_indent(line, 4) for line in lines)] if lines else []
 
@@ -56,7 +56,7 @@ def chosen_codes(workspace: Workspace, outcome: Outcome) -> list[str]:
 def overview(workspace: Workspace) -> tuple[list[str], list[str]]:
     """A table with a line for each dataset, and the problems that were met."""
     rows = [("dataset", "newest", "vintages", "holds", "span", "age")]
-    problems = []
+    problems: list[str] = []
     for dataset in snapshots.list_datasets(workspace):
         stored = snapshots.list_snapshots(workspace, dataset, appendices=True)
         problems += filter(None, map(snapshots.damage, stored))

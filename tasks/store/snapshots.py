@@ -164,7 +164,7 @@ def scratch(workspace: Workspace) -> Iterator[Path]:
     """A temporary folder on the workspace's disk. Those that kills left behind are cleared."""
     parent = workspace.state / "staging"
     parent.mkdir(parents=True, exist_ok=True)
-    for leftover in parent.iterdir():
+    for leftover in parent.glob("[0-9]*-*"):
         if int(leftover.name.partition("-")[0]) < time.time() - 3600:
             shutil.rmtree(leftover, ignore_errors=True)
     with tempfile.TemporaryDirectory(dir=parent, prefix=f"{int(time.time())}-") as folder:
@@ -191,7 +191,8 @@ def _read_manifest(folder: Path, dataset: str) -> Snapshot:
             raise InputError(f"{path} was written by a newer macrolens. Upgrade macrolens.")
         values = {key: manifest[key] for key in _RECORDED}
         # The folder names the dataset, so that renaming the folder renames the dataset.
-        snapshot = Snapshot(**values | {"dataset": dataset}, path=folder / manifest["file"])
+        values["dataset"] = dataset
+        snapshot = Snapshot(**values, path=folder / manifest["file"])
         _check_manifest(snapshot, manifest["file"])
     except InputError:
         raise

@@ -37,10 +37,10 @@ def test_real_oddities_pass_validation(strict, shared, file, dataset):
     assert (outcome.status, outcome.dataset) == ("stored", dataset), outcome.message
 
 
-def test_the_first_vintages_series_are_followed_to_the_last(strict, shared):
-    for name in ("FRED-QD_2018m07.csv", "2026-01-QD.csv"):
+def test_the_first_vintages_series_are_followed_through_every_renaming(strict, shared):
+    for name in ("FRED-QD_2018m07.csv", "FRED-QD_2022m01.csv"):
         take_in(strict, Item(shared / "fred_qd_vintages" / name))
-    first, last = (load(strict, "fred_qd", vintage) for vintage in ("2018-07", "2026-01"))
+    first, last = (load(strict, "fred_qd", vintage) for vintage in ("2018-07", "2022-01"))
     old, new = first.panel(), last.panel()
     assert set(old) - set(new) == {"IMFSLx", "MZMREAL"}
     assert set(new) <= set(old) == set(first.groups) == set(first.descriptions)
