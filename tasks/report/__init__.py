@@ -10,18 +10,22 @@ __all__ = ["Chart", "figures", "write_report"]
 
 def write_report(results: Results, others: Sequence[Results] = ()) -> str:
     """The HTML of a study's report. `others` are warning studies to sum up on its first screen."""
-    # Imported here, so that one chart or explanation does not pay for every kind of page.
-    from macrolens.tasks.report import briefing, warning
+    # Each kind of page is imported when needed, since the other's imports take a second.
+    if results.meta["kind"] == "warning":
+        from macrolens.tasks.report import warning
 
-    return warning.page(results) if _warns(results) else briefing.page(results, others)
+        return warning.page(results)
+    from macrolens.tasks.report import briefing
+
+    return briefing.page(results, others)
 
 
 def figures(results: Results) -> dict[str, Chart]:
     """A study's main charts by name: each as its report first shows it."""
-    from macrolens.tasks.report import briefing, warning
+    if results.meta["kind"] == "warning":
+        from macrolens.tasks.report import warning
 
-    return warning.figures(results) if _warns(results) else briefing.figures(results)
+        return warning.figures(results)
+    from macrolens.tasks.report import briefing
 
-
-def _warns(results: Results) -> bool:
-    return results.meta["kind"] == "warning"
+    return briefing.figures(results)

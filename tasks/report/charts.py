@@ -27,8 +27,7 @@ def weights_svg(
     if not batches:
         blank = {"height": 10, "layer": [layers.rule(opacity=0, axis="x")]}
         return about.chart("weights", NO_WEIGHTS, blank, pd.DataFrame(), caption).svg()
-    key = {"model": model, "horizon": horizon, "window": window, "origin": origin}
-    data = batches[0].frame(reported_bands(about.read("bands", **key), forecast))
+    data = batches[0].frame(reported_bands(about.table("bands"), forecast))
     return weights_chart(about, weights_titles(about, batches[0])[0], data, caption).svg()
 
 

@@ -109,7 +109,7 @@ def _table(target: Target, metric: str, rows: pd.DataFrame) -> Table:
     for row in rows.itertuples():
         ours = "not run" if pd.isna(row.obtained) else words.number(row.obtained, decimals)
         theirs = words.number(row.published, decimals)
-        column = f"{target.ahead(row.horizon)}, {row.span}"
+        column = f"{target.ahead(row.horizon)}, {words.span(row.span)}"
         cells.setdefault(row.name, {})[column] = f"{ours} ({theirs})"
     data = pd.DataFrame([{"Model": model} | columns for model, columns in cells.items()])
     name = metric.replace("_", " ").replace("rmse", "RMSE").replace("mae", "MAE")

@@ -1,9 +1,10 @@
 """A forecast study's results, as a report needs them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,9 @@ from macrolens.tasks.results import Results
 SERIES = ["model", "horizon", "window"]  # within a target, one run of forecasts
 FORECAST = [*SERIES, "origin"]  # and one forecast of that run
 
+# Tables already read. One read serves every target, and each of the charts that MLflow asks for.
+_WHOLE: WeakKeyDictionary[Results, dict[str, pd.DataFrame]] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True, eq=False)
 class Target:
@@ -25,7 +29,6 @@ class Target:
 
     results: Results
     name: str
-    _whole: dict[str, pd.DataFrame] = field(default_factory=dict)  # shared by a study's targets
 
     @property
     def meta(self) -> dict[str, Any]:
@@ -59,10 +62,10 @@ class Target:
     def table(self, name: str) -> pd.DataFrame:
         """This target's rows of a table, or an empty frame where the study has none."""
         if name not in self._tables:
-            if name not in self._whole:
-                has = self.results.has(name)
-                self._whole[name] = self.results.table(name) if has else pd.DataFrame()
-            rows = where(self._whole[name], target=self.name)
+            whole = _WHOLE.setdefault(self.results, {})
+            if name not in whole:
+                whole[name] = self.results.table(name) if self.results.has(name) else pd.DataFrame()
+            rows = where(whole[name], target=self.name)
             self._tables[name] = rows.drop(columns="target", errors="ignore").reset_index(drop=True)
         return self._tables[name]
 
@@ -224,15 +227,15 @@ class Target:
 
 def targets(results: Results) -> list[Target]:
     """The targets that have forecasts."""
-    whole: dict[str, pd.DataFrame] = {}
-    every = [Target(results, name, whole) for name in results.meta["targets"]]
+    every = [Target(results, name) for name in results.meta["targets"]]
     return [target for target in every if len(target.forecasts)]
 
 
 def one_forecast(
     target: Target, model: str, horizon: int, window: str, origin: str
 ) -> pd.DataFrame:
-    row = target.read("forecasts", model=model, horizon=horizon, window=window, origin=origin)
+    key = {"model": model, "horizon": horizon, "window": window, "origin": origin}
+    row = where(target.table("forecasts"), **key).reset_index(drop=True)
     if row.empty or row["forecast"].isna().all():
         raise InputError(
             f"Study '{target.meta['name']}' has no forecast of {target.name} by {model} at horizon "
