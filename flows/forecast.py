@@ -21,7 +21,8 @@ from macrolens.tasks.tracking.forecast_entries import entries
 def compute(run: Run, writer: ResultsWriter) -> Computed:
     data = StudyData(run.workspace, run.choice)
     plan, contests = data.plan, data.contests()
-    episodes = [(each.name, each.start, each.end) for each in run.choice.params.episodes]
+    spells = run.choice.params.episodes if data.study.episodes is None else data.study.episodes
+    episodes = [(each.name, each.start, each.end) for each in spells]
     keys = fan_out(run, plan.jobs)
 
     def pieces(job: int) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from macrolens.api import init, open_results, run
     from macrolens.models.aggregation import aggregate
     from macrolens.models.errors import InputError, MacrolensError
     from macrolens.models.explain.effects import ice_t
@@ -19,9 +20,12 @@ _HOMES = {
     "MacrolensError": "macrolens.models.errors",
     "aggregate": "macrolens.models.aggregation",
     "ice_t": "macrolens.models.explain.effects",
+    "init": "macrolens.api",
     "observation_weights": "macrolens.models.weights",
     "one_sided_hp": "macrolens.models.warning.filters",
+    "open_results": "macrolens.api",
     "read_panel": "macrolens.tasks.readers",
+    "run": "macrolens.api",
 }
 
 __all__ = [
@@ -29,9 +33,12 @@ __all__ = [
     "MacrolensError",
     "aggregate",
     "ice_t",
+    "init",
     "observation_weights",
     "one_sided_hp",
+    "open_results",
     "read_panel",
+    "run",
 ]
 
 

@@ -45,8 +45,7 @@ def latest_pairs(data: StudyData, contests: Sequence[Contest]) -> list[Pair]:
 
 
 def _ending_earlier(data: StudyData) -> Previous | None:
-    stored = snapshots.list_vintages(data.workspace, data.dataset.name)
-    for vintage in reversed(stored[: stored.index(data.dataset.vintage)]):
+    for vintage in sorted((source.vintage for source in data.choice.earlier), reverse=True):
         try:
             previous = run_on(data, vintage)
         except InputError:  # the study could not have run then

@@ -1,0 +1,40 @@
+"""`export`: a study's tables and charts, for other tools."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from macrolens.cli.app import HERE, WorkspaceOption, app
+
+
+@app.command()
+def export(
+    study: Annotated[
+        str | None,
+        typer.Argument(metavar="[STUDY]", help="Default: the first scheduled one with results."),
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format",
+            metavar="A,B",
+            help="Of csv, xlsx, png, svg and forecast_evaluation. Default: all.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Default: exports/STUDY.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="Every row of the long tables.")] = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Write a study's results as CSV, an Excel workbook, charts and evaluation tables."""
+    from macrolens.tasks.explaining import open_study
+    from macrolens.tasks.export import export
+    from macrolens.tasks.workspace import Workspace
+
+    opened = Workspace.open(workspace)
+    results = open_study(opened, study)
+    names = ",".join(formats or []).lower().replace(",", " ").split()
+    for line in export(opened, results, output, names, full):
+        typer.echo(line)

@@ -1,0 +1,188 @@
+"""What an explanation needs the models for: effects at any origin, and a revision's split."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from functools import reduce
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.engine.combining import explain_combination
+from macrolens.models.engine.explanation_tables import bands, feature_effects
+from macrolens.models.engine.plan import Key
+from macrolens.models.engine.reruns import serving
+from macrolens.models.engine.revisions import revisions
+from macrolens.models.engine.settings import Explanations, ForecastStudy
+from macrolens.models.engine.stages import collect
+from macrolens.models.engine.tracks import Track, add
+from macrolens.models.errors import InputError, MacrolensError, unknown
+from macrolens.tasks import revising
+from macrolens.tasks.cache import Job, JobCache
+from macrolens.tasks.config.choice import Choice, resolve
+from macrolens.tasks.config.params import load_params
+from macrolens.tasks.forecast_data import StudyData
+from macrolens.tasks.progress import Reporter
+from macrolens.tasks.report import words
+from macrolens.tasks.report.study import Target
+from macrolens.tasks.results import Results
+from macrolens.tasks.store import snapshots
+from macrolens.tasks.workers import Workers, cores
+from macrolens.tasks.workspace import Workspace
+
+if TYPE_CHECKING:
+    from macrolens.tasks.explaining import Chosen, Options
+
+AGREEMENT = 1e-5  # a network works in single precision, and one row is not summed as a batch is
+EVERY_NAME = 10**6
+
+
+class Refitter:
+    def __init__(
+        self,
+        workspace: Workspace,
+        results: Results,
+        chosen: "Chosen",
+        options: "Options",
+        reporter: Reporter,
+    ) -> None:
+        self.workspace, self.results, self.reporter = workspace, results, reporter
+        self.chosen, self.options = chosen, options
+        self.choice = _as_run(workspace, results)
+        self.cache = JobCache(workspace.state / "fits")
+        self.keys = {name: value for name, value in chosen._asdict().items() if name != "model"}
+        stored = results.table("forecasts", **self.keys)
+        self.forecasts: dict[str, float] = stored.set_index("model")["forecast"].to_dict()
+
+    def _send(self, jobs: Sequence[Job]) -> None:
+        """Fit on the same one-thread workers as a run, which needs no server."""
+        keyed = {self.cache.key(job): job for job in jobs}
+        due = {key: job for key, job in keyed.items() if not self.cache.has(key)}
+        if not due:
+            return
+        workers = Workers(min(cores(), len(due)), self.workspace.state / "logs" / "workers.log")
+
+        def fit(key: str) -> None:
+            self.cache.write(key, workers.call(due[key].run, due[key].label))
+            advance(due[key].cost)
+
+        with (
+            self.reporter.progress("refitting", sum(job.cost for job in due.values())) as advance,
+            ThreadPoolExecutor(workers.count) as threads,
+            closing(workers),
+        ):
+            list(threads.map(fit, sorted(due, key=lambda key: -due[key].cost)))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The chosen forecast's effects, for every name, and its bands."""
+        chosen, options = self.chosen, self.options
+        study = self.choice.study
+        assert isinstance(study, ForecastStudy)
+        asked = {
+            "by": [options.by] if options.by else study.explain.by,
+            "origins": [chosen.origin],
+            "recent": study.explain.recent,
+            "strongest": EVERY_NAME,
+            "bootstrap": (options.bootstrap or study.explain.bootstrap)
+            * (chosen.model in study.models),
+        }
+        study = study.model_copy(update={"explain": Explanations.model_validate(asked)})
+        data = StudyData(self.workspace, replace(self.choice, study=study))
+        contest = data.contest(chosen.target, chosen.horizon, chosen.window)
+        origin, shares = data.plan.panels.position(chosen.origin), self._shares(study)
+        jobs = {}
+        for model in (name for name in shares if name in study.models):
+            key = Key(chosen.target, model, chosen.horizon, chosen.window)
+            jobs |= serving(data.plan, key, origin)
+        self._send([*jobs.values()])
+        keys = {number: self.cache.key(job) for number, job in jobs.items()}
+        collect(contest, lambda job: self.cache.read(keys[job], "pieces") if job in keys else [])
+        members = {name: contest.tracks[name] for name in shares}
+        if chosen.model not in members:
+            contest.tracks[chosen.model] = _combined(members, shares, origin)
+        fitted = contest.reported(contest.tracks[chosen.model].fitted)
+        self._check(fitted[np.searchsorted(contest.origins, origin)])
+        found: dict[str, list[pd.DataFrame]] = {}
+        for name, table in (*bands(contest, chosen.model), *feature_effects(contest, chosen.model)):
+            found.setdefault(name, []).append(table[table["origin"] == chosen.origin])
+        return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
+
+    def _shares(self, study: ForecastStudy) -> dict[str, float]:
+        """The models behind the chosen forecast, with their stored weights."""
+        if self.chosen.model in (*study.models, *study.outside):
+            return {self.chosen.model: 1.0}
+        rows = self.results.table("combination", rule=self.chosen.model, **self.keys)
+        return rows[rows["model"].isin(self.forecasts)].set_index("model")["weight"].to_dict()
+
+    def _check(self, refitted: float) -> None:
+        stored = self.forecasts[self.chosen.model]
+        if not abs(refitted - stored) <= AGREEMENT * max(1, abs(stored)):
+            raise MacrolensError(
+                f"The refit gives {refitted:.6g}, but the stored forecast is {stored:.6g}, so it "
+                "would explain another model. The code or a library has changed since the run. "
+                f"Renew the results with `macrolens run {self.choice.name}`."
+            )
+
+    def revision(self, since: str) -> tuple[pd.DataFrame, list[str]]:
+        """The chosen forecast's row of `revisions` against a vintage, and what to say of it."""
+        chosen, dataset = self.chosen, self.choice.sources[0].dataset
+        if self.results.meta["settings"]["data"]["replay"]:
+            raise InputError(
+                f"The study '{self.choice.name}' replays every vintage, so it has no one earlier "
+                "run to compare with. Use --since with a study of a single vintage."
+            )
+        stored = snapshots.list_vintages(self.workspace, dataset)
+        allowed = stored[: stored.index(self.choice.sources[0].vintage) + 1]
+        if since not in allowed:
+            raise unknown(f"earlier {dataset} vintage", since, allowed)
+        data = StudyData(self.workspace, self.choice)
+        previous, origin = revising.run_on(data, since), data.plan.panels.position(chosen.origin)
+        pair = previous.pair(data.contest(chosen.target, chosen.horizon, chosen.window), origin)
+        if pair is None:
+            elapsed, horizons = previous.elapsed(origin), data.study.horizons_of(chosen.target)
+            shared = [str(each) for each in horizons if each + elapsed in horizons]
+            advice = f"Try --horizon {' or '.join(shared)}." if shared else "No horizon fits."
+            raise InputError(
+                f"The run on {since} did not forecast this period: it would need the horizon "
+                f"{chosen.horizon + elapsed} from {data.plan.panels.labels([origin - elapsed])[0]}"
+                f", and the study has {words.listed(map(str, horizons))}. {advice}"
+            )
+        alone = chosen.model in (*data.study.models, *data.study.outside)
+        today = {chosen.model: self.forecasts[chosen.model]} if alone else self.forecasts
+        (table,) = revisions([(pair, today)], revising.through(self.cache, self._send))
+        if (row := table[table["model"] == chosen.model]).empty:
+            raise InputError(f"On {since}, {chosen.model} has no forecast of this period.")
+        basis = "the same data" if previous.same_data else f"the vintage {since}"
+        before = Target(self.results, chosen.target).number(row["previous"].iloc[0], 1)
+        return row, [f"The previous forecast was {before}, on {basis}.", *revising.caveats([pair])]
+
+
+def _combined(members: Mapping[str, Track], shares: Mapping[str, float], origin: int) -> Track:
+    """A combination at one origin, from the weights that the run gave its members."""
+    first = next(iter(members.values()))
+    track = Track.empty(first.origins, first.weights.shape[1])
+    track.fitted = sum((shares[name] * each.fitted for name, each in members.items()), np.zeros(1))
+    track.weights = reduce(add, (shares[name] * each.weights for name, each in members.items()))
+    local = {name for name, each in members.items() if not each.effects}
+    explain_combination(track, members, pd.DataFrame(shares, index=[origin]), local)
+    return track
+
+
+def _as_run(workspace: Workspace, results: Results) -> Choice:
+    """The study as it was run, provided that the workspace still gives exactly that."""
+    meta, inputs = results.meta, results.meta["inputs"]
+    params = load_params(workspace)
+    choice = resolve(workspace, params, meta["name"], inputs["changes"], inputs["models"])
+    same = {
+        "settings": choice.study.model_dump(mode="json") == meta["settings"],
+        "data": [source._asdict() for source in choice.sources] == inputs["sources"]
+        and choice.files == inputs["files"],
+    }
+    if changed := [name for name in same if not same[name]]:
+        raise InputError(
+            f"The {' and '.join(changed)} of '{choice.name}' have changed since it ran, so a refit "
+            f"would explain another forecast. First run `macrolens run {choice.name}`."
+        )
+    return choice
