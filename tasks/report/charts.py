@@ -141,10 +141,9 @@ def _leaning(target: Target, periods: list[str], weights: np.ndarray, average: n
 
 
 def path_titles(target: Target, batch: Batch) -> list[str]:
-    ends = batch.starts + batch.contributions.sum(axis=1)
     shown = [
         (target.number(start, 1), target.number(end, 1))
-        for start, end in zip(batch.starts.tolist(), ends.tolist(), strict=True)
+        for start, end in zip(batch.starts.tolist(), batch.ends.tolist(), strict=True)
     ]
     return [
         f"History takes the forecast from {start} to {end}"

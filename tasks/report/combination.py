@@ -46,8 +46,8 @@ def _weights(target: Target) -> list[Block]:
         top = each[-1]
         titles[key] = f"{top['name']} has the most weight in {top['origin']}: "
         titles[key] += words.percent(top["weight"])
-        if top["weight"] - each[0]["weight"] < 0.005:
-            titles[key] = f"The models have equal weights in {top['origin']}"
+        if top["weight"] - each[0]["weight"] < 0.02:
+            titles[key] = f"The models have about equal weights in {top['origin']}"
     # Shares cannot be stacked where a rule allows negative weights.
     draw = plots.lines if (data["weight"] < 0).any() else plots.shares
     spec = draw("weight", "name", colours(data["name"].unique()), period="origin")

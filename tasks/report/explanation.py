@@ -1,8 +1,4 @@
-"""One forecast's explanation, in sentences and as a page.
-
-`effects` and `bands` have the columns of the stored tables, with or without those that name the
-forecast. They stand in where the study stored none for this origin.
-"""
+"""One forecast's explanation, in sentences and as a page."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,17 +26,10 @@ PAIRS = 2  # indicators that get ICE beside ICE-T
 
 
 def reading(
-    results: Results,
-    target: str,
-    model: str,
-    horizon: int,
-    window: str,
-    origin: str,
-    effects: pd.DataFrame | None = None,
-    bands: pd.DataFrame | None = None,
+    results: Results, target: str, model: str, horizon: int, window: str, origin: str
 ) -> list[str]:
     """The explanation in plain sentences."""
-    return _gather(Target(results, target), model, horizon, window, origin, effects, bands).lines()
+    return _gather(Target(results, target), model, horizon, window, origin).lines()
 
 
 def page(
@@ -50,13 +39,11 @@ def page(
     horizon: int,
     window: str,
     origin: str,
-    effects: pd.DataFrame | None = None,
-    bands: pd.DataFrame | None = None,
     more: Sequence[Section] = (),
 ) -> str:
     """The HTML of the weights over time, the path, and ICE beside ICE-T, followed by `more`."""
     about = Target(results, target)
-    found = _gather(about, model, horizon, window, origin, effects, bands)
+    found = _gather(about, model, horizon, window, origin)
     sections = [
         Section("Reading", [Bullets(found.lines())]),
         Section("By history", found.by_history()),
@@ -120,29 +107,14 @@ class _Explanation:
         return blocks
 
 
-def _gather(
-    target: Target,
-    model: str,
-    horizon: int,
-    window: str,
-    origin: str,
-    effects: pd.DataFrame | None,
-    bands: pd.DataFrame | None,
-) -> _Explanation:
+def _gather(target: Target, model: str, horizon: int, window: str, origin: str) -> _Explanation:
     key = {"model": model, "horizon": horizon, "window": window, "origin": origin}
     forecast = one_forecast(target, model, horizon, window, origin)
 
-    def table(name: str, given: pd.DataFrame | None = None) -> pd.DataFrame:
-        stored = target.read(name, **key)
-        if len(stored) or given is None:
-            return stored
-        return given.drop(columns="target", errors="ignore").assign(**key)
+    def table(name: str) -> pd.DataFrame:
+        return target.read(name, **key)
 
-    effects, summary = table("effects", effects), table("effect_summary")
-    if summary.empty and len(effects):
-        by_name = effects.assign(size=effects["effect"].abs()).groupby([*FORECAST, "by", "name"])
-        summary = by_name.agg(mean_effect=("effect", "mean"), mean_absolute=("size", "mean"))
-        summary = summary.reset_index()
+    summary = table("effect_summary")
     return _Explanation(
         target,
         forecast,
@@ -150,6 +122,6 @@ def _gather(
         episodes_in_window(table("episodes"), forecast),
         table("revisions"),
         reported(summary, forecast),
-        indicators.ice_rows(effects, forecast, summary),
-        reported_bands(table("bands", bands), forecast),
+        indicators.ice_rows(table("effects"), forecast, summary),
+        reported_bands(table("bands"), forecast),
     )

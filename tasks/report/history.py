@@ -4,6 +4,7 @@ import pandas as pd
 
 from macrolens.tasks.report import charts, plots, reading
 from macrolens.tasks.report.blocks import Block, Heading, Key, Picked, PickedText, Row
+from macrolens.tasks.report.fan import PATH
 from macrolens.tasks.report.study import FORECAST, Target, grouped, records, reported
 from macrolens.tasks.report.weights import Batch, key_of, pack, read_batches, reported_bands
 
@@ -53,18 +54,19 @@ def _charts(
 
 
 def revisions(target: Target) -> list[Block]:
-    """The split of each revision, for the latest forecasts."""
+    """The split of the revision, at the longest horizon that has one."""
     stored = target.table("revisions")
     if stored.empty:
         return []
-    parts = stored.melt(FORECAST, list(reading.REVISION_PARTS), "cause", "change")
+    stored = stored.sort_values("horizon", kind="stable").drop_duplicates(PATH, keep="last")
+    parts = stored.melt([*PATH, "period"], list(reading.REVISION_PARTS), "cause", "change")
     parts["cause"] = parts["cause"].map(reading.REVISION_PARTS).str.capitalize()
     titles = {
-        key_of(row): f"The forecast for {row['period']} moved from "
+        key: f"Since {row['previous_origin']}, the forecast for {row['period']} has moved from "
         f"{target.number(row['previous'], 1)} to {target.number(row['forecast'], 1)}"
-        for row in records(stored)
+        for key, (row,) in grouped(stored, PATH)
     }
     spec = plots.bars("change", "cause", number_format="+" + target.number_format(1))
     subtitle = f"The revision since the previous forecast, by cause ({target.unit})"
     chart = target.chart("revision", "", spec, parts, subtitle, "The parts add up exactly.")
-    return [Picked(chart, FORECAST, titles, "")]
+    return [Picked(chart, PATH, titles, "")]

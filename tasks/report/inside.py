@@ -130,7 +130,7 @@ def _phillips_curve(target: Target) -> list[Block]:
         spec = plots.scatter("second", "forecast", _second_label(target), ["period"], height=280)
         fit = plots.joined("second", "forecast", color=INK, strokeDash=[5, 3])
         fit["transform"] = [{"regression": "forecast", "on": "second"}]
-        spec["layer"].append(fit)
+        spec["layer"][1] = fit  # in place of the zero line, which would flatten the slope
         subtitle = f"{target.label} ({target.unit}). A dot for each origin's pair of forecasts"
         note = "The dashed line is a least-squares fit."
         chart = target.chart(f"phillips_curve_{model}", "", spec, data, subtitle, note)

@@ -44,7 +44,9 @@ class Payload:
 
     def _column(self, column: pd.Series) -> dict[str, Any]:
         if pd.api.types.is_float_dtype(column):
-            return self.array(column.to_numpy(np.float32, na_value=np.nan))
+            # Seven figures will do for rates and weights, but not for a level such as GDP.
+            precision = np.float64 if column.abs().max() > 1e4 else np.float32
+            return self.array(column.to_numpy(precision, na_value=np.nan))
         codes, levels = pd.factorize(column)
         kind = np.int16 if len(levels) < 2**15 else np.int32
         return self.array(codes.astype(kind)) | {"levels": levels.tolist()}

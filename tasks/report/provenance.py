@@ -48,7 +48,7 @@ def section(results: Results) -> Section:
         ),
         Folded("The study's settings", [Table("", pd.DataFrame(settings))]),
     ]
-    return Section("Data and provenance", blocks, new_page=True)
+    return Section("Data and provenance", blocks)
 
 
 def _sources(sources: list[str]) -> str:

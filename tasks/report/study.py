@@ -204,6 +204,8 @@ class Target:
         """A series, feature or group in a sentence: in the publisher's words, if they are few."""
         series = series_of(name)
         said = f"{self.label} itself" if series == OWN else self._description(series)
+        if not said and series.startswith("(") and series.endswith(")"):  # such as (factor 1)
+            said = words.capital(series[1:-1])
         return name.replace(series, said, 1) if said and len(said) <= 45 else name
 
     def describe(self, name: str) -> str:

@@ -41,6 +41,11 @@ class Batch:
         even = self.outcomes.mean() * self.weights.sum(axis=1)
         return self._column("scale") * even + self._column("added")
 
+    @property
+    def ends(self) -> np.ndarray:
+        """Where each path ends: at the forecast, less any part that is unexplained."""
+        return self.starts + self.contributions.sum(axis=1)
+
     @cached_property
     def averages(self) -> np.ndarray:
         """The mean weight over each period and the three before it, where there are three."""
@@ -160,15 +165,16 @@ def pack(batches: list[Batch], bands: pd.DataFrame) -> Packed:
         # Rounding the running total keeps errors from piling up along the path.
         totals = np.rint(np.cumsum(batch.weights / step[:, None], axis=1))
         steps.append(np.diff(totals, axis=1, prepend=0).astype(np.int16).ravel())
-        for forecast, size, start in zip(batch.forecasts, step, batch.starts, strict=True):
-            index.append((*key_of(forecast), at, history, length, size, forecast["scale"], start))
+        lines = zip(batch.forecasts, step, batch.starts, batch.ends, strict=True)
+        for forecast, *figures in lines:
+            index.append((*key_of(forecast), at, history, length, forecast["scale"], *figures))
             at += length
         history += length
     histories = {
         "period": [period for batch in batches for period in batch.periods],
         "outcome": np.concatenate([batch.outcomes for batch in batches]),
     }
-    columns = [*FORECAST, "at", "history", "length", "step", "scale", "start"]
+    columns = [*FORECAST, "at", "history", "length", "scale", "step", "start", "end"]
     return Packed(
         pd.DataFrame(index, columns=columns), pd.DataFrame(histories), np.concatenate(steps), bands
     )

@@ -13,6 +13,7 @@ from macrolens.models.errors import InputError
 from macrolens.models.explain.diagnostics import cumulative_path
 from macrolens.models.explain.sparse import sparse_reading
 from macrolens.tasks.report import charts, explanation, reading, weights
+from macrolens.tasks.report.blocks import Section
 from macrolens.tasks.report.study import Target, records
 from tests.report.pages import text_of
 from tests.report.synthetic import make_results
@@ -44,7 +45,8 @@ def by_hand(tables):
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    return make_results(tmp_path_factory.mktemp("demo"), horizons=(1,), origins=6, edit=by_hand)
+    folder = tmp_path_factory.mktemp("demo")
+    return make_results(folder, horizons=(1,), origins=6, series=["<i>OIL</i>"], edit=by_hand)
 
 
 def test_the_reading_gives_the_figures_on_the_reported_scale(results):
@@ -81,18 +83,14 @@ def test_the_weights_chart_names_its_forecast_and_its_finding(results):
     assert "Inflation, Ridge, 1 quarter ahead from 2020Q2" in text
 
 
-def test_given_effects_stand_in_for_those_not_stored(results):
-    earlier = KEY | {"model": "ar", "origin": "2019Q4"}
-    effects = pd.DataFrame(
-        {"by": "series", "name": "<i>OIL</i>", "train_period": ["2008Q1", "2008Q2"]}
-        | {"value": [1.0, 2.0], "effect": [0.1, 0.3]}
-    )
-    assert "ICE-T" not in explanation.page(results, **earlier)
-    page = explanation.page(results, **earlier, effects=effects)
-    assert "<i>OIL</i> (+0.80)" in text_of(page)
-    assert "<i>OIL</i>: the effect is largest against 2008Q2" in text_of(page)
-    assert "<i>" not in page
-    assert page.count("<svg") == page.count("data:text/csv") == 6
+def test_the_page_sets_ice_beside_ice_t_where_effects_are_stored(results):
+    assert "ICE-T" not in explanation.page(results, **KEY | {"model": "ar", "origin": "2019Q4"})
+    effects = results.table("effects", model="ridge", name="<i>OIL</i>")
+    peak = effects["train_period"][effects["effect"].abs().idxmax()]
+    page = explanation.page(results, **LAST, more=[Section("More", ["Further text."])])
+    assert f"<i>OIL</i>: the effect is largest against {peak}" in text_of(page)
+    assert "Further text." in page and "<i>" not in page
+    assert page.count("<svg") == page.count("data:text/csv") == 7
 
 
 def test_explaining_loads_no_modelling_library():

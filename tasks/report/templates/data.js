@@ -1,5 +1,5 @@
 // Reads what payload.py wrote.
-const ARRAYS = { float32: Float32Array, int16: Int16Array, int32: Int32Array };
+const ARRAYS = { float32: Float32Array, float64: Float64Array, int16: Int16Array, int32: Int32Array };
 
 async function unpack(base64) {
   const text = atob(base64);
@@ -34,8 +34,11 @@ function select(tableNumber, by = [], choice = {}) {
   const tests = columns
     .filter((column) => by.includes(column.name) && column.levels)
     .map((column) => [valuesOf(column), column.levels.map(String).indexOf(choice[column.name])]);
-  const cell = (column, i) =>
-    column.levels ? (column.levels[valuesOf(column)[i]] ?? null) : tidy(valuesOf(column)[i]);
+  const cell = (column, i) => {
+    const value = valuesOf(column)[i];
+    if (column.levels) return column.levels[value] ?? null;
+    return tidy(value, column.type === "float64" ? 15 : 7);
+  };
   const rows = [];
   for (let i = 0; i < length; i++) {
     if (tests.every(([codes, wanted]) => codes[i] === wanted || codes[i] < 0)) {
