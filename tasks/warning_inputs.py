@@ -140,7 +140,7 @@ def _last_recorded(events: Events, edition: str | None) -> tuple[str | None, lis
     if last is None:
         return None, []
     return last, [
-        f"The record of events {basis} to be complete up to {last} (`events.last`). "
+        f"The record of events {basis} to be complete up to {last} (the setting events.last). "
         "A label whose window reaches past that is unknown, and is neither learnt nor scored."
     ]
 

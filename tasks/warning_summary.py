@@ -48,7 +48,7 @@ def verdict(results: Results, score: dict[str, Any]) -> str:
     label = results.meta["experts"][results.meta["benchmark"]]
     benchmark = f"{label[:1].lower()}{label[1:]} ({score['auroc'] - score['gain']:.2f})"
     if round(score["gain"], 2) <= 0:
-        clear = ", and is clearly worse" if score["gain_upper"] < 0 else ""
+        clear = ", and the shortfall is more than chance" if score["gain_upper"] < 0 else ""
         return f"It does not beat the {benchmark}{clear}."
     if score["gain_lower"] > 0:
         return f"It beats the {benchmark}."

@@ -73,7 +73,7 @@ class Advice:
 
     probability: np.ndarray  # periods × countries
     features: Sequence[str] = ()
-    effects: np.ndarray | None = None  # periods × countries × features; None for a judgement
+    effects: np.ndarray | None = None  # cells with a probability × features; None for a judgement
     # period, country, past period, past country, weight; all but the weight are positions
     analogues: list[np.ndarray] = field(default_factory=list)
     selected: list[tuple[int, int, str]] = field(default_factory=list)  # refit, country, feature
@@ -83,8 +83,8 @@ def _signal(job: Job) -> Advice:
     """A fixed rising map of one feature, so that the AUROC is the feature's own."""
     expert, values = job.expert, job.panel.values
     estimate = through_link(expit, -expert.centre / expert.width, values / expert.width)
-    probability = np.where(np.isfinite(values).any(axis=2), estimate.probability, np.nan)
-    return Advice(probability, job.panel.features, np.nan_to_num(estimate.effects))
+    awake = np.isfinite(estimate.probability)
+    return Advice(estimate.probability, job.panel.features, estimate.effects[awake])
 
 
 def _with_history(job: Job, delay: int) -> Panel:
@@ -113,7 +113,7 @@ class _Backtest:
         self.labels = job.chronology.labels(job.protocol)
         self.fewest = max(job.chronology.lead // 2, 1)
         self.effects = np.zeros(self.panel.values.shape)
-        self.advice = Advice(np.full(self.labels.shape, np.nan), self.panel.features, self.effects)
+        self.advice = Advice(np.full(self.labels.shape, np.nan), self.panel.features)
 
     def run(self) -> Advice:
         protocol, panel = self.job.protocol, self.panel
@@ -134,7 +134,7 @@ class _Backtest:
                         for country in np.flatnonzero(countries[: self.job.learners])
                         for column in columns
                     ]
-        return self.advice
+        return replace(self.advice, effects=self.effects[np.isfinite(self.advice.probability)])
 
     def _fits(self, known: np.ndarray) -> Iterator[tuple[np.ndarray, list[int], np.ndarray]]:
         """The training cells, the columns and the countries served, of each fit at one refit."""
@@ -191,7 +191,11 @@ class _Backtest:
         self.advice.probability[served] = estimate.probability
         self.effects[periods[:, None], countries[:, None], columns] = estimate.effects
         if isinstance(model, Trees) and self.expert.estimator == "forest":
-            self.advice.analogues.append(_nearest(model.weights(Z), served, train))
+            weights = model.weights(Z)
+            if base_rate:  # so that Σ weight × label is still the probability
+                weights = weights * np.where(y == 1, base_rate, 1 - base_rate)
+                weights /= weights.sum(axis=1, keepdims=True)
+            self.advice.analogues.append(_nearest(weights, served, train))
 
     def _fit(self, sample: Sample) -> Fitted:
         if self.expert.estimator in ("tree", "forest"):

@@ -1,5 +1,6 @@
 """A backtest as long tables: its probabilities, and the reasons for each."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -55,19 +56,17 @@ def _expert_weights(run: Backtest) -> Iterator[pd.DataFrame]:
 
 def _drivers(run: Backtest) -> Iterator[pd.DataFrame]:
     """So do the effects of the indicators, with the baseline and the unexplained part."""
-    parts: dict[str, np.ndarray] = {}
-
-    def add(name: str, part: np.ndarray) -> None:
-        parts[name] = parts.get(name, 0) + np.nan_to_num(part)
-
+    parts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(run.labels.shape))
     for position, expert in enumerate(run.members):
-        advice, weight = run.advice[expert], run.combination.weights[:, :, position]
+        advice = run.advice[expert]
+        awake = np.isfinite(advice.probability)
+        weight, probability = run.combination.weights[awake, position], advice.probability[awake]
         if advice.effects is None:
-            add(UNEXPLAINED, weight * advice.probability)
+            parts[UNEXPLAINED][awake] += weight * probability
             continue
-        add(BASELINE, weight * (advice.probability - advice.effects.sum(axis=2)))
-        for column, feature in enumerate(advice.features):
-            add(series_of(feature), weight * advice.effects[:, :, column])
+        parts[BASELINE][awake] += weight * (probability - advice.effects.sum(axis=1))
+        for feature, effect in zip(advice.features, advice.effects.T, strict=True):
+            parts[series_of(feature)][awake] += weight * effect
     for name, effect in parts.items():
         given = np.isfinite(run.probabilities[COMBINED]) & (effect != 0)
         yield cells(run, given, indicator=name, effect=effect[given])

@@ -87,7 +87,7 @@ def _ranking(study: WarningResults, latest: pd.DataFrame) -> Chart:
     if len(above) < 4:
         verb = "are" if len(above) > 1 else "is"
         title = f"{words.listed(above or ['No country'])} {verb} above the signal threshold"
-    spec = plots.bars("percent", "country", number_format=".0f")
+    spec = plots.bars("percent", "country", number_format=".1f")
     spec["layer"].append(layers.rule(100 * latest["threshold"].iloc[0], "x", strokeDash=[3, 3]))
     return Chart("latest", title, spec, data, f"{study.unit} The dashed line is the threshold.")
 

@@ -164,6 +164,10 @@ def _main_experts(study: WarningResults) -> pd.DataFrame:
     """Weights and contributions in per cent, of each path's main experts and of all the rest."""
     rows = study.table("expert_weights")
     total = rows.groupby([*PATH, "model"])["weight"].sum()
+    newest = rows.groupby([*PATH, "model"]).tail(1)
+    for column in ("weight", "contribution"):  # the titles name today's leaders
+        leaders = newest.sort_values(["period", column]).groupby(PATH).tail(1)
+        total[pd.MultiIndex.from_frame(leaders[[*PATH, "model"]])] = float("inf")
     rank = total.groupby(PATH).rank(method="first", ascending=False).rename("rank")
     main = rows.join(rank, on=[*PATH, "model"])["rank"] <= MOST_EXPERTS
     names = {model: study.name(model) for model in rows["model"].unique()}
@@ -190,6 +194,9 @@ def _stack(study: WarningResults, data: pd.DataFrame, column: str) -> Picked:
         "contribution": "Each expert's weight times its probability, percentage points.",
     }[column]
     spec = plots.shares(column, "expert", colours)
+    if column == "contribution":  # its last parts are often too thin to label
+        spec["layer"] = [each for each in spec["layer"] if each["mark"]["type"] != "text"]
+        subtitle += " Colours as for the weights."
     return picked(Chart(f"expert_{column}s", "", spec, data, subtitle), PATH, title)
 
 
@@ -214,15 +221,15 @@ def _drivers(study: WarningResults, cells: pd.DataFrame) -> Picked:
     def title(own: pd.DataFrame) -> str:
         top = own.loc[own["points"].abs().idxmax()]
         start = 100 * baseline.get(tuple(top[CELL]), 0)
-        way = "up" if top["points"] > 0 else "down"
+        way = "adds" if top["points"] > 0 else "takes off"
         return (
             f"From a baseline of {start:.0f}% to {start + own['points'].sum():.0f}% in "
-            f"{top['period']}: the largest push, {way}, is “{top['indicator']}”"
+            f"{top['period']}: “{top['indicator']}” {way} the most"
         )
 
     subtitle = "Effect of each indicator on the probability, percentage points."
     note = "The baseline has every indicator at its usual level. The effects add up exactly."
-    spec = plots.bars("points", "indicator", number_format="+.1f")
+    spec = plots.bars("points", "indicator", number_format="+.2f")
     return picked(Chart("drivers", "", spec, data, subtitle, note), CELL, title)
 
 
@@ -243,7 +250,7 @@ def _analogues(study: WarningResults, cells: pd.DataFrame) -> list[Block]:
     if (rows := study.table("analogues")).empty:
         return []
     rows = rows.merge(cells[CELL])
-    ahead = {1: f"before a {study.event}", 0: "calm"}
+    ahead = {1: f"before a {study.event} (or in one, where that counts)", 0: "calm"}
     charts: list[Block] = []
     for model, own in rows.groupby("model", sort=False):
         data = own[[*CELL, "past_label"]].assign(
@@ -255,7 +262,8 @@ def _analogues(study: WarningResults, cells: pd.DataFrame) -> list[Block]:
         colours = {ahead[1]: theme.ORANGE, ahead[0]: theme.BLUE}
         spec["layer"][0]["encoding"]["color"] = layers.coloured("outcome", colours)
         members = study.meta["members"]
-        note = f"Orange: {ahead[1]}. Blue: calm. Where classes are balanced, orange weighs more."
+        note = f"Orange: {ahead[1]}. Blue: calm. "
+        note += "Over all the past, orange adds up to the forest's probability."
         if model not in members:
             note += " This forest is no part of the headline combination."
         subtitle = (
@@ -269,6 +277,6 @@ def _analogues(study: WarningResults, cells: pd.DataFrame) -> list[Block]:
 def _resembles(own: pd.DataFrame) -> str:
     top = own.iloc[0]
     return (
-        f"{top['period']} most resembles {top['past']}; {own['past_label'].sum():.0f} of the "
-        f"nearest {len(own)} led to trouble"
+        f"{top['period']} most resembles {top['past']}; {(own['past_label'] == 0).sum()} of the "
+        f"nearest {len(own)} were calm"
     )

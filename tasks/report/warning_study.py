@@ -39,7 +39,8 @@ class WarningResults:
         benchmark = self.meta["benchmark"]
         experts = dict.fromkeys([*self.meta["members"], *self.meta["experts"]])
         others = [name for name in experts if name != benchmark]
-        palette = theme.PALETTE[2:]
+        spare = [theme.colour(model) for model in theme.MODELS if model != "rw"]  # that is grey
+        palette = list(dict.fromkeys([*theme.PALETTE, *spare]))[2:]
         known = {name: palette[place % len(palette)] for place, name in enumerate(others)}
         known |= {benchmark: theme.ORANGE}
         return {self.name(model): known.get(model) or theme.colour(model) for model in models}

@@ -1,7 +1,10 @@
 """A small invented world, in which credit booms end in crises."""
 
+from importlib.resources import files
+
 import numpy as np
 import pandas as pd
+import yaml
 
 from macrolens.models.warning import engine
 from macrolens.models.warning.experts import Advice
@@ -59,6 +62,11 @@ SETTINGS = {
 
 def study(**changes):
     return WarningStudy.model_validate(SETTINGS | changes)
+
+
+def shipped(name, **changes):
+    text = (files("macrolens.tasks.studies") / f"{name}.yaml").read_text("utf-8")
+    return WarningStudy.model_validate(yaml.safe_load(text) | changes)
 
 
 def episodes():

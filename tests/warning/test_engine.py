@@ -83,6 +83,16 @@ def test_analogues_are_settled_training_periods(backtests):
     assert found.groupby(CELL)["weight"].sum().between(0, 1 + 1e-9).all()
 
 
+def test_analogue_weights_give_the_forest_s_probability(backtests, monkeypatch):
+    monkeypatch.setattr("macrolens.models.warning.experts.ANALOGUES", 10_000)
+    run = backtests["real_time"]
+    job = engine.jobs_of(run.design, run.panel, run.chronology)["real_time", "forest"]
+    found = tables(records(recombined(run, {"forest": Advice(**job.run()["advice"])})))
+    rows = found["analogues"].assign(part=lambda rows: rows["weight"] * rows["past_label"])
+    forest = found["probabilities"].query("model == 'forest'").set_index(CELL)["probability"]
+    np.testing.assert_allclose(rows.groupby(CELL)["part"].sum()[forest.index], forest, atol=1e-9)
+
+
 def test_a_country_expert_sleeps_until_it_has_seen_a_crisis(backtests):
     found = tables(records(backtests["real_time"]))["probabilities"]
     first = found.groupby(["model", "country"])["period"].min()

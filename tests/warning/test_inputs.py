@@ -133,3 +133,9 @@ def test_a_country_can_take_its_area_s_series():
 def test_unusable_data_are_refused(data, message):
     with pytest.raises(InputError, match=message):
         prepared(data)
+
+
+def test_the_aftermath_runs_from_a_year_after_a_start():
+    inputs = prepared()
+    spain = inputs.chronology.aftermath(4, 5)[:, inputs.panel.countries.index("ES")]
+    assert list(inputs.panel.periods[spain == 1][[0, -1]].astype(str)) == ["1998Q4", "2002Q4"]
