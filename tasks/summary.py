@@ -58,7 +58,14 @@ def answer(results: Results) -> list[Any]:
     if results.has("intervals"):
         rows = rows.merge(results.table("intervals", model=COMBINED, level=0.8), how="left")
     table = Table(box=None, pad_edge=False, header_style="bold")
-    for column in ("", "period", "forecast", "80% interval", f"RMSE / {meta['benchmark']}"):
+    for column in (
+        "",
+        "ahead",
+        "period",
+        "forecast",
+        "80% interval",
+        f"RMSE / {meta['benchmark']}",
+    ):
         table.add_column(column, justify="right" if column else "left")
     for name, group in rows.groupby("target", sort=False):
         target = meta["targets"][name]
@@ -71,7 +78,7 @@ def answer(results: Results) -> list[Any]:
             bounds = _number(row.get("lower")), _number(row.get("upper"))
             interval = " to ".join(bounds) if all(bounds) else ""
             figures = _number(row["forecast"]), interval, _number(row["relative_rmse"])
-            table.add_row(label, row["period"], *figures)
+            table.add_row(label, str(row["horizon"]), row["period"], *figures)
     return [table]
 
 

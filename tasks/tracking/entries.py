@@ -14,4 +14,4 @@ class Entry:
     series: dict[str, dict[int, float]] = field(default_factory=dict)  # metric → step → value
     artifacts: dict[str, str | bytes] = field(default_factory=dict)  # by file name
     model: bytes | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
-    link: tuple[str, str] | None = None  # words, and an artifact, to link from the study's own run
+    link: tuple[str, str] | None = None  # words, and an artifact, to link from the experiment

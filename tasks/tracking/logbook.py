@@ -22,7 +22,7 @@ from macrolens.tasks.tracking.entries import Entry
 from macrolens.tasks.workspace import Workspace
 
 NOTE, PARENT = "mlflow.note.content", "mlflow.parentRunId"
-LONGEST_VALUE = 6000
+LONGEST_VALUE, LONGEST_NOTE, MOST_LINKS = 6000, 5000, 12
 
 
 def log_study(
@@ -60,17 +60,18 @@ def _log_study(
         "code_version": f"{meta['code']['version']}+{meta['code']['fingerprint'][:12]}",
         "mlflow.source.name": f"macrolens run {meta['name']}",
     }
-    whole, links = _study_entry(results), []
-    parent = _log(client, experiment, whole, shared | {"level": "study"})
+    parent, links = _log(client, experiment, _study_entry(results), shared | {"level": "study"}), []
     for entry in entries(results):
         run = _log(client, experiment, entry, shared | {"level": "model", PARENT: parent})
         client.set_terminated(run)
         if entry.link and entry.link[1] in entry.artifacts:
             words, artifact = re.sub(r"[][<>\\]", " ", entry.link[0]), entry.link[1]
-            links.append(f"[{words}](#/experiments/{experiment}/runs/{run}/artifacts/{artifact})")
+            links.append(f"[{words}]({store.page(experiment, f'{run}/artifacts/{artifact}')})")
+    # An experiment's description shows in every view, and so leads out of the one for GenAI.
+    note = f"{meta['title']}. {meta['description']} [Runs]({store.page(experiment)})."
     if links:
-        note = f"{whole.description}\n\nWeights on history: {' · '.join(links[::-1])}"
-        client.set_tag(parent, NOTE, note[:LONGEST_VALUE])
+        note += f" Latest weights on history: {' · '.join(links[::-1][:MOST_LINKS])}"
+    client.set_experiment_tag(experiment, NOTE, note[-LONGEST_NOTE:])
     client.set_terminated(parent)
 
 
@@ -82,10 +83,7 @@ def _experiment(client: Any, workspace: Workspace, meta: dict[str, Any]) -> str:
     local = (
         None if store.remote_uri(workspace) else f"{store.artifacts_uri(workspace)}/{meta['name']}"
     )
-    tags = {
-        "mlflow.experimentKind": "custom_model_development",  # opens the training view
-        NOTE: f"{meta['title']}. {meta['description']}",
-    }
+    tags = {"mlflow.experimentKind": "custom_model_development"}
     return client.create_experiment(meta["name"], local, tags)
 
 

@@ -54,6 +54,11 @@ def local_uri(workspace: Workspace) -> str:
     return f"sqlite:///{database.as_posix()}"
 
 
+def page(experiment: str, below: str = "") -> str:
+    """The address of an experiment's runs, in the view for model training."""
+    return f"#/experiments/{experiment}/runs/{below}".rstrip("/") + "?workflowType=machine_learning"
+
+
 def open_client(workspace: Workspace) -> Any:
     from mlflow import MlflowClient
 

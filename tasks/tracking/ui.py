@@ -10,8 +10,6 @@ from macrolens.tasks.servers import HOST, free_port, serving, wait_until_up
 from macrolens.tasks.tracking import store
 from macrolens.tasks.workspace import Workspace
 
-START_PAGE = "/#/experiments?workflowType=machine_learning"
-
 
 def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) -> None:
     remote = store.remote_uri(workspace)
@@ -25,9 +23,13 @@ def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) ->
     arguments += ["--default-artifact-root", store.artifacts_uri(workspace), "--no-serve-artifacts"]
     arguments += ["--host", HOST, "--port", str(chosen), "--workers", "1"]
     log = workspace.state / "logs" / "mlflow-ui.log"
+    latest = store.open_client(workspace).search_experiments(
+        filter_string="name != 'Default'", max_results=1
+    )
+    start = store.page(latest[0].experiment_id) if latest else ""
     with serving("mlflow", arguments, {}, log) as process, suppress(KeyboardInterrupt):
         wait_until_up(process, chosen, "/health", log)
-        address = f"http://{HOST}:{chosen}{START_PAGE}"
+        address = f"http://{HOST}:{chosen}/{start}"
         say(f"MLflow is at {address} (Ctrl-C stops it).")
         if sys.stdout.isatty():
             webbrowser.open(address)

@@ -1,7 +1,6 @@
 """`macrolens ui` in a real browser."""
 
 import re
-import signal
 import subprocess
 
 import psutil
@@ -12,7 +11,7 @@ from tests.support import copy_workspace, environment
 
 
 @pytest.mark.browser
-def test_a_weights_chart_is_three_clicks_from_the_start_page(finished, tmp_path, tab):  # noqa: F811
+def test_a_weights_chart_is_two_clicks_from_the_start_page(finished, tmp_path, tab):  # noqa: F811
     workspace = copy_workspace(finished, tmp_path / "moved")
     server = subprocess.Popen(
         ["macrolens", "ui"],
@@ -31,15 +30,20 @@ def test_a_weights_chart_is_three_clicks_from_the_start_page(finished, tmp_path,
         page = tab.page
         page.set_default_timeout(120_000)
         page.goto(address)
+        page.get_by_text("tiny · sample 2026-08").first.wait_for()
+        page.goto(address.partition("#")[0])  # MLflow's own start page
         page.get_by_role("link", name="tiny").first.click()
-        page.get_by_role("link", name="tiny · sample 2026-08").first.click()
-        page.get_by_role("link", name="CPI inflation, 1 ahead").click()
+        with page.expect_popup() as opened:
+            page.get_by_role("link", name="CPI inflation, 1 ahead").click()
+        page = opened.value
         page.wait_for_function(
-            "[...document.images].some(each => each.naturalWidth > 500 && each.offsetWidth > 300)"
+            "[...document.images].some(each => each.naturalWidth > 500 && each.offsetWidth > 300)",
+            timeout=120_000,
         )
-        assert page.url.endswith("weights.svg")
+        assert "/artifacts/weights.svg" in page.url
+        assert tab.outside == []
     finally:
-        server.send_signal(signal.SIGINT)
+        server.terminate()
         server.communicate(timeout=60)
     assert server.returncode == 0
     assert psutil.wait_procs(family, timeout=5)[1] == []

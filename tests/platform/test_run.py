@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import shutil
 import subprocess
 
@@ -38,7 +39,8 @@ def test_the_tables_keep_the_contract(finished):
     assert combined["origin"].iloc[-1] == "2026Q2"
     assert combined["actual"].isna().tolist()[-3:] == [False, True, True]
     # October 2025 was never published, and is taken as halfway between its neighbours.
-    assert combined["actual"]["2025Q4"] == pytest.approx(2.505, abs=1e-3)
+    third, fourth = 322.169 + 323.291 + 324.245, (324.245 + 325.063) / 2 + 325.063 + 326.031
+    assert combined["actual"]["2025Q4"] == pytest.approx(400 * math.log(fourth / third))
     with duckdb.connect(finished.warehouse, read_only=True) as warehouse:
         assert warehouse.sql("SELECT count(*) FROM forecasts").fetchone() == (len(forecasts),)
     assert not any(str(finished.root).encode() in each for each in contents(finished).values())
