@@ -27,7 +27,7 @@ def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
     scheduler = cluster.scheduler()
     workers = f"{run.workers.count} worker{'s' * (run.workers.count > 1)}"
     place = "the Dask cluster" if scheduler else workers
-    run.reporter.say(f"  {len(due)} batches of fits on {place}{cached}.")
+    run.reporter.say(f"  {len(due)} batch{'es' * (len(due) > 1)} of fits on {place}{cached}.")
     due = dict(sorted(due.items(), key=lambda pair: -pair[1].cost))
     with run.reporter.progress("fitting", sum(job.cost for job in due.values())) as advance:
         if scheduler:

@@ -82,7 +82,7 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
         say(f"  Recorded {entry['recorded']}, from origin {entry['origin']}.")
         if note := _code_note(entry):
             say(f"  {note}")
-    if faults := _altered(workspace, subject):
+    if faults := alterations(workspace, subject):
         return faults
     say(f"  {'Data, settings, results and record' if present else 'Data and entry'}: as recorded.")
     here = machine()
@@ -109,7 +109,7 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
     return faults
 
 
-def _altered(workspace: Workspace, subject: Subject) -> list[str]:
+def alterations(workspace: Workspace, subject: Subject) -> list[str]:
     study, entry, present = subject
     assert entry
     if present:

@@ -1,0 +1,105 @@
+"""A real Dask scheduler, its workers and an MLflow server, all on loopback."""
+
+import re
+import signal
+from contextlib import ExitStack
+
+import pytest
+from distributed import Client
+from mlflow import MlflowClient
+
+from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks import cluster, code, record
+from macrolens.tasks.servers import HOST, free_port, serving, wait_until_up
+from tests.operations import world
+from tests.operations.processes import A_JOB_ARRIVES, Process, copy_code, wait_until
+from tests.support import command
+
+MODELS = {"ar": {"order": 1}, "ridge": None, "random_forest": {"n_estimators": 5}}
+STUDY = world.GROWTH | {"models": MODELS, "horizons": [1, 2]}
+LOOPBACK = "--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"
+
+
+def start_mlflow(stack, folder, workspace):
+    """On a copy of a store that exists, which spares it the migrations."""
+    folder.mkdir()
+    (workspace.mlflow / "mlflow.db").rename(folder / "mlflow.db")
+    port, log = free_port(), folder / "log"
+    arguments = ["server", "--backend-store-uri", f"sqlite:///{folder}/mlflow.db"]
+    arguments += ["--artifacts-destination", str(folder / "artifacts")]
+    arguments += ["--host", HOST, "--port", str(port), "--workers", "1"]
+    wait_until_up(stack.enter_context(serving("mlflow", arguments, {}, log)), port, "/health", log)
+    return f"http://{HOST}:{port}"
+
+
+@pytest.mark.timeout(1800)
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect_api, monkeypatch):
+    workspace = world.settle(tmp_path / "workspace", growth=STUDY)
+    world.run(workspace)
+    local, port = world.tables(workspace), free_port()
+    address = f"tcp://{HOST}:{port}"
+    for fit in workspace.state.glob("fits/*"):
+        fit.unlink()
+
+    with ExitStack() as stack:
+
+        def dask(*arguments, **options):
+            (elsewhere := tmp_path / "elsewhere").mkdir(exist_ok=True)
+            return stack.enter_context(Process(elsewhere, tmp_path, "dask", *arguments, **options))
+
+        def worker(*mishaps, **options):
+            no_shared_disk = ["open", re.escape(str(workspace.root)), 1, "deny"]
+            arguments = address, *LOOPBACK, "--nthreads", "1", "--no-nanny"
+            options |= {"mishaps": [no_shared_disk, *mishaps], "PREFECT_API_URL": None}
+            return dask("worker", *arguments, "--local-directory", ".", **options)
+
+        scheduler = dask("scheduler", "--port", port, *LOOPBACK)
+        doomed, survivor = worker([*A_JOB_ARRIVES, 1, "die"]), worker()
+        tracking = start_mlflow(stack, tmp_path / "mlflow", workspace)
+        scheduler.wait_for(lambda: "Scheduler at" in scheduler.output, "the scheduler")
+        client = stack.enter_context(Client(address, set_as_default=False, timeout=120))
+        wait_until(lambda: len(client.nthreads()) == 2, "two workers")
+
+        # Under another name, so that the server has an experiment of its own making.
+        world.edit_params(workspace, "title: Growth", "title: On the cluster")
+        team = MlflowClient(tracking, tracking)
+        team.rename_experiment(team.get_experiment_by_name("growth").experiment_id, "local")
+        variables = {cluster.VARIABLE: address, "MLFLOW_TRACKING_URI": tracking}
+        assert "6 batches of fits on the Dask cluster" in command(
+            workspace, "dvc", "repro", **variables
+        )
+        assert doomed.popen.wait(60) == -signal.SIGKILL
+        assert not doomed.struck(0) and not survivor.struck(0)
+        assert world.tables(workspace) == local
+        entry = record.entries(workspace)[-1]
+        assert entry.sequence == 2 and entry.is_pinned and entry["machine"]["cluster"]
+
+        runs = team.search_runs([team.get_experiment_by_name("growth").experiment_id])
+        assert {run.info.status for run in runs} == {"FINISHED"}
+        versions = team.search_model_versions(f"tags.entry = '{entry.name}'")
+        assert len(versions) == 6
+        assert len(list((tmp_path / "mlflow" / "artifacts").rglob("model.pkl"))) == 6
+        assert not (workspace.mlflow / "mlflow.db").exists()
+
+        with pytest.raises(MacrolensError, match="cannot reach the Prefect server"):
+            cluster.check_workers(client, f"http://{HOST}:{free_port()}/api")
+        other = copy_code(tmp_path / "code")
+        (other / "models" / "added.py").write_text("")
+        worker(path=other.parent)
+        wait_until(lambda: len(client.nthreads()) == 2, "a worker with other code")
+        monkeypatch.setenv(cluster.VARIABLE, address)
+        with pytest.raises(MacrolensError, match=r"worker tcp://\S+ runs other code: macrolens"):
+            world.run(workspace, force=True)
+
+
+def test_a_worker_that_joins_late_checks_its_code_before_it_opens_a_job():
+    expected = code.describe() | {"libraries": code.libraries() | {"numpy": "1.0"}}
+    with pytest.raises(MacrolensError, match=r"runs other code: numpy \S+, not 1\.0"):
+        cluster.fit(b"not even a pickle", expected)
+
+
+@pytest.mark.parametrize("address", ["head", "http://head:8787", "tcp://head:port"])
+def test_a_faulty_address_is_refused(address, monkeypatch):
+    monkeypatch.setenv(cluster.VARIABLE, address)
+    with pytest.raises(InputError, match="tcp://HOST:8786"):
+        cluster.scheduler()

@@ -1,0 +1,147 @@
+"""The quarterly flow, against publishers and a webhook that are stood in for on loopback."""
+
+import re
+import shutil
+
+import httpx
+import pytest
+import yaml
+from pytest_httpserver import HTTPServer
+from typer.testing import CliRunner
+
+from macrolens.cli import app
+from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks import record, schedule
+from macrolens.tasks.config.schedule import Schedule
+from macrolens.tasks.scaffold import create
+from macrolens.tasks.sources.checks import check
+from macrolens.tasks.sources.haul import File
+from macrolens.tasks.sources.settings import load_settings
+from tests.operations import world
+from tests.operations.processes import Process
+from tests.sources.publishers import NOW, fred_qd, page, point_at, serve
+from tests.support import make_workspace
+
+STUDY = world.GROWTH | {
+    "data": {"dataset": ["fred_qd", "sample"]},
+    "targets": {"growth": {"series": "GDPC1", "annualise": True}},
+    "windows": {"expanding": {"first_origin": str(NOW.asfreq("Q") - 14), "refit": 8}},
+}
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.delenv("MACROLENS_WEBHOOK", raising=False)
+    with HTTPServer(host="127.0.0.1", threaded=True) as server:
+        serve(server, "/hook", "ok")
+        yield server
+
+
+@pytest.fixture
+def workspace(server, tmp_path):
+    workspace = make_workspace(tmp_path / "workspace", growth=STUDY)
+    point_at(server, workspace)
+    set_schedule(workspace, webhook=server.url_for("/hook/secret"), jobs=1, port=0)
+    return workspace
+
+
+def set_schedule(workspace, **settings):
+    params = workspace.params()
+    params["schedule"] = (params.get("schedule") or {}) | settings
+    workspace.params_file.write_text(yaml.safe_dump(params, sort_keys=False))
+
+
+def publish(server, vintage):
+    serve(server, "/st_louis_fed", page(f"/quarterly/{vintage}-qd.csv"), once=True)
+    serve(server, "/quarterly", fred_qd(vintage), once=True)
+
+
+def told(server):
+    return [request.json for request, _ in server.log if request.path.startswith("/hook")]
+
+
+def once(workspace):
+    arguments = ["schedule", "--once", "-w", str(workspace.root)]
+    return CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
+
+
+@pytest.mark.timeout(1800)
+def test_a_tick_fires_on_a_local_server_and_ctrl_c_stops_it_all(server, workspace, tmp_path):
+    shutil.rmtree(workspace.data / "sample")
+    set_schedule(workspace, cron="* * * * *", timezone="Europe/Stockholm")
+    publish(server, NOW)
+    command = workspace.root, tmp_path, "macrolens", "schedule"
+    with Process(*command, PREFECT_API_URL=None) as serving:
+        serving.wait_for(lambda: "Prefect is at" in serving.output, "the server")
+        with Process(*command, PREFECT_API_URL=None) as second:
+            assert "already serves" in second.ends(1)
+        api = re.search(r"Prefect is at (http://127.0.0.1:\d+)", serving.output)[1] + "/api"
+
+        def read(kind):
+            return httpx.post(f"{api}/{kind}/filter", timeout=60).json()
+
+        serving.wait_for(lambda: told(server), "a tick")
+        assert told(server)[0]["studies"] == {"growth": f"updated, on fred_qd {NOW}."}
+        assert told(server)[0]["status"] == "success"
+        (deployment,) = read("deployments")
+        assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Stockholm"
+        assert any(run["auto_scheduled"] and run["start_time"] for run in read("flow_runs"))
+        flows = {"quarterly", "fetch", "ingest", "train", "explain", "aggregate", "report"}
+        assert flows <= {each["name"] for each in read("flows")}
+        serving.interrupt()
+        assert "secret" not in serving.ends(0)
+    (entry,) = record.entries(workspace)
+    assert entry.vintage == str(NOW) and entry.is_pinned
+    assert (workspace.results / "growth" / "report.html").exists()
+
+
+def test_a_failed_or_stale_source_yields_no_report(server, workspace, prefect_api):
+    """Not even from the sample, which the study would otherwise fall back on."""
+    serve(server, "/st_louis_fed", "gone", 404, once=True)
+    with pytest.raises(MacrolensError, match="The source fred_qd failed"):
+        once(workspace)
+    publish(server, NOW - 3)
+    with pytest.raises(MacrolensError, match=f"fred_qd is stale.* {NOW - 3}, is 3 months old"):
+        once(workspace)
+    assert not (workspace.results / "growth").exists() and not record.entries(workspace)
+    assert [message["status"] for message in told(server)] == ["failure", "failure"]
+    assert all("held back" in message["studies"]["growth"] for message in told(server))
+    assert "data/fred_qd" in (workspace.root / "data.dvc").read_text()
+
+
+def test_a_file_that_has_stopped_is_stale(workspace, tmp_path):
+    source = load_settings(workspace).sources["bis"]
+    (path := tmp_path / "old.csv").write_text("period,rate\n2001Q1,1\n2001Q2,2\n2001Q3,3\n")
+    warnings = check(workspace, source, File("old", path, "", ""), force=False)
+    assert schedule.staleness(workspace, Schedule(), source, warnings)
+    assert not schedule.staleness(workspace, Schedule(), source, ["Series without a value"])
+
+
+def test_by_default_it_fetches_what_the_scheduled_studies_read(tmp_path):
+    chosen = schedule.sources(create(tmp_path / "shipped"), Schedule())
+    assert "fred_qd" in chosen and "sweden" not in chosen
+
+
+@pytest.mark.parametrize(
+    ("settings", "named"),
+    [
+        ({"cron": "quarterly"}, "five fields"),
+        ({"timezone": "Europe/Stokholm"}, "Did you mean 'Europe/Stockholm'"),
+        ({"sources": ["fredqd"]}, "Did you mean 'fred_qd'"),
+        ({"chron": "0 6 1 * *"}, "Did you mean 'cron'"),
+    ],
+)
+def test_a_faulty_setting_is_named_and_announced(server, workspace, settings, named):
+    set_schedule(workspace, **settings)
+    with pytest.raises(InputError, match=named):
+        once(workspace)
+    (message,) = told(server)
+    assert named in message["text"] and len(server.log) == 1
+
+
+def test_an_impossible_cron_line_is_refused(prefect_api):
+    from macrolens.flows.quarterly import cron
+
+    with pytest.raises(InputError, match=r"schedule\.cron"):
+        cron(Schedule(cron="61 6 1 * *"))
