@@ -116,7 +116,8 @@ def _episodes(
     for country, start, end in rows:
         first = _period(start, frequency, "start")
         longest = first + LONGEST_YEARS * PERIODS_A_YEAR[frequency] - 1
-        dated.append((country, first, longest if pd.isna(end) else _period(end, frequency, "end")))
+        last = _period(end, frequency, "end") if isinstance(end, str) else longest
+        dated.append((country, first, last))
     if events.series:
         flags = levels[events.series].stack().dropna()
         if not flags.isin([0, 1]).all():
@@ -163,7 +164,7 @@ def _warnings(
     def countries(where: np.ndarray) -> list[str]:
         return [name for name, flag in zip(study.countries, where, strict=False) if flag]
 
-    has_data = panel.present.any(axis=0)
+    has_data = panel.present.sum(axis=0) > 0
     found = {
         "The data lack these series, so the experts do without them": [
             name for name in study.series() if name not in levels

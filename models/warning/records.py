@@ -31,7 +31,8 @@ def records(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def cells(run: Backtest, where: np.ndarray, **columns: object) -> pd.DataFrame:
     """A row for each period and country in the mask `where`."""
-    return _at(run, *np.nonzero(where), **columns)
+    period, country = np.nonzero(where)
+    return _at(run, period, country, **columns)
 
 
 def _at(run: Backtest, period: np.ndarray, country: np.ndarray, **columns: object) -> pd.DataFrame:

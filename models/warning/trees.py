@@ -29,8 +29,8 @@ class Trees:
         """Each split's change in the probability is credited to its feature (Saabas, 2014)."""
         trees = getattr(self.model, "estimators_", [self.model])
         rows = np.ascontiguousarray(Z, np.float32)
-        effects = sum(_credits(tree)[tree.apply(rows, check_input=False)] for tree in trees)
-        return Estimate(self.model.predict(Z), effects / len(trees))
+        effects = [_credits(tree)[tree.apply(rows, check_input=False)] for tree in trees]
+        return Estimate(self.model.predict(Z), np.mean(effects, axis=0))
 
     def weights(self, Z: np.ndarray) -> np.ndarray:
         """New rows × training rows."""

@@ -92,12 +92,10 @@ def first_shown(blocks: Sequence[Block], choice: dict[str, Any] | None = None) -
                     yield replace(block.chart, title=title, data=where(block.chart.data, **picks))
 
 
-def picked(
-    chart: Chart, by: list[str], title: Callable[[pd.DataFrame], str], **empty: str
-) -> Picked:
+def picked(chart: Chart, by: list[str], title: Callable[[pd.DataFrame], str]) -> Picked:
     """The chart, with a finding drawn from the rows of each choice."""
     titles = {key: title(rows) for key, rows in chart.data.groupby(by, sort=False)}
-    return Picked(chart, by, titles, **empty)
+    return Picked(chart, by, titles)
 
 
 def _offered(study: WarningResults) -> pd.DataFrame:
@@ -270,7 +268,7 @@ def _analogues(study: WarningResults, cells: pd.DataFrame) -> list[Block]:
             f"Past {study.period}s with the most weight in “{study.name(str(model))}”, per cent."
         )
         chart = Chart(f"analogues_{model}", "", spec, data, subtitle, note)
-        charts.append(picked(chart, CELL, _resembles, empty="This forest has no reading here."))
+        charts.append(replace(picked(chart, CELL, _resembles), empty="This forest is asleep here."))
     return [Row(charts)]
 
 
