@@ -65,6 +65,7 @@ def _cut(fields: list[str]) -> list[Spec]:
     """
     third = {"op": "nth_value", "param": 3, "field": "size", "as": "third"}
     towers = "datum.third > 1e-6 && datum.first > 2.5 * datum.third"
+    lowered = "max(1.7 * datum.third, datum.peak || 0)"  # but never through the average
     return [
         {"calculate": "abs(datum.weight)", "as": "size"},
         {
@@ -72,7 +73,8 @@ def _cut(fields: list[str]) -> list[Spec]:
             "sort": [{"field": "size", "order": "descending"}],
             "frame": [None, None],
         },
-        {"calculate": f"{towers} ? 1.7 * datum.third : 1.5 * datum.first", "as": "cap"},
+        {"joinaggregate": [{"op": "max", "field": "average", "as": "peak"}]},
+        {"calculate": f"{towers} ? {lowered} : 1.5 * datum.first", "as": "cap"},
         *(
             {
                 "calculate": f"isValid(datum.{name}) ? clamp(datum.{name}, -datum.cap, datum.cap) "
@@ -158,4 +160,5 @@ def episodes_title(target: Target, episodes: Rows) -> str:
     top = max(named, key=lambda row: abs(row["contribution"]), default=None)
     if top is None or abs(top["contribution"]) < target.smallest:
         return "No named episode moves the forecast"
-    return f"The episode that counts most: {top['episode']} ({target.change(top['contribution'])})"
+    size = target.change(top["contribution"])
+    return f"The named episode that counts most: {top['episode']} ({size})"

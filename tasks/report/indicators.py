@@ -194,6 +194,7 @@ def _over_time(target: Target) -> list[Block]:
     subtitle = f"Mean absolute effect, averaged over origins ({target.unit})"
     overall_chart = target.chart("effects_overall", "", spec, top, subtitle)
     lines = among(summary, top.groupby(SERIES).head(LINES), [*SERIES, "name"])
+    lines = lines.assign(indicator=lines["name"].map(target.short_name))
     pair = [_effect_lines(target, lines, column) for column in ("mean_absolute", "recent_absolute")]
     return [Picked(overall_chart, SERIES, titles, ""), Row(pair)]
 
@@ -205,7 +206,7 @@ def _effect_lines(target: Target, rows: pd.DataFrame, column: str) -> Picked:
         for key, (peak,) in grouped(peaks, SERIES)
     }
     recent = column == "recent_absolute"
-    spec = plots.lines(column, "name", None, period="origin", shaded=target.recessions)
+    spec = plots.lines(column, "indicator", None, period="origin", shaded=target.recessions)
     past = "recent values only" if recent else "all past values"
     subtitle = f"Mean absolute effect at each origin, against {past} ({target.unit})"
     kind = "recent_effects_over_time" if recent else "effects_over_time"

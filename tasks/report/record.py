@@ -110,7 +110,7 @@ def _sentences(target: Target) -> dict[Key, list[str]]:
         text += verdict(target, score)
         if not pd.isna(p_value := p_values.get((*key, score["span"]), np.nan)):
             judged = "significant" if p_value < SIGNIFICANT else "not significant"
-            text += f" ({judged}, p = {p_value:.2f})"
+            text += f" ({judged}, p {'< 0.01' if p_value < 0.01 else f'= {p_value:.2f}'})"
         text += "."
         lines.setdefault(key, []).append(text)
     for key, rows in grouped(target.table("coverage"), SERIES):

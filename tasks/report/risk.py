@@ -36,8 +36,13 @@ def _card(study: WarningResults) -> Card:
         if top["in_crisis"]
         else f"{side} the {words.percent(top['threshold'])} signal threshold{_before(study, top)}.",
     ]
+    if top["available"] < top["indicators"]:
+        lines.append(f"It rests on {top['available']} of {top['indicators']} indicators.")
+    kind = "Development AUROC" if study.meta["settings"].get("development") else "AUROC"
     for score in warning_summary.headline_scores(study.results)[:1]:
-        lines.append(f"AUROC {score['auroc']:.2f}. {warning_summary.verdict(study.results, score)}")
+        lines.append(
+            f"{kind} {score['auroc']:.2f}. {warning_summary.verdict(study.results, score)}"
+        )
     return Card(f"Risk of {study.event}", words.percent(top["probability"]), " ".join(lines))
 
 

@@ -111,6 +111,8 @@ def _cell(value: Any, decimals: int) -> str:
 
 def _is_numeric(column: pd.Series) -> bool:
     """Whether a column holds figures, even as text, and so is set flush right."""
+    if pd.api.types.is_numeric_dtype(column):
+        return True
     return bool(
         column.dropna()
         .astype(str)

@@ -1,5 +1,6 @@
 """A forecast study's results, as a report needs them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from macrolens.models.columns import OWN, series_of
+from macrolens.models.columns import OWN, lag_of, series_of
 from macrolens.models.errors import InputError
 from macrolens.tasks.report import words
 from macrolens.tasks.report.chart import Chart, Spec
@@ -202,11 +203,16 @@ class Target:
 
     def short_name(self, name: str) -> str:
         """A series, feature or group in a sentence: in the publisher's words, if they are few."""
-        series = series_of(name)
-        said = f"{self.label} itself" if series == OWN else self._description(series)
-        if not said and series.startswith("(") and series.endswith(")"):  # such as (factor 1)
-            said = words.capital(series[1:-1])
-        return name.replace(series, said, 1) if said and len(said) <= 45 else name
+        is_feature = re.search(r"\|(L|MA)\d+$", name)
+        series, lag = (series_of(name), lag_of(name)) if is_feature else (name, 0)
+        said = self._description(series)
+        if series == OWN:
+            said = self.label.partition(" (")[0] + (" itself" if lag == 0 else "")
+        elif not said or len(said) > 45:
+            said = words.capital(series[1:-1]) if re.fullmatch(r"\(.+\)", series) else series
+        if lag is None:
+            return f"{said}, {name.rpartition('|MA')[2]}-{self.noun} average"
+        return f"{said}, lag {lag}" if lag else said
 
     def describe(self, name: str) -> str:
         """The same as a label: the publisher's words, then the name."""

@@ -35,7 +35,7 @@ MODELS = {
     "random_forest": ("Random forest", "#009e73"),
     "honest_forest": ("Honest forest", "#44aa99"),
     "extra_trees": ("Extra trees", "#117733"),
-    "gbt": ("Boosted trees", "#cc6677"),
+    "gbt": ("Gradient boosting", "#cc6677"),
     "lightgbm": ("LightGBM", "#aa4499"),
     "nn": ("Neural network", "#882255"),
     "hnn": ("Hemisphere network", "#ee3377"),

@@ -23,7 +23,7 @@ def warning(folder, event, rows, look_ahead=False):
     table.assign(in_crisis=False).to_parquet(folder / "probabilities.parquet")
     keys = table.drop(columns="probability")
     keys.assign(threshold=0.25).to_parquet(folder / "thresholds.parquet")
-    keys.assign(available=3).to_parquet(folder / "indicator_counts.parquet")
+    keys.assign(available=3, indicators=9).to_parquet(folder / "indicator_counts.parquet")
     return Results(folder)
 
 
@@ -75,6 +75,7 @@ def test_the_risks_come_from_real_time_results_only(page):
     text = text_of(page)
     assert "Risk of financial crisis 31% France, within 4 quarters of 2020Q2" in text
     assert "Above the 25% signal threshold; it was 20% in 2020Q1" in text
+    assert "It rests on 3 of 9 indicators." in text
     assert "Risk of recession – Not assessed" in text
 
 
@@ -150,3 +151,20 @@ def test_figures_are_the_headline_charts_with_their_own_data(results):
     for name, chart in found.items():
         if not name.endswith("_h2"):
             assert chart.title.split()[0] in chart.svg(), name
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("OIL", "A series"),
+        ("OIL|L2", "A series, lag 2"),
+        ("HOUST|L0", "HOUST"),
+        ("HOUST|MA4", "HOUST, 4-quarter average"),
+        ("(target)", "Inflation itself"),
+        ("(target)|L3", "Inflation, lag 3"),
+        ("(factor 1)", "Factor 1"),
+        ("Imports|Large", "Imports|Large"),
+    ],
+)
+def test_features_read_as_words(results, name, said):
+    assert targets(results)[0].short_name(name) == said
