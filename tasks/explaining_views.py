@@ -117,7 +117,8 @@ def beside(
     target = Target(Amended(results, {**tables, **unwanted}), key["target"])
     lines = _alignment(tables["by_period"])
     revision: list[Block] = [*charts_shown(history.revisions(target), key, target)]
-    model: list[Block] = [*charts_shown(inside.blocks(target), key, target)]
+    blocks = [*inside.weight_blocks(target), *inside.blocks(target)]
+    model: list[Block] = [*charts_shown(blocks, key, target)]
     return lines, [
         Section("By what changed", revision),
         Section("Inside the model", [*lines, Row(model)] if model else []),

@@ -1,0 +1,151 @@
+"""`macrolens new`: the study that it drafts, and where it puts it."""
+
+import numpy as np
+import pytest
+
+import macrolens
+from macrolens.models.engine.revisions import PARTS
+from macrolens.models.errors import InputError
+from macrolens.tasks import quickstart
+from macrolens.tasks.quickstart_params import with_study
+from macrolens.tasks.quickstart_table import read_table
+from macrolens.tasks.store.intake import take_in
+from macrolens.tasks.store.placement import Item
+from macrolens.tasks.workspace import Workspace, parse_yaml
+from tests.engine.economy import economy, plan_of, run
+
+
+def saved(levels, path):
+    table = levels.set_axis(levels.index.astype(str)).rename_axis("date")
+    table.to_excel(path) if path.suffix == ".xlsx" else table.to_csv(path)
+    return path
+
+
+def drafted(levels, column, tmp_path, **options):
+    item = Item(saved(levels, tmp_path / "mine.csv"))
+    table = read_table(Workspace(tmp_path / "absent"), item, column)
+    return table, parse_yaml("\n".join(quickstart.draft(table, **options).lines), "draft")
+
+
+def seasonal(levels):
+    swing = 1 + 0.05 * np.cos(np.pi * np.arange(len(levels)) / 2)
+    return levels.assign(output=levels["output"] * swing)
+
+
+def late(levels, **periods):
+    return levels.assign(**{name: levels[name].iloc[:-count] for name, count in periods.items()})
+
+
+LEVEL = {"over": "cumulated", "report": "level"}
+TABLES = {
+    "growing": (economy(), "output", {"transform": "log_change", "annualise": True}),
+    "seasonal": (seasonal(economy()), "output", {"transform": "percent_change"} | LEVEL),
+    "drifting": (economy() - 13, "rate", {"transform": "change"} | LEVEL),
+    "reverting": (economy(), "jobless", {"transform": "level"}),
+    "short": (economy(periods=26), "output", {}),
+    "short and seasonal": (seasonal(economy(periods=34)), "output", LEVEL),
+    "alone": (economy(periods=40)[["prices"]], "prices", {}),
+    "monthly": (economy(periods=70, frequency="M"), "prices", {}),
+    "annual": (economy(periods=30, frequency="Y"), "prices", {"annualise": False}),
+    "ragged": (late(economy(periods=36), output=1, oil=2), "output", {}),
+    "discontinued": (late(economy(periods=60), output=9), "output", {}),
+}
+
+
+@pytest.mark.parametrize("case", TABLES)
+def test_the_first_and_last_fits_of_a_drafted_study_succeed(case, tmp_path):
+    levels, column, expected = TABLES[case]
+    table, study = drafted(levels, column.upper(), tmp_path)
+    assert expected.items() <= study["targets"][column].items()
+    assert study["recessions"] == []
+    models = {"ar": None, "ridge": None, "random_forest": {"n_estimators": 2}}
+    quick = {"models": models, "horizons": study["horizons"][-1:], "explain": {"models": []}}
+    study["windows"]["expanding"] |= {"refit": 999, "live_from": None}
+    plan = plan_of(table.panel, **study | quick)
+    pieces = [piece for job in plan.jobs for piece in job.run()["pieces"]]
+    assert [piece["failure"] for piece in pieces if "failure" in piece] == []
+    assert all(np.isfinite(piece["fitted"]).all() for piece in pieces)
+    assert min((~np.isnan(piece["weights"][0])).sum() for piece in pieces) >= 16
+    ends = levels[column].last_valid_index() + plan.panels.lag(column)
+    assert plan.panels.index[pieces[-1]["origins"][-1]] == ends
+
+
+@pytest.mark.parametrize(
+    "column", ["no", "BNP, fasta priser: #1", "2nd 'rate'", "Växelkurs", "物価"]
+)
+def test_any_heading_survives_as_yaml(column, tmp_path):
+    _, study = drafted(economy().rename(columns={"output": column}), column, tmp_path)
+    assert [target["series"] for target in study["targets"].values()] == [column]
+    assert list(plan_of(economy().rename(columns={"output": column}), **study).study.targets)
+
+
+@pytest.mark.parametrize(
+    ("levels", "options", "message"),
+    [
+        (economy(), ["--target", "ouput"], "Did you mean 'output'"),
+        (economy(), ["--target", "output", "--frequency", "M"], "has no monthly values"),
+        (economy(), ["--target", "output", "--horizons", "0,1"], "such as 1,2,4"),
+        (economy(), ["--target", "output", "--name", "my study"], "--name my_study"),
+        (economy(), ["--target", "output", "--name", "outlook"], "already has a study"),
+        (economy() - 13, ["--target", "rate", "--transform", "log_change"], "no growth rate"),
+        (economy(periods=15), ["--target", "output"], "Add earlier data"),
+        (economy(periods=30), ["--target", "output", "--horizons", "1,8"], "shorter --horizons"),
+    ],
+)
+def test_a_mistake_writes_nothing(levels, options, message, tmp_path, command):
+    workspace = Workspace(tmp_path / "workspace")
+    with pytest.raises(InputError, match=message):
+        command(workspace, "new", saved(levels, tmp_path / "mine.csv"), *options)
+    assert not workspace.root.exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    ("head", "tail"),
+    [
+        ("format: 1\nstudies:\n  old: {title: Å}  # mine", ""),
+        ("format: 1\r\nstudies:\r\n    old:\r\n        title: Å\r\n", "\r\n# Next\r\nx: 1\r\n"),
+        ("format: 1\nstudies:\n", ""),
+        ("format: 1  # no studies yet\n", ""),
+    ],
+)
+def test_a_study_is_added_without_disturbing_the_text(head, tail, encoding):
+    edited = with_study((head + tail).encode(encoding), "new", ["title: É  # why"])
+    text = edited.decode(encoding)
+    assert text.startswith(head) and text.endswith(tail) and "É  # why" in text
+    assert parse_yaml(edited, "")["studies"]["new"] == {"title": "É"}
+    assert with_study(edited, "new", ["title: É"]) == edited
+
+
+def test_a_layout_that_cannot_take_a_study_is_refused():
+    with pytest.raises(InputError, match="as it is laid out"):
+        with_study(b"format: 1\nstudies: {old: {title: a}}\n", "new", ["title: b"])
+
+
+def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, command, prefect_api):
+    workspace, levels = Workspace(tmp_path / "workspace"), economy(periods=48, start="2000")
+    sheet = saved(levels, tmp_path / "Our data.xlsx")
+    said = command(workspace, "new", sheet, "--target", "output", "--horizons", "1,2")
+    assert "Next: macrolens run output --workspace" in said
+    old = levels.iloc[:-1].copy()
+    old.iloc[-1] *= 1.002
+    # The later of the two earlier vintages ends when today's does, so it is passed over.
+    for vintage, table in (("2011-11", old), ("2012-02", levels)):
+        item = Item(saved(table, tmp_path / f"{vintage}.csv"), "our_data", vintage)
+        assert take_in(workspace, item).status == "stored"
+    results = macrolens.run("output", workspace.root, models=["rw"], jobs=1, quiet=True)
+
+    assert results.meta["previous"] == {
+        "basis": "earlier vintage",
+        "vintage": "2011-11",
+        "origin": "2011Q3",
+    }
+    assert results.meta["recessions"] == []
+    assert set(results.table("episodes")["episode"]) == {"Global financial crisis", "Other periods"}
+    then = run(old, **results.meta["settings"])["forecasts"].query("origin == '2011Q3'")
+    rows = results.table("revisions").merge(then, on=["model", "period"], suffixes=("", "_then"))
+    assert set(rows["model"]) == {"rw", "ar", "uniform", "ewa", "combined"}
+    np.testing.assert_allclose(rows["previous"], rows["forecast_then"])
+    np.testing.assert_allclose(rows[PARTS].sum(axis=1), rows["forecast"] - rows["previous"])
+    assert (rows["revised_data"] != 0).all()
+    assert results.explain(since="2011-11").sentences[:-1] == results.explain().sentences
