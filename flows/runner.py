@@ -1,8 +1,10 @@
 """Running studies: skip what is current, and start a server and workers only for the rest."""
 
+import errno
+import os
 import time
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, closing, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from importlib import import_module
 
 from macrolens.models.errors import MacrolensError
@@ -26,7 +28,7 @@ def run_studies(
     under_dvc: bool = False,
 ) -> None:
     """`under_dvc` leaves DVC's files to the `dvc repro` that called."""
-    with workspace.lock():
+    with _naming_a_full_disk(workspace), workspace.lock():
         cluster.scheduler()  # so that a faulty address shows at once
         _clear_leftovers(workspace)
         if not under_dvc:
@@ -64,6 +66,19 @@ def run_studies(
             pipeline.pin_record(workspace)
         elif rewritten or not pipeline.is_synced(workspace, finished):
             pipeline.sync(workspace, finished)
+
+
+@contextmanager
+def _naming_a_full_disk(workspace: Workspace) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise MacrolensError(
+            f"There is no room to write ({os.strerror(error.errno)}). Free some in "
+            f"{workspace.root} and the temporary folder, and run again: finished fits are kept."
+        ) from error
 
 
 def _clear_leftovers(workspace: Workspace) -> None:

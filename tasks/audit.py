@@ -116,7 +116,7 @@ def alterations(workspace: Workspace, subject: Subject) -> list[str]:
         faults, held = record.faults(workspace, study), record.entries(workspace, study)
     else:
         faults, held = entry.faults(), [entry]
-    faults += record.data_faults(workspace, held, required=True)
+    faults += record.data_faults(workspace, held, strict=True)
     if present and not entry.faults():
         faults += [*_settings(workspace, entry), *_results(workspace, entry)]
     return faults

@@ -126,7 +126,7 @@ def is_synced(workspace: Workspace, ran: Sequence[Choice]) -> bool:
 def check_data(workspace: Workspace) -> None:
     """The record is a second witness, where a snapshot was altered along with its manifest."""
     snapshots.verify(workspace)
-    if faults := record.data_faults(workspace, record.entries(workspace), required=False):
+    if faults := record.data_faults(workspace, record.entries(workspace), strict=False):
         raise MacrolensError("\n".join([*faults, "Restore the data from git or DVC."]))
 
 

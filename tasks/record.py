@@ -14,6 +14,7 @@ from typing import Any
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import read_json, sha256
+from macrolens.tasks.store import snapshots
 from macrolens.tasks.workspace import Workspace
 
 FORMAT = 1
@@ -156,14 +157,19 @@ def unpinned(workspace: Workspace) -> list[Entry]:
     return [entry for entry in entries(workspace) if not entry.is_pinned and not entry.faults()]
 
 
-def data_faults(workspace: Workspace, held: list[Entry], *, required: bool) -> list[str]:
-    """Snapshots that are not as entries recorded them, even if their manifests were made to fit."""
+def data_faults(workspace: Workspace, held: list[Entry], *, strict: bool) -> list[str]:
+    """Snapshots that are not as entries recorded them, even if their manifests were made to fit.
+
+    Unless `strict`, one may have been removed, or stored again with another manifest.
+    """
     recorded = {item: entry for entry in held if entry.manifest for item in entry["data"].items()}
     lines = {}
     for (name, expected), entry in recorded.items():
         path = workspace.root / name
-        if path.is_file() and sha256(path) != expected:
-            lines[name] = f"{name} no longer has the hash recorded in {entry.label}."
-        elif required and not path.is_file():
+        if not strict and (path.name == snapshots.MANIFEST or not path.is_file()):
+            continue
+        if not path.is_file():
             lines[name] = f"{name}, which {entry.label} read, is missing. Get it with `dvc pull`."
+        elif sha256(path) != expected:
+            lines[name] = f"{name} no longer has the hash recorded in {entry.label}."
     return list(lines.values())

@@ -9,8 +9,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow.parquet as pq
 import yaml
+from threadpoolctl import threadpool_info
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks import cluster, code, record
@@ -85,7 +87,11 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
 
 
 def _snapshots(workspace: Workspace, choice: Choice) -> list[snapshots.Snapshot]:
-    read = [each for s in choice.sources for each in snapshots.select(workspace, *s[:2])]
+    read = [
+        each
+        for source in (*choice.earlier, *choice.sources)
+        for each in snapshots.select(workspace, source.dataset, source.vintage)
+    ]
     read += [
         each for name in choice.datasets for each in snapshots.list_appendices(workspace, name)
     ]
@@ -148,6 +154,9 @@ def machine() -> dict[str, Any]:
     return {
         "system": " ".join([platform.system(), platform.machine(), *platform.libc_ver()]).strip(),
         "processor": processor,
+        # One name can cover several generations of a processor, which get other kernels.
+        "instructions": np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", []),
+        "blas": sorted({pool.get("architecture") or "" for pool in threadpool_info()} - {""}),
         "python": platform.python_version(),
         "cluster": bool(cluster.scheduler()),
     }

@@ -1,6 +1,5 @@
 """The permanent record, its scores, the model registry, and the audit of them."""
 
-import json
 import pickle
 import shutil
 from contextlib import nullcontext
@@ -247,10 +246,9 @@ def test_altered_data_fail_the_first_stage_of_dvc_repro(moved):
     assert world.tables(moved) == tables
     assert snapshot.label in cli(moved, "audit", code=1)
 
-    # A manifest and a folder that were made to fit: the record still knows the true hash.
-    manifest = snapshot.path.with_name("snapshot.json")
+    # The record is a second witness, where a file and its manifest agree.
     snapshot.path.write_bytes(snapshot.path.read_bytes()[:-1])
-    manifest.write_text(json.dumps(read_json(manifest) | {"source": "elsewhere"}))
+    rewrite_entry(entry_of(moved, 1), data={snapshot.label: "0" * 64})
     with pytest.raises(MacrolensError, match="no longer has the hash recorded in record/"):
         invoke(moved, "stage", "verify")
 

@@ -15,7 +15,10 @@ from tests.operations import world
 from tests.operations.processes import A_JOB_ARRIVES, Process, copy_code
 
 KILLED = -signal.SIGKILL
-STUDY = world.GROWTH | {"models": {"ar": {"order": 1}, "ols": None, "ridge": None}}
+STUDY = world.GROWTH | {
+    "scheduled": False,
+    "models": {"ar": {"order": 1}, "ols": None, "ridge": None},
+}
 
 
 class Attempts:
@@ -24,7 +27,7 @@ class Attempts:
         self.workspace = world.settle(folder / "workspace", growth=STUDY)
 
     def start(self, *mishaps, **options):
-        command = "macrolens", "run", "--jobs", "1"
+        command = "macrolens", "run", "growth", "--jobs", "1"
         options |= {"mishaps": mishaps, "path": self.package.parent}
         return Process(self.workspace.root, self.folder, *command, **options)
 
@@ -65,7 +68,7 @@ def cut_short_while_storing(attempts):
     def no_room_for_the_report():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
-    assert "File too large" in attempts.run(1, before=no_room_for_the_report)
+    assert "no room to write (File too large)" in attempts.run(1, before=no_room_for_the_report)
     assert not (workspace.results / "growth").exists()
     fits = attempts.fits()
     assert len(fits) == 3 and first_fit.items() <= fits.items()
@@ -106,7 +109,7 @@ def test_a_run_resumes_after_every_mishap_and_ends_as_an_undisturbed_one(tmp_pat
     assert "1 batch of fits on 1 worker (2 more are cached)" in attempts.run(KILLED, stop)
 
     resumed = world.tables(workspace)
-    world.run(workspace, force=True)
+    world.run(workspace, "growth", force=True)
     assert world.tables(workspace) == resumed
 
 

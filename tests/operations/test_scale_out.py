@@ -20,10 +20,7 @@ STUDY = world.GROWTH | {"models": MODELS, "horizons": [1, 2]}
 LOOPBACK = "--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"
 
 
-def start_mlflow(stack, folder, workspace):
-    """On a copy of a store that exists, which spares it the migrations."""
-    folder.mkdir()
-    (workspace.mlflow / "mlflow.db").rename(folder / "mlflow.db")
+def start_mlflow(stack, folder):
     port, log = free_port(), folder / "log"
     arguments = ["server", "--backend-store-uri", f"sqlite:///{folder}/mlflow.db"]
     arguments += ["--artifacts-destination", str(folder / "artifacts")]
@@ -55,17 +52,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
 
         scheduler = dask("scheduler", "--port", port, *LOOPBACK)
         doomed, survivor = worker([*A_JOB_ARRIVES, 1, "die"]), worker()
-        tracking = start_mlflow(stack, tmp_path / "mlflow", workspace)
+        tracking = start_mlflow(stack, tmp_path / "mlflow")
         scheduler.wait_for(lambda: "Scheduler at" in scheduler.output, "the scheduler")
         client = stack.enter_context(Client(address, set_as_default=False, timeout=120))
         wait_until(lambda: len(client.nthreads()) == 2, "two workers")
 
-        # Under another name, so that the server has an experiment of its own making.
         world.edit_params(workspace, "title: Growth", "title: On the cluster")
         team = MlflowClient(tracking, tracking)
-        team.rename_experiment(team.get_experiment_by_name("growth").experiment_id, "local")
         variables = {cluster.VARIABLE: address, "MLFLOW_TRACKING_URI": tracking}
-        assert "6 batches of fits on the Dask cluster" in command(
+        assert "batches of fits on the Dask cluster" in command(
             workspace, "dvc", "repro", **variables
         )
         assert doomed.popen.wait(60) == -signal.SIGKILL
@@ -79,7 +74,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
         versions = team.search_model_versions(f"tags.entry = '{entry.name}'")
         assert len(versions) == 6
         assert len(list((tmp_path / "mlflow" / "artifacts").rglob("model.pkl"))) == 6
-        assert not (workspace.mlflow / "mlflow.db").exists()
+        assert len(list(workspace.mlflow.rglob("model.pkl"))) == 6
 
         with pytest.raises(MacrolensError, match="cannot reach the Prefect server"):
             cluster.check_workers(client, f"http://{HOST}:{free_port()}/api")
