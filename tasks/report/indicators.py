@@ -210,4 +210,5 @@ def _effect_lines(target: Target, rows: pd.DataFrame, column: str) -> Picked:
     past = "recent values only" if recent else "all past values"
     subtitle = f"Mean absolute effect at each origin, against {past} ({target.unit})"
     kind = "recent_effects_over_time" if recent else "effects_over_time"
-    return Picked(target.chart(kind, "", spec, rows, subtitle), SERIES, titles, "")
+    chart = target.chart(kind, "", spec, rows, subtitle, target.shading_note)
+    return Picked(chart, SERIES, titles, "")

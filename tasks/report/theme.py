@@ -90,7 +90,7 @@ CONFIG: dict[str, Any] = {
         "gridColor": GRID,
     },
     "axisX": {"grid": False, "labelOverlap": True, "labelSeparation": 8},
-    "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 5},
+    "axisY": {"grid": True, "domain": False, "ticks": False, "labelPadding": 6, "tickCount": 5},
     "legend": {"labelFontSize": 12, "labelColor": MUTED, "orient": "bottom", "title": None},
     "line": {"strokeWidth": 1.6, "strokeJoin": "round"},
     "text": {"fontSize": 12, "color": INK},

@@ -27,6 +27,7 @@ def test_a_chart_draws_as_svg_png_and_in_a_notebook():
     chart = lines(["AR", "<b>mine</b>"], [1, 2])
     svg = chart._repr_svg_()
     assert "A finding" in svg
+    assert svg.count("role-axis-grid") == 1
     assert "&lt;b&gt;mine" in svg and "<b>" not in svg
     assert chart.png().startswith(b"\x89PNG")
 
