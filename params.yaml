@@ -635,6 +635,12 @@ studies:
     title: Swedish GDP, explained by feature effects
     description: The design of the ICE-T paper, with default gradient boosting refitted every quarter.
     data: {dataset: sweden, frequency: Q, end: 2018Q4, code: 1}  # indicators enter as levels
+    recessions: []  # the workspace's are those of the US
+    episodes:
+      - {name: After the banking crisis, start: 1993-01, end: 1996-12}
+      - {name: Dot-com bust, start: 2000-07, end: 2003-06}
+      - {name: Financial crisis, start: 2008-01, end: 2009-12}
+      - {name: Euro-area debt crisis, start: 2011-07, end: 2013-06}
     targets:
       gdp_level: {label: GDP (fitted on levels), series: gdp, transform: level, unit: SEK million}
       gdp_change:

@@ -3,39 +3,26 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-
-from macrolens.models.errors import InputError
-from macrolens.models.explain.diagnostics import contributions
 
 
 class SparseReading(NamedTuple):
-    """distance = Σ contributions + supporting + opposing."""
+    """Each has a row per forecast."""
 
-    positions: np.ndarray  # of the chosen periods, strongest first
-    contributions: np.ndarray  # their w(y − ȳ)
-    distance: float  # the forecast less ȳΣw
-    supporting: float  # the other periods that push the same way
-    opposing: float  # those that push the other way; if large, the few are not the whole story
+    order: np.ndarray  # the periods' positions, from the one that pushes most towards the forecast
+    needed: np.ndarray  # how many of them reach the share; 0 for a forecast at the mean
+    distance: np.ndarray  # the forecast less ȳΣw
+    opposing: np.ndarray  # the push the other way; if large, the few are not the whole story
 
 
-def sparse_reading(
-    w: ArrayLike, y: ArrayLike, share: float = 0.8, limit: int | None = None
-) -> SparseReading:
-    """The fewest periods whose contributions reach `share` of the distance, and at most `limit`.
-
-    `w` and `y` have a value per period, and NaN in `w` marks one outside the training window.
-    """
-    if not 0 < share <= 1:
-        raise InputError(f"share is {share}, but must be above 0 and at most 1, such as 0.8.")
-    parts = np.nan_to_num(contributions(w, y))
-    distance = float(parts.sum())
+def sparse_reading(contributions: np.ndarray, share: float) -> SparseReading:
+    """The fewest periods whose w(y − ȳ), given as forecasts × periods, reach `share` of the sum."""
+    parts = np.nan_to_num(contributions)
+    distance = parts.sum(axis=1, keepdims=True)
     # Contributions that cancel leave only rounding, which has no direction to explain.
-    rounding = 1e-12 * np.nansum(np.abs(np.multiply(w, y)))
-    pushes = parts * np.sign(distance) * (abs(distance) > rounding)
-    order = np.argsort(-pushes, kind="stable")[: (pushes > 0).sum()]
-    needed = np.searchsorted(pushes[order].cumsum(), share * abs(distance) - rounding) + 1
-    chosen, others = np.split(order, [needed if limit is None else min(needed, limit)])
-    return SparseReading(
-        chosen, parts[chosen], distance, float(parts[others].sum()), float(parts[pushes <= 0].sum())
-    )
+    rounding = 1e-12 * np.abs(parts).sum(axis=1, keepdims=True)
+    pushes = parts * np.sign(distance)
+    order = np.argsort(-pushes, axis=1, kind="stable")
+    covered = np.take_along_axis(pushes, order, axis=1).cumsum(axis=1)
+    needed = 1 + (covered >= share * np.abs(distance) - rounding).argmax(axis=1)
+    needed[(np.abs(distance) <= rounding)[:, 0]] = 0
+    return SparseReading(order, needed, distance[:, 0], np.where(pushes < 0, parts, 0).sum(axis=1))

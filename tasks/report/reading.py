@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from macrolens.models.explain.diagnostics import concentration, short_position
 from macrolens.models.explain.episodes import OTHER
+from macrolens.models.explain.sparse import sparse_reading
 from macrolens.tasks.report import words
 from macrolens.tasks.report.blocks import Key
 from macrolens.tasks.report.study import Target
@@ -115,14 +114,8 @@ def _history(
 
 
 def _sparse(target: Target, batch: Batch) -> list[str]:
-    """The sparse reading at a share of one half, for thousands of forecasts at once."""
     parts = batch.contributions
-    gaps = parts.sum(axis=1, keepdims=True)
-    pushes = parts * np.sign(gaps)
-    order = np.argsort(-pushes, axis=1, kind="stable")
-    covered = np.take_along_axis(pushes, order, axis=1).cumsum(axis=1)
-    counts = 1 + (covered >= np.abs(gaps) / 2).argmax(axis=1)
-    opposing = np.where(pushes < 0, parts, 0).sum(axis=1)
+    order, counts, gaps, opposing = sparse_reading(parts, share=0.5)
     lines = []
     for index, needed in enumerate(counts.tolist()):
         named = words.listed(
@@ -133,7 +126,7 @@ def _sparse(target: Target, batch: Batch) -> list[str]:
         if needed <= NAMED:
             text = f"At least half of that gap comes from {named}"
         # Where the gap is a small balance of large forces, the few are not the whole story.
-        if abs(against := float(opposing[index])) > abs(gaps[index, 0]):
+        if abs(against := float(opposing[index])) > abs(gaps[index]):
             text += f", though other {target.noun}s pull {target.change(against)} against it"
         lines.append(f"{text}.")
     return lines

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from macrolens.models.errors import InputError
 from macrolens.models.explain import diagnostics
 from macrolens.models.explain.bands import bootstrap_bands, member_bands
+from macrolens.models.explain.diagnostics import contributions
 from macrolens.models.explain.episodes import OTHER, episode_shares
 from macrolens.models.explain.sparse import sparse_reading
 
@@ -97,22 +98,22 @@ def test_no_fewer_periods_reach_the_share(seed, share):
     W, y = windows(seed, 9)
     w, inside = W[0], ~np.isnan(W[0])
     parts = (w * (y - y[inside].mean()))[inside]
-    reading = sparse_reading(w, y, share)
-    assert_allclose(reading.distance, parts.sum(), atol=1e-12)
-    rest = reading.supporting + reading.opposing
-    assert_allclose(reading.contributions.sum() + rest, reading.distance, atol=1e-12)
-    assert_allclose(reading.contributions, (w * (y - y[inside].mean()))[reading.positions])
+    found = contributions(w, y)
+    order, needed, distance, opposing = (each[0] for each in sparse_reading(found[None], share))
+    assert_allclose(distance, parts.sum(), atol=1e-12)
+    assert_allclose(opposing, parts[parts * parts.sum() < 0].sum(), atol=1e-12)
     goal, sign = share * abs(parts.sum()) - 1e-12, np.sign(parts.sum())
     sizes = range(len(parts) + 1)
     fewest = min(k for k in sizes if any(sign * sum(c) >= goal for c in combinations(parts, k)))
-    assert len(reading.positions) == fewest
-    assert sign * reading.contributions.sum() >= goal
+    assert needed == fewest
+    assert sign * found[order[:needed]].sum() >= goal
 
 
-def test_a_forecast_at_the_mean_names_no_period_and_a_limit_holds():
-    y = np.array([0.1, 0.2, 0.7, 1.3])
-    assert not len(sparse_reading(np.full(4, 0.25), y).positions)
-    assert list(sparse_reading([0, 0, 0.5, 0.5], y, share=1, limit=1).positions) == [3]
+def test_a_forecast_at_the_mean_names_no_period():
+    W, y = np.array([[0.25] * 4, [0, 0, 0.5, 0.5]]), np.array([0.1, 0.2, 0.7, 1.3])
+    reading = sparse_reading(contributions(W, y), share=1)
+    assert reading.needed.tolist() == [0, 2]
+    assert reading.order[1, :2].tolist() == [3, 2]
 
 
 @given(seeds, st.sampled_from(["M", "Q", "Y"]))
@@ -160,7 +161,6 @@ YEAR = pd.period_range("2000", periods=1, freq="Y")
         (lambda: member_bands([[1]], [1], level=80), "level is 80"),
         (lambda: member_bands([1, 0], [1, 2]), "members × periods"),
         (lambda: bootstrap_bands(np.sqrt, [1], block=0), r"block \(0\)"),
-        (lambda: sparse_reading([1], [1], share=80), "share is 80"),
     ],
 )
 def test_bad_input_is_named(call, message):

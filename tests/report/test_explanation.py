@@ -11,7 +11,6 @@ from hypothesis.extra.numpy import arrays
 
 from macrolens.models.errors import InputError
 from macrolens.models.explain.diagnostics import cumulative_path
-from macrolens.models.explain.sparse import sparse_reading
 from macrolens.tasks.report import charts, explanation, reading, weights
 from macrolens.tasks.report.blocks import Section
 from macrolens.tasks.report.study import Target, records
@@ -134,12 +133,13 @@ def test_the_sentences_agree_with_the_sparse_reading(results):
     checked = 0
     for batch in batches:
         for forecast, row in zip(batch.forecasts, batch.weights, strict=True):
-            few = sparse_reading(row, batch.outcomes, share=0.5)
-            if abs(forecast["scale"] * few.distance) > 0.01:
+            parts = row * (batch.outcomes - batch.outcomes.mean())
+            if abs(forecast["scale"] * parts.sum()) > 0.01:
+                pushes = parts / parts.sum()
+                ranked = sorted(range(len(parts)), key=lambda at, pushes=pushes: -pushes[at])
+                few = next(ranked[:n] for n in range(len(parts)) if pushes[ranked[:n]].sum() >= 0.5)
                 text = lines[weights.key_of(forecast)][2]
-                assert re.findall(r"\d{4}Q\d", text) == [
-                    batch.periods[at] for at in few.positions[:3]
-                ]
-                assert ("against it" in text) == (abs(few.opposing) > abs(few.distance))
+                assert re.findall(r"\d{4}Q\d", text) == [batch.periods[at] for at in few[:3]]
+                assert ("against it" in text) == (pushes[pushes < 0].sum() < -1)
                 checked += 1
     assert checked > 10
