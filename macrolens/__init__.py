@@ -1,18 +1,9 @@
 """Explained forecasts of inflation, growth, unemployment and financial crises."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
-
-if TYPE_CHECKING:
-    from macrolens.api import init, open_results, run
-    from macrolens.models.aggregation import aggregate
-    from macrolens.models.errors import InputError, MacrolensError
-    from macrolens.models.explain.effects import ice_t
-    from macrolens.models.warning.filters import one_sided_hp
-    from macrolens.models.weights import observation_weights
-    from macrolens.tasks.readers import read_panel
 
 # Resolved on first use, so that importing the package loads nothing heavy.
 _HOMES = {
@@ -28,18 +19,7 @@ _HOMES = {
     "run": "macrolens.api",
 }
 
-__all__ = [
-    "InputError",
-    "MacrolensError",
-    "aggregate",
-    "ice_t",
-    "init",
-    "observation_weights",
-    "one_sided_hp",
-    "open_results",
-    "read_panel",
-    "run",
-]
+__all__ = [*_HOMES]
 
 
 def __getattr__(name: str) -> Any:

@@ -145,7 +145,8 @@ def explain(
         )
     names = ("effects", "effect_summary", "bands", "by_period", "revisions")
     tables = {name: _rows(results, name, chosen) for name in names}
-    refit, lines = options.refit or options.bootstrap is not None, []
+    refit = options.refit or options.bootstrap is not None
+    lines: list[str] = []
     if refit or options.since is not None:
         from macrolens.tasks.explaining_refit import Refitter  # it loads the models
 

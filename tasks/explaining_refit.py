@@ -92,7 +92,7 @@ class Refitter:
         data = StudyData(self.workspace, replace(self.choice, study=study))
         contest = data.contest(chosen.target, chosen.horizon, chosen.window)
         origin, shares = data.plan.panels.position(chosen.origin), self._shares(study)
-        jobs = {}
+        jobs: dict[int, Job] = {}
         for model in (name for name in shares if name in study.models):
             key = Key(chosen.target, model, chosen.horizon, chosen.window)
             jobs |= serving(data.plan, key, origin)

@@ -46,7 +46,8 @@ def with_study(params: bytes, name: str, body: Sequence[str]) -> bytes:
 def _around_end_of_studies(text: str) -> tuple[str, str, str]:
     """The text before and after the place for one more study, and the studies' indentation."""
     lines = re.split(r"(?<=\n)", text)
-    pairs = yaml.compose(text, yaml.SafeLoader).value
+    root = yaml.compose(text, yaml.SafeLoader)
+    pairs = root.value if root else []
     names = [key.value for key, _ in pairs]
     end, margin = len(lines), "  "
     if "studies" in names:

@@ -62,7 +62,9 @@ def new(
         with replacing(workspace.params_file) as partial:
             partial.write_bytes(edited)
     where = "" if workspace.root == Path.cwd() else f" --workspace {shlex.quote(str(folder))}"
-    again = shlex.join([str(file), "--dataset", table.dataset, *["--sheet", sheet] * bool(sheet)])
+    again = shlex.join(
+        [str(file), "--dataset", table.dataset, *(["--sheet", sheet] if sheet else [])]
+    )
     lines = [
         f"\nThe study '{name}' is in {workspace.params_file}, where you can change these choices.",
         *(f"  {line}" for line in study.chosen),

@@ -160,7 +160,7 @@ class Pair:
         if not (reruns := self.reruns(model, view)):
             return None
         cell = self.old.plan.cells[self._key(model, view)]
-        fitted = cell.times * sum(
+        fitted: float = cell.times * sum(
             answer(each)[np.isin(each.job.steps, cell.steps), view].sum() for each in reruns
         )
         if not self.previous.same_data:
@@ -187,7 +187,8 @@ def revisions(
     for (pair, _), (models, combined) in zip(pairs, wanted, strict=True):
         backtest = [pair.old.plan.jobs[number] for number in pair.backtest(models, combined)]
         reruns = [pair.reruns(model, view) for model in models for view in (REVISED, EXTENDED)]
-        jobs |= {id(job): job for group in (backtest, *reruns) for job in group}
+        jobs |= {id(job): job for job in backtest}
+        jobs |= {id(job): job for group in reruns for job in group}
     read, places = compute([*jobs.values()]), {key: place for place, key in enumerate(jobs)}
 
     def pieces(number: int) -> list[dict[str, Any]]:

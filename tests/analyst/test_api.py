@@ -31,6 +31,13 @@ def test_the_page_lists_exactly_the_public_names():
     assert all(getattr(macrolens, name) for name in listed)
 
 
+def test_the_stub_imports_each_public_name_from_where_it_lives():
+    stub = {}
+    exec(Path(macrolens.__file__).with_suffix(".pyi").read_text("utf-8"), stub)
+    assert stub["__all__"] == macrolens.__all__
+    assert all(stub[name] is getattr(macrolens, name) for name in macrolens.__all__)
+
+
 def test_a_run_that_is_refused_raises_the_commands_message(workspace):
     with pytest.raises(macrolens.InputError, match=r"^Unknown setting 'horizns'\. Did you mean"):
         macrolens.run("tiny", workspace.root, settings={"horizns": range(1, 3)})
