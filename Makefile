@@ -38,7 +38,7 @@ $(READY): pyproject.toml constraints.txt
 # mypy, import-linter and editors do not follow package-dir, so they get links in the package's shape.
 links:
 	@mkdir -p .links/macrolens
-	@for path in macrolens/*.py macrolens/cli flows tasks models expectations; do \
+	@for path in macrolens/*.py macrolens/*.pyi macrolens/cli flows tasks models expectations; do \
 		ln -sfn ../../$$path .links/macrolens/$$(basename $$path); done
 
 # The checkout is a workspace too. This rewrites its settings from the built-in studies.
