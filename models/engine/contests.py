@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,9 +67,7 @@ class Contest:
         scale, added = self.rescaling
         return scale * fitted + added
 
-    def table(
-        self, model: str | None, columns: Mapping[str, object] | pd.DataFrame
-    ) -> pd.DataFrame:
+    def table(self, model: str | None, columns: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
         """The columns behind this contest's keys, with positions written as periods."""
         values = {name: columns[name] for name in columns}
         for name in ("origin", "period", "train_period", "previous_origin"):

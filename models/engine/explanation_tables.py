@@ -34,7 +34,7 @@ def _forecasts(contest: Contest, model: str) -> Tables:
         "scale": scale,
         "added": added,
         "unexplained": track.unexplained,
-        "trained_to": pd.array(np.where(trained, trained_to, None), dtype="str"),
+        "trained_to": pd.Series(trained_to, dtype="str").where(trained),
     }
     yield "forecasts", contest.table(model, columns)[np.isfinite(track.fitted)]
     if track.failures:

@@ -52,7 +52,7 @@ def _sharing(fits: Sequence[Fit]) -> list[Predict]:
     answers: dict[bytes, list[np.ndarray]] = {}
 
     def predict(position: int, X: np.ndarray) -> np.ndarray:
-        if (key := sha256(np.ascontiguousarray(X)).digest()) not in answers:
+        if (key := sha256(np.ascontiguousarray(X).data).digest()) not in answers:
             answers[key] = [fit.model.predict(X) for fit in fits]
         return answers[key][position]
 
