@@ -4,6 +4,7 @@ The parent holds this process's standard input open. However the parent ends, `k
 the pipe closes, and the command is stopped with all that it started.
 """
 
+import os
 import subprocess
 import sys
 import threading
@@ -29,7 +30,7 @@ def main() -> int:
     orphaned = threading.Event()
 
     def watch() -> None:
-        sys.stdin.buffer.raw.read(1)  # type: ignore[attr-defined]
+        os.read(0, 1)
         orphaned.set()
         stop_tree(child.pid)
 

@@ -19,7 +19,7 @@ def announce(workspace: Workspace, studies: dict[str, str], problems: Sequence[s
     status = "failure" if problems else "success"
     lines = [f"macrolens, {workspace.root.name}: {status}."]
     lines += [*(f"{name}: {state}" for name, state in studies.items()), *problems]
-    message = {
+    message: dict[str, object] = {
         "text": "\n".join(lines),  # what chat services show
         "status": status,
         "workspace": workspace.root.name,

@@ -110,8 +110,9 @@ def test_a_fresh_clone_passes_the_audit_after_a_pull(moved, tmp_path):
         invoke(clone, "audit")
     command(clone, "dvc", "pull")
     before = world.evidence(clone)
-    said = invoke(clone, "audit").stdout
-    assert said.count("identical, byte for byte") == 2 and "The audit passed" in said
+    assert not any(audit.alterations(clone, each) for each in audit.subjects(clone, [], None))
+    said = invoke(clone, "audit", "growth").stdout
+    assert "identical, byte for byte" in said and "The audit passed" in said
     assert world.evidence(clone) == before
     assert not (clone.mlflow / "mlflow.db").exists()
 
@@ -129,30 +130,30 @@ def rewrite_entry(entry, **fields):
     manifest = read_json(entry.folder / "entry.json") | fields
     manifest["files"] = {name: sha256(entry.folder / name) for name in manifest["files"]}
     write_json(entry.folder / "entry.json", manifest)
-    entry.pin.unlink()
+    entry.pin.unlink(missing_ok=True)
     name = entry.name[:-12] + sha256(entry.folder / "entry.json")[:12]
     entry.folder.rename(entry.folder.with_name(name))
 
 
-def raise_a_forecast(path, by=0.25):
+def raise_a_forecast(path, by=0.25, column="forecast"):
     table = pd.read_parquet(path)
-    table.loc[len(table) - 1, "forecast"] += by
+    table.loc[len(table) - 1, column] += by
     table.to_parquet(path, index=False)
 
 
 def test_a_past_quarter_is_recomputed_from_its_own_data_and_settings(moved, tmp_path):
-    """Its forged forecast is the one difference, though all about it has changed since."""
-    world.edit_params(moved, "order: 1", "order: 2")
+    """Its forged probability is the one difference, though all about it has changed since."""
+    world.edit_params(moved, "lead: 2", "lead: 3")
     for path in [*moved.mlflow.rglob("*.pkl"), *(moved.state / "fits").iterdir()]:
         path.write_bytes(pickle.dumps(Trap(tmp_path / "unpickled")))
-    march = record.entries(moved, "growth")[0]
-    raise_a_forecast(march.folder / "forecasts.parquet")
-    forged = {"forecasts.parquet": sha256(march.folder / "forecasts.parquet")}
+    march = record.entries(moved, "alarm")[0]
+    raise_a_forecast(march.folder / "probabilities.parquet", column="probability")
+    forged = {"probabilities.parquet": sha256(march.folder / "probabilities.parquet")}
     rewrite_entry(march, results=march["results"] | forged)
     with pytest.raises(MacrolensError) as failure:
-        invoke(moved, "audit", "growth", "--entry", "2023Q4")
+        invoke(moved, "audit", "alarm", "--entry", "2024Q1")
     _, difference = str(failure.value).splitlines()
-    assert "Recomputed, forecasts.parquet differs" in difference and "2023Q4 2024Q1" in difference
+    assert "Recomputed, probabilities.parquet differs" in difference and "SE 2024Q1" in difference
     assert not (tmp_path / "unpickled").exists()
 
 

@@ -2,8 +2,10 @@
 
 import re
 import signal
+import socket
 from contextlib import ExitStack
 
+import dask
 import pytest
 from distributed import Client
 from mlflow import MlflowClient
@@ -40,7 +42,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
 
     with ExitStack() as stack:
 
-        def dask(*arguments, **options):
+        def start(*arguments, **options):
             (elsewhere := tmp_path / "elsewhere").mkdir(exist_ok=True)
             return stack.enter_context(Process(elsewhere, tmp_path, "dask", *arguments, **options))
 
@@ -48,9 +50,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
             no_shared_disk = ["open", re.escape(str(workspace.root)), 1, "deny"]
             arguments = address, *LOOPBACK, "--nthreads", "1", "--no-nanny"
             options |= {"mishaps": [no_shared_disk, *mishaps], "PREFECT_API_URL": None}
-            return dask("worker", *arguments, "--local-directory", ".", **options)
+            return start("worker", *arguments, "--local-directory", ".", **options)
 
-        scheduler = dask("scheduler", "--port", port, *LOOPBACK)
+        scheduler = start("scheduler", "--port", port, *LOOPBACK)
         doomed, survivor = worker([*A_JOB_ARRIVES, 1, "die"]), worker()
         tracking = start_mlflow(stack, tmp_path / "mlflow")
         scheduler.wait_for(lambda: "Scheduler at" in scheduler.output, "the scheduler")
@@ -85,6 +87,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
         monkeypatch.setenv(cluster.VARIABLE, address)
         with pytest.raises(MacrolensError, match=r"worker tcp://\S+ runs other code: macrolens"):
             world.run(workspace, force=True)
+
+
+def test_a_scheduler_that_does_not_answer_is_named(prefect_api):
+    from macrolens.flows.cluster import Batch, train
+
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
+        deaf.bind((HOST, 0))
+        address = f"tcp://{HOST}:{deaf.getsockname()[1]}"
+        with pytest.raises(MacrolensError, match=f"{address} does not answer"):
+            train(address, "train", Batch({}, print))
 
 
 def test_a_worker_that_joins_late_checks_its_code_before_it_opens_a_job():

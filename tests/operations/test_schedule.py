@@ -6,6 +6,7 @@ import shutil
 import httpx
 import pytest
 import yaml
+from filelock import FileLock, Timeout
 from pytest_httpserver import HTTPServer
 from typer.testing import CliRunner
 
@@ -17,6 +18,7 @@ from macrolens.tasks.scaffold import create
 from macrolens.tasks.sources.checks import check
 from macrolens.tasks.sources.haul import File
 from macrolens.tasks.sources.settings import load_settings
+from macrolens.tasks.webhook import announce
 from tests.operations import world
 from tests.operations.processes import Process
 from tests.sources.publishers import NOW, fred_qd, page, point_at, serve
@@ -138,6 +140,25 @@ def test_a_faulty_setting_is_named_and_announced(server, workspace, settings, na
         once(workspace)
     (message,) = told(server)
     assert named in message["text"] and len(server.log) == 1
+
+
+def test_an_unattended_run_waits_for_the_workspace(workspace):
+    workspace.state.mkdir()
+    other, said = FileLock(workspace.state / "lock"), []
+    other.acquire()
+    with schedule.taking_turn(workspace, lambda line: (said.append(line), other.release())):
+        assert "Waiting" in said[0]
+        with pytest.raises(Timeout):
+            other.acquire(timeout=0)
+
+
+def test_a_failing_webhook_is_tried_again_and_never_shown(server, workspace, monkeypatch, capsys):
+    monkeypatch.setenv("MACROLENS_WEBHOOK", server.url_for("/other/secret"))
+    serve(server, "/other", "busy", 503, once=True)
+    serve(server, "/other", "no", 403)
+    announce(workspace, {}, [])
+    assert len(server.log) == 2
+    assert capsys.readouterr().err == "Warning: the webhook was not told (HTTP 403).\n"
 
 
 def test_an_impossible_cron_line_is_refused(prefect_api):
