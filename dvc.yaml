@@ -12,6 +12,7 @@ stages:
     deps:
     - results/verified.txt
     - data/sample
+    - results/recession
     - macrolens
     - flows
     - tasks
