@@ -61,7 +61,10 @@ def shares(
     hover["encoding"]["tooltip"] = layers.tooltip([period, series], [value])
     labels = layers.end_labels("middle", series, colours, height=height)
     view = layers.over_time([area, labels, hover], period, height)
-    view["transform"] += [stacked, {"calculate": "(datum.lo + datum.hi) / 2", "as": "middle"}]
+    # Shares that sum to a hair over 1 would add a step to the axis.
+    rounded = {"calculate": "round(datum.hi * 1e9) / 1e9", "as": "hi"}
+    middle = {"calculate": "(datum.lo + datum.hi) / 2", "as": "middle"}
+    view["transform"] += [stacked, rounded, middle]
     return view
 
 
