@@ -2,7 +2,7 @@
 title: Dynamic Phillips curve
 description: Table 1 of Proner (2023), and a combination that tries to beat it.
 caveats:
-  - "Development score: the members of `combined` were chosen on these years. The study
+  - "Development score: `combined` was chosen on these years, from six designs. The study
     `phillips_2020s` gives years that played no part in the choice."
 data: {dataset: fred_md, vintage: 2020-03, frequency: M, lag: 1}
 targets:
@@ -35,7 +35,7 @@ models: &phillips_models
 benchmark: rw
 combination:
   rule: ewa
-  members: [trailing_mean, extra_trees, extra_trees_gap, ridge_gap]
+  members: [trailing_mean, extra_trees, extra_trees_gap]
 explain:
   models: [extra_trees, extra_trees_gap, ridge_gap]
   importance: [extra_trees, dpcnn]
