@@ -11,7 +11,7 @@ run: $(READY)
 	@macrolens run
 
 test: lint types
-	pytest -n 2 --dist loadfile
+	pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 bench: $(READY)
 	uv pip install --quiet --python $(BIN)/python -c constraints.txt -r pyproject.toml --extra bench
@@ -31,7 +31,7 @@ $(READY): pyproject.toml constraints.txt
 	@test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet uv
 	@links="$${PIP_FIND_LINKS:-$$($(BIN)/python -m pip config get global.find-links 2>/dev/null)}"; \
 	echo "Installing into .venv"; \
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt \
+	$(BIN)/uv pip install --quiet $(if $(CI),,--compile-bytecode) --python $(BIN)/python -c constraints.txt \
 		$$(for link in $$links; do echo "--find-links $$link"; done) -e '.[dev]'
 	@touch $@
 

@@ -66,7 +66,7 @@ def choose_code(values: np.ndarray) -> int:
     if step >= 0.6 * values.std() and abs(trend) < 0.7:
         return 1
     # Rates and shares stay within a few tens; their changes are quoted in points, not per cent.
-    is_quantity = values.min() > 0 and (values.max() > 40 or trend > 0.95)
+    is_quantity = values.min() > 0 and (values.max() > 40 or trend > 0.98)
     return 5 if is_quantity else 2
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import macrolens
 
-LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "statsmodels", "arch")
+LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "arch")
 PACKAGES = ("macrolens", "macrolens.flows", "macrolens.tasks", "macrolens.models")
 _SOURCES = {".py", ".html", ".css", ".js", ".csv", ".json", ".yaml"}
 _IMPORT = re.compile(r"^\s*(?:from|import) (macrolens[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)

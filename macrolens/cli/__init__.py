@@ -1,5 +1,6 @@
 """The `macrolens` command. Each module of this package adds its commands to the app."""
 
+import gc
 import pkgutil
 import signal
 import sys
@@ -15,8 +16,13 @@ for _module in pkgutil.iter_modules(__path__):
 def main() -> None:
     # A polite kill unwinds as Ctrl-C does, so that child processes are stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The libraries' imports make millions of lasting objects. Searching them for garbage, again
+    # and again and once more on exit, costs seconds.
+    gc.set_threshold(50_000, 20)
     try:
         app(prog_name="macrolens")
     except (MacrolensError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()

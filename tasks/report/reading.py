@@ -118,6 +118,9 @@ def _sparse(target: Target, batch: Batch) -> list[str]:
     order, counts, gaps, opposing = sparse_reading(parts, share=0.5)
     lines = []
     for index, needed in enumerate(counts.tolist()):
+        if not needed:  # the forecast is the mean, so there is no gap to speak of
+            lines.append("")
+            continue
         named = words.listed(
             f"{batch.periods[at]} ({target.change(float(parts[index, at]))})"
             for at in order[index, : min(needed, NAMED)].tolist()

@@ -42,7 +42,7 @@ def test_the_tables_keep_the_contract(finished):
     third, fourth = 322.169 + 323.291 + 324.245, (324.245 + 325.063) / 2 + 325.063 + 326.031
     assert combined["actual"]["2025Q4"] == pytest.approx(400 * math.log(fourth / third))
     with duckdb.connect(finished.warehouse, read_only=True) as warehouse:
-        assert warehouse.sql("SELECT count(*) FROM forecasts").fetchone() == (len(forecasts),)
+        assert warehouse.sql("SELECT count(*) FROM forecasts").fetchall() == [(len(forecasts),)]
     assert not any(str(finished.root).encode() in each for each in contents(finished).values())
 
 
@@ -116,7 +116,9 @@ def test_dvc_repro_works_in_a_fresh_clone_and_reruns_only_what_changed(finished,
     assert contents(clone) == contents(finished)
 
     set_studies(clone, tiny=TINY, unused=TINY | {"scheduled": False})
-    assert json.loads(command(clone, "dvc", "status", "--json")) == {}
+    # The origin's record is pinned too, and stays missing until it is pulled.
+    [missing] = json.loads(command(clone, "dvc", "status", "--json"))
+    assert missing.startswith("record/tiny/0001_")
     set_studies(clone, tiny=TINY | {"models": TINY["models"] | {"ridge": {"alpha": 5}}})
     said = command(clone, "dvc", "repro")
     assert "Stage 'verify' didn't change" in said
