@@ -20,7 +20,7 @@ Status = Literal["ok", "warning", "failed"]
 # Libraries that can be installed and still not load. Each group gets a process of its own, as
 # torch and LightGBM can crash in one, and as a crash must not end the examination.
 IMPORTS = (
-    ("numpy", "pandas", "pyarrow", "scipy", "sklearn", "statsmodels", "arch", "duckdb",
+    ("numpy", "pandas", "pyarrow", "scipy", "sklearn", "arch", "duckdb",
      "python_calamine", "vl_convert", "prefect", "mlflow", "dvc", "great_expectations"),
     ("torch",),
 )  # fmt: skip
