@@ -10,8 +10,9 @@ unexport PYTHONDONTWRITEBYTECODE
 run: $(READY)
 	@macrolens run
 
+# Three processes keep two cores busy, since many tests wait on servers.
 test: lint types
-	pytest -n 2 --dist loadfile --no-loadscope-reorder
+	pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 bench: $(READY)
 	uv pip install --quiet --python $(BIN)/python -c constraints.txt -r pyproject.toml --extra bench

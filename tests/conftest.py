@@ -3,6 +3,7 @@ import runpy
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -62,8 +63,14 @@ def prefect_api(tmp_path_factory, nothing_calls_home):
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory, prefect_api):
     """A workspace in which the study `tiny` has run. Copy it before changing anything."""
+    from macrolens.tasks.workspace import Workspace
     from tests.support import cli, make_workspace
 
-    workspace = make_workspace(tmp_path_factory.mktemp("finished") / "workspace")
-    cli(workspace, "run")
-    return workspace
+    # Made once, by the first test process that asks.
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.with_suffix(".done").exists():
+            cli(make_workspace(folder), "run")
+            folder.with_suffix(".done").touch()
+    return Workspace.open(folder)
