@@ -15,6 +15,7 @@ _HOMES = {
     "observation_weights": "macrolens.models.weights",
     "one_sided_hp": "macrolens.models.warning.filters",
     "open_results": "macrolens.api",
+    "partial_dependence": "macrolens.models.explain.effects",
     "read_panel": "macrolens.tasks.readers",
     "run": "macrolens.api",
 }

@@ -3,7 +3,7 @@
 from macrolens.api import init, open_results, run
 from macrolens.models.aggregation import aggregate
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.models.explain.effects import ice_t
+from macrolens.models.explain.effects import ice_t, partial_dependence
 from macrolens.models.warning.filters import one_sided_hp
 from macrolens.models.weights import observation_weights
 from macrolens.tasks.readers import read_panel
@@ -19,6 +19,7 @@ __all__ = [
     "observation_weights",
     "one_sided_hp",
     "open_results",
+    "partial_dependence",
     "read_panel",
     "run",
 ]
