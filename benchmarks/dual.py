@@ -23,7 +23,7 @@ from macrolens.models.forecasters.registry import MODELS
 from macrolens.tasks import scaffold
 from macrolens.tasks.cache import JobCache
 from macrolens.tasks.config.choice import choose
-from macrolens.tasks.forecast_data import StudyData
+from macrolens.tasks.forecast.data import StudyData
 
 
 def measure(options: Namespace) -> Iterator[str]:

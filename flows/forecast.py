@@ -11,9 +11,9 @@ from macrolens.flows.fan_out import fan_out
 from macrolens.models.engine import stages
 from macrolens.models.engine.plan import Key
 from macrolens.models.engine.revisions import revisions
-from macrolens.tasks import revising
 from macrolens.tasks.cache import Job
-from macrolens.tasks.forecast_data import StudyData
+from macrolens.tasks.forecast import revising
+from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.results import ResultsWriter
 from macrolens.tasks.tracking.forecast_entries import entries
 

@@ -7,9 +7,11 @@ from prefect import flow
 
 from macrolens.flows.context import Computed, Run
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks import pipeline, provenance, record_scores, recording, stamps, summary
+from macrolens.tasks import pipeline, provenance, stamps, summary
 from macrolens.tasks.files import write_json
 from macrolens.tasks.publishing import write_page
+from macrolens.tasks.record import recording
+from macrolens.tasks.record import scores as record_scores
 from macrolens.tasks.results import Results, writing
 
 

@@ -9,8 +9,8 @@ from macrolens.models.warning.experts import Advice
 from macrolens.models.warning.records import records
 from macrolens.models.warning.scoring import scores
 from macrolens.tasks.results import ResultsWriter
-from macrolens.tasks.warning_data import WarningData
-from macrolens.tasks.warning_entries import entries
+from macrolens.tasks.tracking.warning_entries import entries
+from macrolens.tasks.warning.data import WarningData
 
 
 def compute(run: Run, writer: ResultsWriter) -> Computed:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -15,6 +15,11 @@ from pydantic import (
 )
 
 from macrolens.models.errors import InputError, unknown
+
+COMBINED = "combined"  # a study's headline forecast
+Rule = Literal["uniform", "ewa", "ml", "ogd", "online_ridge", "mlpol", "fixed_share"]
+RULES: tuple[Rule, ...] = get_args(Rule)
+PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
 _PERIOD = r"\d{4}(?:Q[1-4]|-(?:0[1-9]|1[0-2]))?"
 _TYPE_NAME = r"str|int|float|bool|.*\[.*\]|constrained-.*"  # how pydantic names a union's members

@@ -47,6 +47,10 @@ class Results:
         ]
         return pq.read_table(self.folder / f"{name}.parquet", filters=filters or None).to_pandas()
 
+    def rows(self, name: str, /, **equals: Any) -> pd.DataFrame:
+        """The same, but empty where the study has no such table."""
+        return self.table(name, **equals) if self.has(name) else pd.DataFrame()
+
 
 class ResultsWriter:
     """Appends frames to tables, so that no table has to fit in memory."""

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 from rich.table import Table
 
-from macrolens.models.engine.settings import COMBINED
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.results import Results
 
 STALE_MONTHS = 4  # a quarterly refresh, and a month's grace
 
 
 def _warning() -> Any:
-    return import_module("macrolens.tasks.warning_summary")
+    return import_module("macrolens.tasks.warning.summary")
 
 
 def metrics(results: Results) -> dict[str, Any]:

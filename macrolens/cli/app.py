@@ -19,6 +19,10 @@ WorkspaceOption = Annotated[
 HERE = Path()
 
 
+def option(metavar: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(metavar=metavar, help=text)
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         from macrolens import __version__

@@ -5,12 +5,8 @@ from typing import Annotated
 
 import typer
 
-from macrolens.cli.app import HERE, WorkspaceOption, app
+from macrolens.cli.app import HERE, WorkspaceOption, app, option
 from macrolens.models.errors import InputError
-
-
-def _option(metavar: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar=metavar, help=text)
 
 
 @app.command()
@@ -19,22 +15,22 @@ def explain(
         str | None,
         typer.Argument(metavar="[STUDY]", help="Default: the first scheduled one with results."),
     ] = None,
-    target: Annotated[str | None, _option("NAME", "Default: the first.")] = None,
-    model: Annotated[str | None, _option("NAME", "Default: the headline forecast.")] = None,
-    horizon: Annotated[int | None, _option("N", "Default: the shortest.")] = None,
-    window: Annotated[str | None, _option("NAME", "Default: the first.")] = None,
-    origin: Annotated[str | None, _option("PERIOD", "Such as 2020Q1. Default: the latest.")] = None,
+    target: Annotated[str | None, option("NAME", "Default: the first.")] = None,
+    model: Annotated[str | None, option("NAME", "Default: the headline forecast.")] = None,
+    horizon: Annotated[int | None, option("N", "Default: the shortest.")] = None,
+    window: Annotated[str | None, option("NAME", "Default: the first.")] = None,
+    origin: Annotated[str | None, option("PERIOD", "Such as 2020Q1. Default: the latest.")] = None,
     refit: Annotated[
         bool, typer.Option("--refit", help="Refit this forecast, for effects that are not stored.")
     ] = False,
-    by: Annotated[str | None, _option("UNIT", "Effects by series, feature or group.")] = None,
-    recent: Annotated[int | None, _option("W", "Effects against the last W periods.")] = None,
+    by: Annotated[str | None, option("UNIT", "Effects by series, feature or group.")] = None,
+    recent: Annotated[int | None, option("W", "Effects against the last W periods.")] = None,
     error: Annotated[
         bool, typer.Option("--error", help="Effects on the error, in place of the forecast.")
     ] = False,
-    bootstrap: Annotated[int | None, _option("N", "Refit N resamples, for bands.")] = None,
-    since: Annotated[str | None, _option("VINTAGE", "Split the revision since then.")] = None,
-    country: Annotated[str | None, _option("NAME", "In an early-warning study.")] = None,
+    bootstrap: Annotated[int | None, option("N", "Refit N resamples, for bands.")] = None,
+    since: Annotated[str | None, option("VINTAGE", "Split the revision since then.")] = None,
+    country: Annotated[str | None, option("NAME", "In an early-warning study.")] = None,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Explain one forecast: by history, by indicator, and by what changed."""
@@ -48,7 +44,7 @@ def explain(
     options = explaining.Options(refit, by, recent, error, bootstrap, since)
     name, title = results.folder.name, results.meta["title"]
     if results.meta["kind"] == "warning":
-        from macrolens.tasks.explaining_warning import reading
+        from macrolens.tasks.explaining.warning import reading
 
         more = f"Each period, expert and analogue is under Reasons in {results.folder}/report.html"
         if options != explaining.Options() or any(each is not None for each in asked):
@@ -60,7 +56,7 @@ def explain(
     chosen = explaining.choose(results, *asked)
     explanation = explaining.explain(opened, results, chosen, options, Reporter())
     path = opened.root / "explanations" / name / explaining.page_name(chosen, options)
-    keys = " ".join(f"--{option} {value}" for option, value in chosen._asdict().items())
+    keys = " ".join(f"--{key} {value}" for key, value in chosen._asdict().items())
     _say(f"{title}: {keys}", explanation.sentences, f"Page: {path}")
     write_text(path, explanation.html)
 

@@ -7,36 +7,32 @@ from typing import Annotated
 
 import typer
 
-from macrolens.cli.app import HERE, WorkspaceOption, app
+from macrolens.cli.app import HERE, WorkspaceOption, app, option
 from macrolens.cli.data import import_
 from macrolens.models.errors import InputError
-
-
-def _option(metavar: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(metavar=metavar, help=text)
 
 
 @app.command()
 def new(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Your series: Excel, CSV or other.")],
-    target: Annotated[str, _option("COLUMN", "The series to forecast.")],
-    horizons: Annotated[str | None, _option("1,2,4", "Default: up to a year ahead.")] = None,
-    frequency: Annotated[str | None, _option("M|Q|Y", "Default: the target's own.")] = None,
-    country: Annotated[str | None, _option("NAME", "In a file of several.")] = None,
+    target: Annotated[str, option("COLUMN", "The series to forecast.")],
+    horizons: Annotated[str | None, option("1,2,4", "Default: up to a year ahead.")] = None,
+    frequency: Annotated[str | None, option("M|Q|Y", "Default: the target's own.")] = None,
+    country: Annotated[str | None, option("NAME", "In a file of several.")] = None,
     transform: Annotated[
-        str | None, _option("NAME", "log_change, percent_change, change or level. Default: chosen.")
+        str | None, option("NAME", "log_change, percent_change, change or level. Default: chosen.")
     ] = None,
-    name: Annotated[str | None, _option("NAME", "The study's. Default: the target's.")] = None,
-    dataset: Annotated[str | None, _option("NAME", "Default: the file's name.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "A workbook's sheet.")] = None,
+    name: Annotated[str | None, option("NAME", "The study's. Default: the target's.")] = None,
+    dataset: Annotated[str | None, option("NAME", "Default: the file's name.")] = None,
+    sheet: Annotated[str | None, option("NAME", "A workbook's sheet.")] = None,
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Import a table, and add a study that forecasts one of its columns."""
     from macrolens.tasks import quickstart, scaffold
     from macrolens.tasks.files import replacing
     from macrolens.tasks.pipeline import VERIFY
-    from macrolens.tasks.quickstart_params import with_study
-    from macrolens.tasks.quickstart_table import read_table
+    from macrolens.tasks.quickstart.params import with_study
+    from macrolens.tasks.quickstart.table import read_table
     from macrolens.tasks.store.placement import Item
     from macrolens.tasks.workspace import Workspace
 

@@ -97,8 +97,8 @@ def record(
 ) -> None:
     """List the permanent record, and score its forecasts against later outturns."""
     from macrolens.tasks import record as stored
-    from macrolens.tasks import record_scores
     from macrolens.tasks.progress import Reporter
+    from macrolens.tasks.record import scores as record_scores
     from macrolens.tasks.workspace import Workspace
 
     opened, reporter = Workspace.open(workspace), Reporter()

@@ -11,8 +11,8 @@ import pandas as pd
 from macrolens.models import timing
 from macrolens.models.engine.combining import combine, explain_combination
 from macrolens.models.engine.plan import Plan
-from macrolens.models.engine.settings import COMBINED
 from macrolens.models.engine.tracks import Track
+from macrolens.models.settings import COMBINED
 
 Tables = Iterator[tuple[str, pd.DataFrame]]
 
@@ -96,7 +96,7 @@ class Contest:
         if not members:
             return
         models = [name for name in members if name in study.models]
-        local = {name for name in models if getattr(study.entry_of(name).load(), "local", False)}
+        local = {name for name in models if study.entry_of(name).local}
         for rule in study.rules:
             settings = study.combination.settings.get(rule, {})
             track, played = combine(members, self.feedback, rule, self.delay, settings)

@@ -51,7 +51,7 @@ class Job:
             tuned: dict[str, Any] = {}
             for refit in block:
                 try:
-                    if getattr(self.recipe.entry.load(), "local", False):
+                    if self.recipe.entry.local:
                         self._apply_rule(design, refit, result)
                     else:
                         tuned = self._fit(design, refit, tuned, result)

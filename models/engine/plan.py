@@ -39,7 +39,7 @@ class Cell:
 
 def recipe_of(study: ForecastStudy, target: str, model: str, horizon: int) -> Recipe:
     entry, settings = study.entry_of(model), study.models[model]
-    local = getattr(entry.load(), "local", False)
+    local = entry.local
     gap = settings.gap_to_mean or study.targets[target].gap_to_mean
     return Recipe(
         entry=entry,
@@ -113,7 +113,7 @@ class Plan:
     def _add(self, target: str, window: str, model: str) -> None:
         study, over = self.study, self.study.targets[target].over
         kind = study.entry_of(model).load()
-        local, summed = getattr(kind, "local", False), over == "summed"
+        local, summed = study.entry_of(model).local, over == "summed"
         cells = {
             horizon: Cell(
                 origins=self.origins(window, horizon),

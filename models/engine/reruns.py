@@ -69,7 +69,7 @@ class Rerun:
     def _forecasts(self) -> list[list[float]]:
         job, (*tuning, refit) = self.job, self.job.blocks[0]
         views = [(Design(job.recipe, inputs), at) for inputs, at in self.views]
-        if getattr(job.recipe.entry.load(), "local", False):
+        if job.recipe.entry.local:
             return [[view.apply_rule(at, refit.first_outcome)[0].fitted[0] for view, at in views]]
         design, tuned = Design(job.recipe, job.inputs), {}
         for first in tuning:

@@ -91,7 +91,7 @@ class Pair:
     def reruns(self, model: str, view: int) -> list[Rerun]:
         """No fit is needed where the data are the same, or where a model estimates nothing."""
         plan, now = self.old.plan, self.origin + self.previous.shift
-        if self.previous.same_data if view == REVISED else self._is_local(model):
+        if self.previous.same_data if view == REVISED else plan.study.entry_of(model).local:
             return []
         return [
             self.previous.rerun(number, job, self.old.target, self.then, now)
@@ -142,9 +142,6 @@ class Pair:
     def _key(self, model: str, view: int) -> Key:
         horizon = self.old.horizon if view == REVISED else self.new.horizon
         return Key(self.old.target, model, horizon, self.old.window)
-
-    def _is_local(self, model: str) -> bool:
-        return getattr(self.old.plan.study.entry_of(model).load(), "local", False)
 
     def _published(self, name: str) -> float:
         row = np.searchsorted(self.old.origins, self.then)

@@ -8,11 +8,10 @@ import pandas as pd
 from macrolens.models.engine import targets
 from macrolens.models.engine.contests import Contest, Tables
 from macrolens.models.engine.panels import Panels
-from macrolens.models.engine.settings import COMBINED
 from macrolens.models.evaluation.comparison import confidence_set, diebold_mariano
 from macrolens.models.evaluation.intervals import conformal
 from macrolens.models.evaluation.scores import score
-from macrolens.models.settings import span_ends
+from macrolens.models.settings import COMBINED, span_ends
 
 
 def score_tables(contest: Contest) -> Tables:

@@ -8,10 +8,19 @@ from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, TypeAdapter
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.registry import MODELS, Entry, entry
-from macrolens.models.settings import Month, Name, Need, Period, Settings, Span, Study, checked
+from macrolens.models.settings import (
+    COMBINED,
+    Month,
+    Name,
+    Need,
+    Period,
+    Rule,
+    Settings,
+    Span,
+    Study,
+    checked,
+)
 
-COMBINED = "combined"
-Rule = Literal["uniform", "ewa", "ml", "ogd", "online_ridge", "mlpol", "fixed_share"]
 Code = Annotated[int, Field(ge=1, le=7)]
 Unit = Literal["feature", "series", "group"]
 

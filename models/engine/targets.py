@@ -5,8 +5,7 @@ import numpy as np
 from macrolens.models import timing
 from macrolens.models.codes import growth, log, shift
 from macrolens.models.engine.settings import Outcome, Target
-
-PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
+from macrolens.models.settings import PER_YEAR
 
 
 def outcomes(levels: np.ndarray, outcome: Outcome, periods: int, frequency: str) -> np.ndarray:

@@ -30,26 +30,12 @@ def member_bands(member_weights: ArrayLike, y: ArrayLike, level: float = 0.8) ->
             f"Weights of shape {weights.shape} do not match outcomes of shape {np.shape(y)}. "
             "Give members × periods, and one outcome per period."
         )
-    tails = _tails(level)
+    if not 0 < level < 1:
+        raise InputError(f"level is {level}, but must lie between 0 and 1, such as 0.8 for 80%.")
+    tails = [(1 - level) / 2, (1 + level) / 2]
     lower, upper = np.quantile(weights, tails, axis=0)
     path_lower, path_upper = np.quantile(cumulative_path(weights, y), tails, axis=0)
     return Bands(lower, upper, path_lower, path_upper)
-
-
-def bootstrap_bands(
-    fit_weights: Callable[[np.ndarray], ArrayLike],
-    y: ArrayLike,
-    *,
-    draws: int = 200,
-    block: int = 8,
-    level: float = 0.8,
-    seed: int = 0,
-) -> Bands:
-    """The central `level` of `bootstrap_weights`."""
-    _tails(level)  # refuses a bad level before the refits
-    periods = len(np.asarray(y))
-    weights = bootstrap_weights(fit_weights, periods, draws=draws, block=block, seed=seed)
-    return member_bands(weights, y, level)
 
 
 def bootstrap_weights(
@@ -91,9 +77,3 @@ def _moving_blocks(periods: int, block: int, random: np.random.Generator) -> np.
         excess = max(len(rows) + len(drawn) - periods, 0)
         rows += drawn[excess:] if random.random() < 0.5 else drawn[: len(drawn) - excess]
     return np.sort(rows)
-
-
-def _tails(level: float) -> list[float]:
-    if not 0 < level < 1:
-        raise InputError(f"level is {level}, but must lie between 0 and 1, such as 0.8 for 80%.")
-    return [(1 - level) / 2, (1 + level) / 2]

@@ -60,29 +60,6 @@ def ice_t(
     return pd.DataFrame(table, box.periods[recent], list(groups))
 
 
-def feature_effect(
-    model: Any,
-    X_train: Any,
-    x: Any,
-    features: Any = None,
-    *,
-    absolute: bool = False,
-    **options: Any,
-) -> pd.Series:
-    """The mean of `ice_t`, or of its absolute value, over the periods."""
-    table = ice_t(model, X_train, x, features, **options)
-    return (table.abs() if absolute else table).mean()
-
-
-def ice(model: Any, X_train: Any, x: Any, feature: Hashable, **options: Any) -> pd.Series:
-    """The effect by the feature's value, in order of value; a sequence counts as its last step."""
-    effect = ice_t(model, X_train, x, [feature], **options).iloc[:, 0]
-    box = BlackBox(model, X_train)
-    column = box.position(feature)
-    held = box.rows[-len(effect) :, ..., column].reshape(len(effect), -1)[:, -1]
-    return effect.groupby(box.values(column, held).rename("value"), dropna=False).mean()
-
-
 def partial_dependence(model: Any, X: Any, feature: Hashable, points: int = 50) -> pd.Series:
     """The mean forecast over `X` with the feature set, at every step, to each of its values.
 

@@ -1,6 +1,7 @@
 """The hemisphere neural network, whose forecast is a sum of named components."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from macrolens.models.columns import OWN, TIME, lag_name, series_of
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.nn import NeuralNetwork
-from macrolens.models.networks.settings import Activation, check_layers
+from macrolens.models.networks.settings import check_layers
 
 if TYPE_CHECKING:
     from macrolens.models.networks.hemispheres import Hemispheres
@@ -59,6 +60,7 @@ def check_hemispheres(hemispheres: Mapping[str, Sequence[str]], valid: Sequence[
                 raise unknown("series or group", name, valid)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class HemisphereNetwork(NeuralNetwork):
     """A network per hemisphere, as in Goulet Coulombe, Göbel and Klieber (2024).
 
@@ -68,45 +70,13 @@ class HemisphereNetwork(NeuralNetwork):
     component carries the level.
     """
 
-    def __init__(
-        self,
-        hemispheres: dict[str, list[str]] | None = None,
-        groups: dict[str, str] | None = None,
-        layers: tuple[int, ...] = (64, 64, 64),
-        time_layers: tuple[int, ...] = (32, 32),
-        activation: Activation = "relu",
-        members: int = 30,
-        validation_share: float = 0.15,
-        block: int = 8,
-        learning_rate: float = 0.001,
-        batch_size: int = 32,
-        epochs: int = 200,
-        patience: int = 20,
-        dropout: float = 0.2,
-        weight_decay: float = 0.0,
-        l1: float = 0.0,
-        device: str = "cpu",
-        random_state: int = 0,
-    ) -> None:
-        super().__init__(
-            layers,
-            activation,
-            members,
-            validation_share,
-            block,
-            learning_rate,
-            batch_size,
-            epochs,
-            patience,
-            dropout,
-            weight_decay,
-            l1,
-            device,
-            random_state,
-        )
-        self.hemispheres = hemispheres
-        self.groups = groups
-        self.time_layers = time_layers
+    hemispheres: dict[str, list[str]] | None = None
+    groups: dict[str, str] | None = None
+    layers: tuple[int, ...] = (64, 64, 64)
+    time_layers: tuple[int, ...] = (32, 32)
+    block: int = 8
+    epochs: int = 200
+    patience: int = 20
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         check_layers("time_layers", self.time_layers)

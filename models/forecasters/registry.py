@@ -17,6 +17,11 @@ class Entry:
     def module(self) -> str:
         return f"{__package__}.{self.path.rpartition('.')[0]}"
 
+    @property
+    def local(self) -> bool:
+        """Whether it is a rule of thumb on the latest outcomes."""
+        return getattr(self.load(), "local", False)
+
     def load(self) -> Any:
         return getattr(import_module(self.module), self.path.rpartition(".")[2])
 

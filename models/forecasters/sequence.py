@@ -1,6 +1,7 @@
 """The LSTM and the dynamic Phillips curve network of Proner (2023)."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from macrolens.models.columns import lag_of, series_of
 from macrolens.models.errors import InputError
 from macrolens.models.forecasters.base import Forecaster, MultiStepForecaster, Rows
 from macrolens.models.networks.forecaster import ReadoutForecaster, check_lengths, finite
-from macrolens.models.networks.settings import Activation, Schedule, check_activation, check_layers
+from macrolens.models.networks.settings import Training, check_layers
 from macrolens.models.networks.splits import Splits, last_rows
 
 
@@ -56,7 +57,8 @@ class Step(ReadoutForecaster):
         return figures
 
 
-class LSTM(MultiStepForecaster):
+@dataclass(eq=False, repr=False, kw_only=True)
+class LSTM(Training, MultiStepForecaster):
     """The layers are the paper's: LSTMs (`shared_layers`, `task_layers`), then `dense_layers`.
 
     Members stop early on the last `validation` rows, and skip the `gap` rows before them.
@@ -65,51 +67,22 @@ class LSTM(MultiStepForecaster):
 
     learns_auxiliary: ClassVar[bool] = False
 
-    def __init__(
-        self,
-        shared_layers: tuple[int, ...] = (32, 32, 32),
-        task_layers: tuple[int, ...] = (32,),
-        dense_layers: tuple[int, ...] = (8, 8),
-        activation: Activation = "relu",
-        members: int = 10,
-        validation: int = 60,
-        gap: int = 0,
-        learning_rate: float = 0.001,
-        batch_size: int = 32,
-        epochs: int = 100,
-        patience: int = 10,
-        dropout: float = 0.0,
-        weight_decay: float = 0.0,
-        l1: float = 0.0,
-        device: str = "cpu",
-        random_state: int = 0,
-    ) -> None:
-        self.shared_layers = shared_layers
-        self.task_layers = task_layers
-        self.dense_layers = dense_layers
-        self.activation = activation
-        self.members = members
-        self.validation = validation
-        self.gap = gap
-        self.learning_rate = learning_rate
-        self.batch_size = batch_size
-        self.epochs = epochs
-        self.patience = patience
-        self.dropout = dropout
-        self.weight_decay = weight_decay
-        self.l1 = l1
-        self.device = device
-        self.random_state = random_state
+    shared_layers: tuple[int, ...] = (32, 32, 32)
+    task_layers: tuple[int, ...] = (32,)
+    dense_layers: tuple[int, ...] = (8, 8)
+    members: int = 10
+    validation: int = 60
+    gap: int = 0
+    dropout: float = 0.0
 
     def fit(self, X: pd.DataFrame, Y: pd.DataFrame, auxiliary: pd.DataFrame | None = None) -> Self:
         from macrolens.models.networks.ensemble import Ensemble
         from macrolens.models.networks.recurrent import Recurrent
 
-        schedule = Schedule.of(self)
+        self.check_training()
         check_layers("shared_layers", self.shared_layers)
         check_layers("task_layers", self.task_layers, least=0)
         check_layers("dense_layers", self.dense_layers, least=0)
-        check_activation(self.activation)
         splits = last_rows(len(X), self.members, self.validation, self.gap)
         outcomes = self._tasks(X, Y, auxiliary, splits)
         architecture = Recurrent(
@@ -122,7 +95,7 @@ class LSTM(MultiStepForecaster):
         )
         self.columns_ = X.columns
         self.ensemble_ = Ensemble(
-            architecture, finite(X, "X"), outcomes, splits, schedule, read_all_rows=True
+            architecture, finite(X, "X"), outcomes, splits, self, read_all_rows=True
         )
         return self
 

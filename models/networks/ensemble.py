@@ -10,7 +10,7 @@ import torch
 from macrolens.models.networks.architecture import Architecture
 from macrolens.models.networks.readout import Readout, fit_readout
 from macrolens.models.networks.runtime import one_thread
-from macrolens.models.networks.settings import Schedule
+from macrolens.models.networks.settings import Training
 from macrolens.models.networks.splits import Splits
 from macrolens.models.networks.training import train
 
@@ -35,7 +35,7 @@ class Ensemble:
         X: np.ndarray,
         Y: np.ndarray,
         splits: Splits,
-        schedule: Schedule,
+        schedule: Training,
         read_all_rows: bool = False,
     ) -> None:
         self.architecture, self.splits, self.Y = architecture, splits, Y

@@ -1,64 +1,49 @@
 """The settings of training, and their checks. Nothing here imports torch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from numbers import Integral, Real
-from typing import Any, Literal, Self, TypeAlias, get_args
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
 
-import numpy as np
-
-from macrolens.models.errors import InputError, unknown
+from macrolens.models.errors import InputError
+from macrolens.models.forecasters import checks
 
 Activation: TypeAlias = Literal["relu", "leaky_relu", "elu", "gelu", "tanh", "sigmoid"]
-
-
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
-
-
-def check_number(name: str, value: Any, below: float = np.inf) -> None:
-    if not isinstance(value, Real) or not 0 <= float(value) < below:
-        limit = f" and below {below}" if np.isfinite(below) else ""
-        raise InputError(f"{name} is {value!r}. Give a number of at least 0{limit}.")
 
 
 def check_layers(name: str, widths: Any, least: int = 1) -> None:
     if not isinstance(widths, Sequence) or len(widths) < least:
         raise InputError(f"{name} is {widths!r}. Give the width of each layer, such as [32, 32].")
     for width in widths:
-        check_count(f"A width in {name}", width)
+        checks.whole(f"A width in {name}", width)
 
 
-def check_activation(name: str) -> None:
-    if name not in get_args(Activation):
-        raise unknown("activation", name, get_args(Activation))
+def check_share(name: str, value: Any) -> None:
+    checks.positive(name, value, or_zero=True)
+    if value >= 1:
+        raise InputError(f"{name} is {value!r}. Set it to a share of 0 or more, and below 1.")
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """How each member is trained. The fields are settings of every network forecaster."""
+@dataclass(eq=False, repr=False, kw_only=True)
+class Training:
+    """The settings that every network forecaster has."""
 
-    learning_rate: float
-    batch_size: int
-    epochs: int
-    patience: int
-    dropout: float
-    weight_decay: float
-    l1: float
-    device: str
-    random_state: int
+    activation: Activation = "relu"
+    learning_rate: float = 0.001
+    batch_size: int = 32
+    epochs: int = 100
+    patience: int = 10
+    dropout: float = 0.2
+    weight_decay: float = 0.0
+    l1: float = 0.0
+    device: str = "cpu"
+    random_state: int = 0
 
-    def __post_init__(self) -> None:
+    def check_training(self) -> None:
+        checks.one_of("activation", self.activation, get_args(Activation))
         for name in ("batch_size", "epochs", "patience"):
-            check_count(name, getattr(self, name))
-        for name in ("learning_rate", "weight_decay", "l1"):
-            check_number(name, getattr(self, name))
-        check_number("dropout", self.dropout, below=1)
-        check_count("random_state", self.random_state, least=0)
-        if self.learning_rate == 0:
-            raise InputError("learning_rate is 0, so nothing would be learnt. Try 0.001.")
-
-    @classmethod
-    def of(cls, forecaster: object) -> Self:
-        return cls(**{field.name: getattr(forecaster, field.name) for field in fields(cls)})
+            checks.whole(name, getattr(self, name))
+        checks.positive("learning_rate", self.learning_rate)
+        for name in ("weight_decay", "l1"):
+            checks.positive(name, getattr(self, name), or_zero=True)
+        check_share("dropout", self.dropout)
+        checks.whole("random_state", self.random_state, 0)

@@ -9,7 +9,7 @@ from torch.optim.adam import adam
 from macrolens.models.errors import InputError
 from macrolens.models.networks.architecture import Architecture, Initial, no_dropout
 from macrolens.models.networks.runtime import find_device, training_mode
-from macrolens.models.networks.settings import Schedule
+from macrolens.models.networks.settings import Training
 from macrolens.models.networks.splits import Splits
 
 # Small members train together, to share the overhead of each operation. Beyond this many
@@ -29,7 +29,7 @@ class Cohort:
     def __init__(
         self,
         architecture: Architecture,
-        schedule: Schedule,
+        schedule: Training,
         data: list[torch.Tensor],
         generators: list[np.random.Generator],
     ) -> None:
@@ -148,7 +148,7 @@ def train(
     Y: np.ndarray,
     loss_weights: np.ndarray,
     splits: Splits,
-    schedule: Schedule,
+    schedule: Training,
 ) -> list[Trained]:
     """Train each member in float32. `Y` and `loss_weights` are rows × outputs, without gaps."""
     device = find_device(schedule.device)

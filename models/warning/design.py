@@ -1,13 +1,13 @@
 """The whole design of an early-warning study, apart from where its data come from."""
 
 import re
-from typing import Literal, Self, get_args
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.settings import COMBINED, RULES, Rule
 from macrolens.models.warning.spec import (
-    COMBINED,
     Country,
     Expert,
     Indicator,
@@ -17,8 +17,6 @@ from macrolens.models.warning.spec import (
     resolve,
 )
 
-Rule = Literal["uniform", "ewa", "ml", "ogd", "online_ridge", "mlpol", "fixed_share"]
-RULES: tuple[Rule, ...] = get_args(Rule)
 PERIODS = {
     "M": (r"[12]\d{3}-(0[1-9]|1[0-2])", "2000-04"),
     "Q": (r"[12]\d{3}Q[1-4]", "2000Q2"),

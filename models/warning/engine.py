@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from macrolens.models.settings import COMBINED
 from macrolens.models.warning.combine import Combination, combine
 from macrolens.models.warning.design import Design
 from macrolens.models.warning.experts import Advice, Job
 from macrolens.models.warning.indicators import Panel, Publication, build_panel
 from macrolens.models.warning.labels import Chronology
-from macrolens.models.warning.spec import COMBINED
 
 
 @dataclass(frozen=True)

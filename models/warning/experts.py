@@ -10,12 +10,13 @@ import pandas as pd
 from scipy.special import expit
 
 from macrolens.models import timing
+from macrolens.models.settings import PER_YEAR
 from macrolens.models.warning.estimate import Estimate, Fitted, Sample
 from macrolens.models.warning.indicators import Panel
 from macrolens.models.warning.labels import Chronology
 from macrolens.models.warning.logits import Logit, ModelAverage, through_link
 from macrolens.models.warning.selection import Scaler, select, usable
-from macrolens.models.warning.spec import PERIODS_A_YEAR, Expert, Protocol
+from macrolens.models.warning.spec import Expert, Protocol
 from macrolens.models.warning.trees import Trees
 
 LAST_LABEL = "(label)|last"
@@ -95,7 +96,7 @@ def _with_history(job: Job, delay: int) -> Panel:
         at_risk[:, job.learners :] = np.nan
         added.append((LAST_LABEL, 0, timing.as_published(pd.DataFrame(at_risk), delay)))
     if job.expert.aftermath:
-        year = PERIODS_A_YEAR[panel.periods.freqstr[0]]
+        year = PER_YEAR[panel.periods.freqstr[0]]
         added.append((AFTERMATH, -1, job.chronology.aftermath(year, job.expert.aftermath)))
     return replace(
         panel,

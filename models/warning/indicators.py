@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from macrolens.models.settings import PER_YEAR
 from macrolens.models.timing import as_published
 from macrolens.models.warning.filters import one_sided_hp
 from macrolens.models.warning.formulas import evaluate
-from macrolens.models.warning.spec import PERIODS_A_YEAR, Indicator, periods_in
+from macrolens.models.warning.spec import Indicator, periods_in
 
 # A one-sided trend hugs its first observations, so a younger gap says nothing.
 TREND_YEARS = 5
@@ -105,7 +106,7 @@ def _level(
         return frame.set_axis(countries, axis=1)
 
     functions = {
-        "growth": lambda frame: _log(frame).diff(PERIODS_A_YEAR[frequency]),
+        "growth": lambda frame: _log(frame).diff(PER_YEAR[frequency]),
         "compound": lambda frame: (1 + frame / 100).cumprod(),
     }
     level = evaluate(indicator.formula, series, functions) if indicator.formula else series(name)
@@ -122,7 +123,7 @@ def _term(level: pd.DataFrame, term: str, log: bool, publication: Publication) -
     scaled = _log(level) if log else level
     if term != "gap":
         return scaled.diff(periods_in(term, publication.frequency))
-    mature = scaled.notna().cumsum() > TREND_YEARS * PERIODS_A_YEAR[publication.frequency]
+    mature = scaled.notna().cumsum() > TREND_YEARS * PER_YEAR[publication.frequency]
     return (scaled - one_sided_hp(scaled, publication.smoothing)).where(mature)
 
 

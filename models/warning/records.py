@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.columns import series_of
+from macrolens.models.settings import COMBINED
 from macrolens.models.warning.engine import Backtest
-from macrolens.models.warning.spec import COMBINED
 
 BASELINE = "(baseline)"  # the probability with every indicator at its training median
 UNEXPLAINED = "(unexplained)"  # the part that comes from outside experts

@@ -8,9 +8,9 @@ import pandas as pd
 from macrolens.models import timing
 from macrolens.models.aggregation import hindsight
 from macrolens.models.evaluation import classification
+from macrolens.models.settings import COMBINED
 from macrolens.models.warning.design import Scored
 from macrolens.models.warning.engine import Backtest
-from macrolens.models.warning.spec import COMBINED
 
 DRAWS = 1000
 LEVEL = 0.9

@@ -6,11 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.settings import Settings
+from macrolens.models.settings import PER_YEAR, Settings
 from macrolens.models.warning.formulas import names_in
 
-COMBINED = "combined"
-PERIODS_A_YEAR = {"M": 12, "Q": 4, "Y": 1}
 # The level, the gap to the one-sided trend, or the change over months, quarters or years.
 Term = Annotated[str, Field(pattern=r"^(level|gap|[1-9]\d*[mqy])$")]
 # YAML reads Norway's code, unquoted, as false.
@@ -120,8 +118,8 @@ def resolve(patterns: list[str], indicators: Mapping[str, Indicator]) -> list[st
 
 def periods_in(term: str, frequency: str) -> int:
     """The length of a change such as `2y`, in periods."""
-    months = int(term[:-1]) * 12 // PERIODS_A_YEAR[term[-1].upper()]
-    periods, rest = divmod(months * PERIODS_A_YEAR[frequency], 12)
+    months = int(term[:-1]) * 12 // PER_YEAR[term[-1].upper()]
+    periods, rest = divmod(months * PER_YEAR[frequency], 12)
     if rest:
         raise InputError(
             f"The change '{term}' is no whole number of periods at frequency {frequency}. "

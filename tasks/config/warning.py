@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from macrolens.models.settings import Month, Name, Need, Study
-from macrolens.models.warning.design import RULES, Design
-from macrolens.models.warning.spec import COMBINED, Country, Spec
+from macrolens.models.settings import COMBINED, RULES, Month, Name, Need, Study
+from macrolens.models.warning.design import Design
+from macrolens.models.warning.spec import Country, Spec
 
 Date = Annotated[str, Field(pattern=r"^[12]\d{3}(-(0[1-9]|1[0-2])|Q[1-4])?$")]
 

@@ -24,14 +24,6 @@ class Note:
 
 
 @dataclass(frozen=True)
-class Notice:
-    """What the reader must not miss, such as a labelled look-ahead."""
-
-    title: str
-    lines: Sequence[str]
-
-
-@dataclass(frozen=True)
 class Bullets:
     lines: Sequence[str]
 
@@ -112,7 +104,7 @@ class PickedText:
 
 # A plain string is a paragraph.
 Block = (
-    str | Heading | Note | Notice | Bullets | Table | Card | Row | Folded
+    str | Heading | Note | Bullets | Table | Card | Row | Folded
     | Chart | Picker | Picked | PickedText
 )  # fmt: skip
 

@@ -21,9 +21,10 @@ from macrolens.tasks.report import (
 )
 from macrolens.tasks.report.blocks import Block, Picker, Row, Section
 from macrolens.tasks.report.chart import Chart
+from macrolens.tasks.report.frames import FORECAST, SERIES, reported, where
 from macrolens.tasks.report.picking import charts_shown
 from macrolens.tasks.report.reading import NAMED
-from macrolens.tasks.report.study import FORECAST, SERIES, Target, reported, targets, where
+from macrolens.tasks.report.study import Target, targets
 from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.results import Results
 

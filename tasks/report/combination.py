@@ -4,10 +4,10 @@ import pandas as pd
 
 from macrolens.tasks.report import plots, words
 from macrolens.tasks.report.blocks import Block, Folded, Heading, Picked, Row, Table
-from macrolens.tasks.report.study import Target, grouped, named, where
+from macrolens.tasks.report.frames import RUN, grouped, named, where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import colours, model_name
 
-RUN = ["horizon", "window"]
 ROUND = [*RUN, "origin"]
 
 

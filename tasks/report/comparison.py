@@ -4,8 +4,9 @@ import pandas as pd
 
 from macrolens.tasks.report import plots, words
 from macrolens.tasks.report.blocks import Block, Folded, Picked, Picker, Row, Table
+from macrolens.tasks.report.frames import grouped, named
 from macrolens.tasks.report.record import SIGNIFICANT, beats
-from macrolens.tasks.report.study import Target, grouped, named
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import colours, model_name
 
 SPAN = ["horizon", "window", "span"]

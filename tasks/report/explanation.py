@@ -7,17 +7,10 @@ import pandas as pd
 
 from macrolens.tasks.report import charts, indicators, shell
 from macrolens.tasks.report.blocks import Block, Bullets, Row, Section
+from macrolens.tasks.report.frames import FORECAST, grouped, records, reported, where
 from macrolens.tasks.report.history import episodes_in_window
 from macrolens.tasks.report.reading import NAMED, sentences
-from macrolens.tasks.report.study import (
-    FORECAST,
-    Target,
-    grouped,
-    one_forecast,
-    records,
-    reported,
-    where,
-)
+from macrolens.tasks.report.study import Target, one_forecast
 from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.report.weights import Batch, read_batches, reported_bands
 from macrolens.tasks.results import Results

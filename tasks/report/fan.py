@@ -5,7 +5,8 @@ import pandas as pd
 from macrolens.tasks.report import layers, words
 from macrolens.tasks.report.blocks import Picked
 from macrolens.tasks.report.chart import Chart
-from macrolens.tasks.report.study import FORECAST, Target, grouped, where
+from macrolens.tasks.report.frames import FORECAST, grouped, where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import BLUE, INK
 
 PATH = ["model", "window", "origin"]  # one fan

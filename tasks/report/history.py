@@ -5,7 +5,8 @@ import pandas as pd
 from macrolens.tasks.report import charts, plots, reading
 from macrolens.tasks.report.blocks import Block, Heading, Key, Picked, PickedText, Row
 from macrolens.tasks.report.fan import PATH
-from macrolens.tasks.report.study import FORECAST, Target, grouped, records, reported
+from macrolens.tasks.report.frames import FORECAST, grouped, records, reported
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.weights import Batch, key_of, pack, read_batches, reported_bands
 
 

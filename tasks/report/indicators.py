@@ -12,7 +12,8 @@ import pandas as pd
 from macrolens.tasks.report import layers, plots
 from macrolens.tasks.report.blocks import Block, Heading, Picked, Picker, Row
 from macrolens.tasks.report.chart import Chart, Spec
-from macrolens.tasks.report.study import FORECAST, SERIES, Target, among, grouped, reported, where
+from macrolens.tasks.report.frames import FORECAST, SERIES, among, grouped, reported, where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import ORANGE
 
 NAMED = [*FORECAST, "name"]

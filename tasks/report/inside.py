@@ -4,10 +4,10 @@ import pandas as pd
 
 from macrolens.tasks.report import plots, words
 from macrolens.tasks.report.blocks import Block, Folded, Heading, Picked, Picker, Row, Table
-from macrolens.tasks.report.study import FORECAST, SERIES, Target, grouped, named, where
+from macrolens.tasks.report.frames import FORECAST, RUN, SERIES, grouped, named, where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import INK, model_name
 
-RUN = ["horizon", "window"]
 COMPONENT = "component:"
 DIAGNOSTICS = {
     "concentration": "Share of the absolute weight that the heaviest 5% of periods hold",

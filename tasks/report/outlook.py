@@ -7,8 +7,9 @@ import pandas as pd
 
 from macrolens.tasks.report import fan, reading, risk, words
 from macrolens.tasks.report.blocks import Block, Card, Note, Row, Section, Table
+from macrolens.tasks.report.frames import SERIES, among, records, where
 from macrolens.tasks.report.record import SIGNIFICANT, beats, tests_against_benchmark
-from macrolens.tasks.report.study import SERIES, Target, among, records, where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.results import Results
 

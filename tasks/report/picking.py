@@ -9,7 +9,8 @@ import pandas as pd
 from macrolens.tasks.report import words
 from macrolens.tasks.report.blocks import Block, Card, Picked, Picker, Row
 from macrolens.tasks.report.chart import Chart
-from macrolens.tasks.report.study import Target, where
+from macrolens.tasks.report.frames import where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import model_name
 from macrolens.tasks.report.weights import read_batches, reported_bands
 
@@ -17,7 +18,7 @@ from macrolens.tasks.report.weights import read_batches, reported_bands
 def charts_shown(
     blocks: Sequence[Block], choice: dict[str, Any], target: Target | None = None
 ) -> Iterator[Chart]:
-    """A menu that `choice` leaves open takes its first option. Folded detail is left out."""
+    """A menu that `choice` leaves open takes its default. Folded detail is left out."""
     for block in blocks:
         match block:
             case Chart():
@@ -25,20 +26,21 @@ def charts_shown(
             case Row() | Card():
                 yield from charts_shown(block.blocks, choice, target)
             case Picker():
-                known = {name: value for name, value in choice.items() if name in block.options}
+                asked = dict(block.default) | choice
+                known = {name: value for name, value in asked.items() if name in block.options}
                 first = where(block.options, **known).head(1).to_dict("records")
                 choice = (first[0] if first else {}) | choice
-            case Picked() if target:
+            case Picked():
                 picks = {name: choice.get(name) for name in block.by}
                 if title := block.titles.get(tuple(picks.values())):
-                    suffix = f"_h{picks['horizon']}" if "horizon" in picks else ""
-                    yield replace(
-                        block.chart,
-                        name=block.chart.name + suffix,
-                        title=title,
-                        subtitle=f"{caption(target, picks)} {block.chart.subtitle}",
-                        data=_rows(target, block, picks),
-                    )
+                    chart = replace(block.chart, title=title, data=_rows(target, block, picks))
+                    yield _standing_alone(chart, target, picks) if target else chart
+
+
+def _standing_alone(chart: Chart, target: Target, picks: dict[str, Any]) -> Chart:
+    suffix = f"_h{picks['horizon']}" if "horizon" in picks else ""
+    subtitle = f"{caption(target, picks)} {chart.subtitle}"
+    return replace(chart, name=chart.name + suffix, subtitle=subtitle)
 
 
 def caption(target: Target, picks: dict[str, Any]) -> str:
@@ -53,8 +55,8 @@ def caption(target: Target, picks: dict[str, Any]) -> str:
     return ", ".join([target.label, *parts]) + "."
 
 
-def _rows(target: Target, block: Picked, picks: dict[str, Any]) -> pd.DataFrame:
-    if block.weights:  # as stored, since the page's copy is rounded
+def _rows(target: Target | None, block: Picked, picks: dict[str, Any]) -> pd.DataFrame:
+    if target and block.weights:  # as stored, since the page's copy is rounded
         forecast = where(target.forecasts, **picks)
         bands = reported_bands(target.table("bands"), forecast)
         return read_batches(target, forecast)[0].frame(bands)

@@ -57,7 +57,7 @@ def _sources(sources: list[str]) -> str:
 
 
 def _failures(results: Results) -> Block:
-    failures = results.table("failures") if results.has("failures") else pd.DataFrame()
+    failures = results.rows("failures")
     if failures.empty:
         return "No model failed."
     failures["model"] = failures["model"].map(model_name)

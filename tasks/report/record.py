@@ -8,8 +8,9 @@ import pandas as pd
 
 from macrolens.tasks.report import layers, plots, words
 from macrolens.tasks.report.blocks import Block, Heading, Key, Picked, PickedText
+from macrolens.tasks.report.frames import SERIES, grouped, named, records, where
 from macrolens.tasks.report.layers import Limits
-from macrolens.tasks.report.study import SERIES, Target, grouped, named, records, where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import OUTTURN, colours, model_name
 
 SIGNIFICANT = 0.1

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from macrolens.tasks import warning_summary
 from macrolens.tasks.report import words
 from macrolens.tasks.report.blocks import Card
 from macrolens.tasks.report.warning_study import WarningResults, country_name
 from macrolens.tasks.results import Results
+from macrolens.tasks.warning import summary
 
 EVENTS = ("recession", "financial crisis")
 
@@ -25,7 +25,7 @@ def cards(others: Sequence[Results]) -> list[Card]:
 
 def _card(study: WarningResults) -> Card:
     """It quotes the same country as the study's own report."""
-    latest = warning_summary.latest(study.results)
+    latest = summary.latest(study.results)
     scored = latest[latest["scored"]]
     top = (scored if len(scored) else latest).iloc[0]
     where = f"{country_name(top['country'])}, within {study.window} of {top['period']}"
@@ -39,10 +39,8 @@ def _card(study: WarningResults) -> Card:
     if top["available"] < top["indicators"]:
         lines.append(f"It rests on {top['available']} of {top['indicators']} indicators.")
     kind = "Development AUROC" if study.meta["settings"].get("development") else "AUROC"
-    for score in warning_summary.headline_scores(study.results)[:1]:
-        lines.append(
-            f"{kind} {score['auroc']:.2f}. {warning_summary.verdict(study.results, score)}"
-        )
+    for score in summary.headline_scores(study.results)[:1]:
+        lines.append(f"{kind} {score['auroc']:.2f}. {summary.verdict(study.results, score)}")
     return Card(f"Risk of {study.event}", words.percent(top["probability"]), " ".join(lines))
 
 

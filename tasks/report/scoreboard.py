@@ -8,8 +8,9 @@ import pandas as pd
 from macrolens.tasks.report import layers, words
 from macrolens.tasks.report.blocks import Block, Row, Section, Table
 from macrolens.tasks.report.chart import Chart
+from macrolens.tasks.report.frames import SERIES, among, grouped, named
 from macrolens.tasks.report.record import beats
-from macrolens.tasks.report.study import SERIES, Target, among, grouped, named
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.report.theme import BLUE, GREY, model_name
 
 CELL = ["model", "horizon", "span"]

@@ -1,7 +1,6 @@
 """A forecast study's results, as a report needs them."""
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,11 +13,8 @@ from macrolens.models.columns import OWN, lag_of, series_of
 from macrolens.models.errors import InputError
 from macrolens.tasks.report import words
 from macrolens.tasks.report.chart import Chart, Spec
-from macrolens.tasks.report.theme import model_name
+from macrolens.tasks.report.frames import FORECAST, SERIES, where
 from macrolens.tasks.results import Results
-
-SERIES = ["model", "horizon", "window"]  # within a target, one run of forecasts
-FORECAST = [*SERIES, "origin"]  # and one forecast of that run
 
 # Tables already read. One read serves every target, and each of the charts that MLflow asks for.
 _WHOLE: WeakKeyDictionary[Results, dict[str, pd.DataFrame]] = WeakKeyDictionary()
@@ -65,15 +61,14 @@ class Target:
         if name not in self._tables:
             whole = _WHOLE.setdefault(self.results, {})
             if name not in whole:
-                whole[name] = self.results.table(name) if self.results.has(name) else pd.DataFrame()
+                whole[name] = self.results.rows(name)
             rows = where(whole[name], target=self.name)
             self._tables[name] = rows.drop(columns="target", errors="ignore").reset_index(drop=True)
         return self._tables[name]
 
     def read(self, name: str, /, **equals: Any) -> pd.DataFrame:
-        if not self.results.has(name):
-            return pd.DataFrame()
-        return self.results.table(name, target=self.name, **equals).drop(columns="target")
+        rows = self.results.rows(name, target=self.name, **equals)
+        return rows.drop(columns="target", errors="ignore")
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
@@ -250,51 +245,3 @@ def one_forecast(
             f"{horizon} from {origin} in window '{window}'. Its forecasts table lists those it has."
         )
     return row
-
-
-def where(frame: pd.DataFrame, **equals: Any) -> pd.DataFrame:
-    """The rows with the given values. An absent table, which has no columns, stays empty."""
-    if frame.empty or not equals:
-        return frame
-    masks = [(frame[name] == value).to_numpy() for name, value in equals.items()]
-    return frame[np.logical_and.reduce(masks)]
-
-
-def among(frame: pd.DataFrame, wanted: pd.DataFrame, by: Sequence[str] = FORECAST) -> pd.DataFrame:
-    """The rows that match a row of `wanted` in the columns `by`."""
-    return frame if frame.empty else frame.merge(wanted[list(by)].drop_duplicates())
-
-
-def reported(table: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
-    """The given forecasts' rows of episodes or effects, brought to the reported scale."""
-    if table.empty:
-        return table
-    rows = table.merge(forecasts[[*FORECAST, "scale"]], on=FORECAST)
-    scale = rows.pop("scale")
-    sizes = [name for name in rows if name.endswith(("effect", "absolute", "contribution"))]
-    return rows.assign(**{name: rows[name] * scale for name in sizes})
-
-
-def named(frame: pd.DataFrame) -> pd.DataFrame:
-    """With a column `name`: each row's model in prose."""
-    names = {model: model_name(model) for model in frame["model"].unique()}
-    return frame.assign(name=frame["model"].map(names))
-
-
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """The rows as dicts, several times quicker than `to_dict`."""
-    names = list(frame.columns)
-    columns = [frame[name].tolist() for name in names]
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def grouped(
-    frame: pd.DataFrame, by: Sequence[str]
-) -> Iterator[tuple[tuple[Any, ...], list[dict[str, Any]]]]:
-    """Each key with its rows. Thousands of small groups are far quicker as dicts than frames."""
-    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
-    rows = records(frame)
-    keys = zip(*(frame[name].tolist() for name in by), strict=True) if rows else ()
-    for key, row in zip(keys, rows, strict=True):
-        groups.setdefault(key, []).append(row)
-    yield from groups.items()

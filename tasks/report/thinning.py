@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from macrolens.tasks.report.blocks import Block, Note
-from macrolens.tasks.report.study import SERIES, Target
+from macrolens.tasks.report.frames import SERIES
+from macrolens.tasks.report.study import Target
 
 MOST_WEIGHTS = 3_000_000
 MOST_FORECASTS = 10_000

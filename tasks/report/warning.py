@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from macrolens.models.warning.spec import COMBINED, PERIODS_A_YEAR
-from macrolens.tasks import warning_summary as summary
+from macrolens.models.settings import COMBINED, PER_YEAR
 from macrolens.tasks.report import (
     layers,
     plots,
@@ -15,9 +14,11 @@ from macrolens.tasks.report import (
 )
 from macrolens.tasks.report.blocks import Block, Bullets, Card, Folded, Row, Section, Table
 from macrolens.tasks.report.chart import Chart
-from macrolens.tasks.report.study import where
+from macrolens.tasks.report.frames import where
+from macrolens.tasks.report.picking import charts_shown
 from macrolens.tasks.report.warning_study import WarningResults, country_name
 from macrolens.tasks.results import Results
+from macrolens.tasks.warning import summary
 
 
 def page(results: Results) -> str:
@@ -28,7 +29,7 @@ def page(results: Results) -> str:
 def figures(results: Results) -> dict[str, Chart]:
     """The charts as the report first shows them."""
     sections = _sections(WarningResults(results))
-    found = (chart for each in sections for chart in warning_reasons.first_shown(each.blocks))
+    found = (chart for each in sections for chart in charts_shown(each.blocks, {}))
     return {chart.name: chart for chart in found}
 
 
@@ -107,7 +108,7 @@ def _table(study: WarningResults, latest: pd.DataFrame) -> Table:
         "Country": latest["country"].map(country_name),
         "Period": latest["period"],
         "Probability": percent(COMBINED),
-        "A year before": percent(COMBINED, PERIODS_A_YEAR[frequency]),
+        "A year before": percent(COMBINED, PER_YEAR[frequency]),
         **{study.name(model): percent(model) for model in study.shown[1:]},
         "Signal": state,
         "Indicators available": latest["available"].astype(str)

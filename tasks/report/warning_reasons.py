@@ -1,19 +1,18 @@
 """Why a probability is what it is: its path, and its experts, indicators and analogues."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
+from macrolens.models.settings import COMBINED, PER_YEAR
 from macrolens.models.warning.records import BASELINE
-from macrolens.models.warning.spec import COMBINED, PERIODS_A_YEAR
-from macrolens.tasks import warning_summary
 from macrolens.tasks.report import layers, plots, theme
 from macrolens.tasks.report.blocks import Block, Heading, Picked, Picker, Row, Section
 from macrolens.tasks.report.chart import Chart, Spec
-from macrolens.tasks.report.study import where
+from macrolens.tasks.report.frames import where
 from macrolens.tasks.report.warning_study import WarningResults, country_name
+from macrolens.tasks.warning import summary
 
 PATH = ["protocol", "country"]
 CELL = [*PATH, "period"]
@@ -29,7 +28,7 @@ def section(study: WarningResults) -> Section:
         "protocol": {name: study.protocol_name(name) for name in study.protocols},
         "country": {code: country_name(code) for code in cells["country"].unique()},
     }
-    first = {"country": warning_summary.latest(study.results).query("scored")["country"].head(1)}
+    first = {"country": summary.latest(study.results).query("scored")["country"].head(1)}
     stacked = _main_experts(study)
     blocks: list[Block] = [
         Picker(
@@ -74,24 +73,6 @@ def spotlight(study: WarningResults) -> Section:
     return Section("Which experts led", blocks)
 
 
-def first_shown(blocks: Sequence[Block], choice: dict[str, Any] | None = None) -> Iterator[Chart]:
-    """The charts of a section before any menu is touched."""
-    choice = {} if choice is None else choice
-    for block in blocks:
-        match block:
-            case Chart():
-                yield block
-            case Row():
-                yield from first_shown(block.blocks, choice)
-            case Picker():
-                first = where(block.options, **(choice | dict(block.default))).head(1)
-                choice |= {name: value for name, column in first.items() for value in column}
-            case Picked():
-                picks = {name: choice.get(name) for name in block.by}
-                if title := block.titles.get(tuple(picks.values())):
-                    yield replace(block.chart, title=title, data=where(block.chart.data, **picks))
-
-
 def picked(chart: Chart, by: list[str], title: Callable[[pd.DataFrame], str]) -> Picked:
     """The chart, with a finding drawn from the rows of each choice."""
     titles = {key: title(rows) for key, rows in chart.data.groupby(by, sort=False)}
@@ -105,7 +86,7 @@ def _offered(study: WarningResults) -> pd.DataFrame:
     rows = rows.assign(
         place=rows["country"].map(place), rank=rows["protocol"].map(study.protocols.index)
     )
-    apart = 2 * max(study.meta["lead"], PERIODS_A_YEAR[study.meta["frequency"]]) + 1
+    apart = 2 * max(study.meta["lead"], PER_YEAR[study.meta["frequency"]]) + 1
     chosen = []
     for _, own in rows.groupby(["rank", "place", "country"], dropna=False):
         calm = own["probability"].mask(own["in_crisis"])
@@ -144,7 +125,7 @@ def _path(study: WarningResults) -> Picked:
 def _crises(study: WarningResults) -> Spec:
     """Shading that follows the rows, since each country has its own crises."""
     frequency = study.meta["frequency"]
-    half = 0.5 / PERIODS_A_YEAR[frequency]
+    half = 0.5 / PER_YEAR[frequency]
     return {
         "transform": [
             {"filter": "datum.in_crisis"},

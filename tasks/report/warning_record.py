@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from macrolens.models.warning.spec import COMBINED
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.report import layers, plots, theme, words
 from macrolens.tasks.report.blocks import Block, Folded, Heading, Picker, Row, Section, Table
 from macrolens.tasks.report.chart import Chart, Spec
-from macrolens.tasks.report.study import where
+from macrolens.tasks.report.frames import where
 from macrolens.tasks.report.warning_reasons import picked
 from macrolens.tasks.report.warning_study import WarningResults, country_name
 

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from macrolens.models.warning.spec import COMBINED
-from macrolens.tasks import warning_summary
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.report import theme, words
 from macrolens.tasks.results import Results
@@ -28,7 +27,7 @@ class WarningResults:
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            self._tables[name] = warning_summary.table(self.results, name)
+            self._tables[name] = self.results.rows(name)
         return self._tables[name]
 
     def name(self, model: str) -> str:

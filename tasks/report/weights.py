@@ -10,7 +10,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from macrolens.models.explain.diagnostics import contributions
-from macrolens.tasks.report.study import FORECAST, Target, grouped, records
+from macrolens.tasks.report.frames import FORECAST, grouped, records
+from macrolens.tasks.report.study import Target
 
 AVERAGED = 4  # periods in the moving average of the weights
 STEPS = 2047  # a page keeps each weight to one part in this many of its forecast's largest

@@ -8,15 +8,15 @@ import pandas as pd
 
 from macrolens.models.engine.contests import Contest
 from macrolens.models.engine.plan import Key
-from macrolens.models.engine.settings import COMBINED
 from macrolens.models.evaluation.scores import FIGURES
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.report.charts import weights_svg
 from macrolens.tasks.results import Results
 from macrolens.tasks.tracking.entries import Entry
 from macrolens.tasks.tracking.sketch import sketch
 
 FinalModel = Callable[[Key], dict[str, Any] | None]
-_TABLES = ("forecasts", "scores", "diagnostics", "effect_summary")
+_TABLES = ("forecasts", "scores", "diagnostics")
 
 
 def entries(

@@ -7,8 +7,8 @@ import macrolens
 from macrolens.models.engine.revisions import PARTS
 from macrolens.models.errors import InputError
 from macrolens.tasks import quickstart
-from macrolens.tasks.quickstart_params import with_study
-from macrolens.tasks.quickstart_table import read_table
+from macrolens.tasks.quickstart.params import with_study
+from macrolens.tasks.quickstart.table import read_table
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
 from macrolens.tasks.workspace import Workspace, parse_yaml

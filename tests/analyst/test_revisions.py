@@ -9,7 +9,7 @@ from macrolens.models.engine.panels import Vintage
 from macrolens.models.engine.restating import rebasing
 from macrolens.models.engine.revisions import PARTS, Previous, revisions
 from macrolens.models.engine.stages import collect
-from macrolens.tasks.revising import caveats, published
+from macrolens.tasks.forecast.revising import caveats, published
 from tests.engine.economy import economy, plan_of
 
 NEW = economy(periods=100)

@@ -18,8 +18,6 @@ from macrolens import InputError, ice_t
 from macrolens.models.explain import batches
 from macrolens.models.explain.effects import (
     effects,
-    feature_effect,
-    ice,
     partial_dependence,
     zeroed_predictions,
 )
@@ -174,12 +172,8 @@ def test_a_linear_model_s_readings_are_its_slope_times_the_gap():
     gaps = (POINT - X) * RIDGE.coef_
     assert_allclose(ice_t(RIDGE, X, POINT), gaps, atol=1e-12)
     assert ice_t(RIDGE, X, POINT, window=12).index.equals(QUARTERS[28:40])
-    recent = feature_effect(RIDGE, X, POINT, absolute=True, window=12)
-    assert_allclose(recent, gaps[-12:].abs().mean())
-    assert_allclose(feature_effect(RIDGE, X, POINT, window=99), gaps.mean())
-    curve = ice(RIDGE, X, POINT, "rate", window=12)
-    assert list(curve.index) == sorted(set(X.rate[-12:]))
-    assert_allclose(curve, (POINT.rate - curve.index) * RIDGE.coef_[1], atol=1e-12)
+    assert_allclose(ice_t(RIDGE, X, POINT, window=12), gaps[-12:], atol=1e-12)
+    assert_allclose(ice_t(RIDGE, X, POINT, window=99), gaps, atol=1e-12)
 
 
 def test_the_effect_on_error():
@@ -225,7 +219,7 @@ def test_text_categories_and_counts_reach_the_model_in_their_own_types():
         assert expected.season.abs().max() > 1
         for point in table[40:], table.iloc[40], list(table.iloc[40]):
             assert_allclose(ice_t(model, table[:40], point), expected, atol=1e-12)
-        assert ice(model, table[:40], table[40:], "season").idxmin() == "summer"
+        assert partial_dependence(model, table[:40], "season").idxmax() == "summer"
 
 
 @pytest.mark.parametrize("model", [Ridge(), small_tree(), boosted()])
@@ -257,7 +251,6 @@ def test_a_torch_sequence_module_is_read_without_dropout_and_left_as_it_was():
     for data in rows, torch.tensor(rows, requires_grad=True):
         assert_allclose(ice_t(network, data[:9], data[9]), expected, atol=1e-6)
     assert [part.training for part in network.modules()] == [True, False, True, True]
-    assert list(ice(network, rows[:9], rows[9], 1).index) == sorted(rows[:9, -1, 1])
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from macrolens.models.errors import InputError
 from macrolens.models.explain import diagnostics
-from macrolens.models.explain.bands import bootstrap_bands, member_bands
+from macrolens.models.explain.bands import bootstrap_weights, member_bands
 from macrolens.models.explain.diagnostics import contributions
 from macrolens.models.explain.episodes import OTHER, episode_shares
 from macrolens.models.explain.sparse import sparse_reading
@@ -75,7 +75,7 @@ def test_the_bootstrap_sums_repeats_and_draws_every_period_alike():
         drawn.append(rows)
         return np.full(len(rows), 1 / len(rows))
 
-    bands = bootstrap_bands(mean_weights, y, draws=1000, block=8, level=0.9, seed=1)
+    bands = member_bands(bootstrap_weights(mean_weights, 40, draws=1000, block=8, seed=1), y, 0.9)
     counts = np.array([[list(rows).count(period) for period in range(40)] for rows in drawn])
     assert_allclose(bands, member_bands(counts / 40, y, 0.9), atol=1e-12)
     ends = np.quantile([y[rows].mean() for rows in drawn], [0.05, 0.95])
@@ -86,11 +86,11 @@ def test_the_bootstrap_sums_repeats_and_draws_every_period_alike():
 
 
 def test_the_bootstrap_is_seeded_and_takes_a_block_longer_than_the_sample():
-    def bands(seed):
-        return bootstrap_bands(np.sqrt, np.arange(5.0), draws=9, block=8, level=0.8, seed=seed)
+    def drawn(seed):
+        return bootstrap_weights(np.sqrt, 5, draws=9, block=8, seed=seed)
 
-    assert_array_equal(bands(1), bands(1))
-    assert not np.array_equal(bands(1), bands(2))
+    assert_array_equal(drawn(1), drawn(1))
+    assert not np.array_equal(drawn(1), drawn(2))
 
 
 @given(seeds, st.floats(0.05, 1))
@@ -160,7 +160,7 @@ YEAR = pd.period_range("2000", periods=1, freq="Y")
         (lambda: episode_shares([[1, 0]], [1], YEAR, []), "per period"),
         (lambda: member_bands([[1]], [1], level=80), "level is 80"),
         (lambda: member_bands([1, 0], [1, 2]), "members × periods"),
-        (lambda: bootstrap_bands(np.sqrt, [1], block=0), r"block \(0\)"),
+        (lambda: bootstrap_weights(np.sqrt, 1, draws=9, block=0, seed=0), r"block \(0\)"),
     ],
 )
 def test_bad_input_is_named(call, message):

@@ -12,14 +12,14 @@ from macrolens.models.networks import training
 from macrolens.models.networks.dense import Dense
 from macrolens.models.networks.readout import RELATIVE_PENALTIES, fit_readout
 from macrolens.models.networks.recurrent import LSTMLayer
-from macrolens.models.networks.settings import Schedule
+from macrolens.models.networks.settings import Training
 from macrolens.models.networks.splits import last_rows, subsamples
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(40, 5))
 Y = X[:, :1] + RNG.normal(size=(40, 1))
 NETWORK = Dense(5, [7], "tanh")
-SCHEDULE = Schedule(0.05, 16, 40, 3, 0.0, 0.0, 0.0, "cpu", 0)
+SCHEDULE = Training(learning_rate=0.05, batch_size=16, epochs=40, patience=3, dropout=0.0)
 SPLITS = subsamples(40, 4, 0.25, 1, seed=0)
 
 

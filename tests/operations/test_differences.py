@@ -5,8 +5,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from macrolens.tasks import audit_tables
-from macrolens.tasks.audit_tables import difference, file_difference
+from macrolens.tasks.audit import tables as audit_tables
+from macrolens.tasks.audit.tables import difference, file_difference
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,8 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError
-from macrolens.tasks import audit, record, record_scores
+from macrolens.tasks import audit, record
+from macrolens.tasks.record import scores as record_scores
 from macrolens.tasks.results import Results
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.workspace import FORMAT, Workspace

@@ -13,7 +13,8 @@ from macrolens.models.errors import InputError
 from macrolens.models.explain.diagnostics import cumulative_path
 from macrolens.tasks.report import charts, explanation, reading, weights
 from macrolens.tasks.report.blocks import Section
-from macrolens.tasks.report.study import Target, records
+from macrolens.tasks.report.frames import records
+from macrolens.tasks.report.study import Target
 from tests.report.pages import text_of
 from tests.report.synthetic import make_results
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from macrolens import InputError
 from macrolens.models.warning.labels import Chronology
-from macrolens.tasks.warning_inputs import prepare
+from macrolens.tasks.warning.inputs import prepare
 from tests.warning import synthetic
 
 DATA = synthetic.observations()

@@ -6,7 +6,7 @@ from sklearn.metrics import roc_auc_score
 
 from macrolens.models.warning.scoring import scores
 from macrolens.tasks.readers import read_file
-from macrolens.tasks.warning_inputs import prepare
+from macrolens.tasks.warning.inputs import prepare
 from tests.warning import synthetic
 
 pytestmark = pytest.mark.real_data

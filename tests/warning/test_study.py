@@ -5,12 +5,13 @@ import re
 
 import pytest
 
-from macrolens.tasks import stamps, warning_summary
+from macrolens.tasks import stamps
 from macrolens.tasks.config.choice import choose
 from macrolens.tasks.progress import Reporter
 from macrolens.tasks.report import warning
 from macrolens.tasks.results import Results
 from macrolens.tasks.tracking import store
+from macrolens.tasks.warning import summary as warning_summary
 from tests.support import make_workspace
 from tests.warning import synthetic
 

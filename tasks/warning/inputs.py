@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.settings import PER_YEAR
 from macrolens.models.warning.engine import panel_of
 from macrolens.models.warning.indicators import Panel
 from macrolens.models.warning.labels import Chronology, mark
-from macrolens.models.warning.spec import PERIODS_A_YEAR
 from macrolens.tasks.config.warning import Events, WarningStudy
 
 # An old episode without an end is a gap in the record, not a crisis that still lasts.
@@ -115,7 +115,7 @@ def _episodes(
     dated = []
     for country, start, end in rows:
         first = _period(start, frequency, "start")
-        longest = first + LONGEST_YEARS * PERIODS_A_YEAR[frequency] - 1
+        longest = first + LONGEST_YEARS * PER_YEAR[frequency] - 1
         last = _period(end, frequency, "end") if isinstance(end, str) else longest
         dated.append((country, first, last))
     if events.series:

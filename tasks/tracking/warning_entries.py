@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from macrolens.models.warning.spec import COMBINED
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.results import Results
 from macrolens.tasks.tracking.entries import Entry
-from macrolens.tasks.warning_summary import table
 
 FIGURES = ("n", "rmse", "auroc", "auroc_lower", "auroc_upper", "gain")
 
@@ -24,7 +23,7 @@ def entries(results: Results) -> Iterator[Entry]:
 def _entry(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> Entry:
     meta, key = results.meta, {"protocol": protocol, "model": model}
     settings = meta["settings"]
-    scores = table(results, "warning_scores", sample=[*settings["samples"]], **key)
+    scores = results.rows("warning_scores", sample=[*settings["samples"]], **key)
     headline = model == COMBINED and protocol == meta["protocols"][0]
     # A step is the origin in digits: 20241 is 2024Q1.
     steps = rows.assign(step=rows["period"].str.replace(r"\D", "", regex=True).astype(int))
@@ -34,7 +33,7 @@ def _entry(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> E
         for country, own in steps.groupby("country"):
             series[f"probability.{country}"] = own.set_index("step")["probability"].to_dict()
         for name in ("expert_weights", "drivers"):
-            parts = table(results, name, protocol=protocol, period=rows["period"].max())
+            parts = results.rows(name, protocol=protocol, period=rows["period"].max())
             artifacts[f"{name}.csv"] = parts.to_csv(index=False)
     params = {f"protocol.{name}": value for name, value in settings["protocols"][protocol].items()}
     return Entry(

@@ -6,8 +6,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.tasks import export_evaluation
-from macrolens.tasks.export_tables import SHEET_ROWS, extracts, write_csv, write_workbook
+from macrolens.tasks.export import evaluation
+from macrolens.tasks.export.tables import SHEET_ROWS, extracts, write_csv, write_workbook
 from macrolens.tasks.files import replacing, write_text
 from macrolens.tasks.report import figures, words
 from macrolens.tasks.results import Results
@@ -27,7 +27,7 @@ def export(
     for name in formats:
         if name not in FORMATS:
             raise unknown("format", name, FORMATS)
-    obstacle = export_evaluation.obstacle(results)
+    obstacle = evaluation.obstacle(results)
     if obstacle and "forecast_evaluation" in formats:
         raise InputError(f"{obstacle} Choose another format.")
     folder = _checked(workspace, folder or workspace.root / "exports" / results.folder.name)
@@ -79,7 +79,7 @@ def _charts(results: Results, folder: Path, kinds: Sequence[str]) -> str:
 
 
 def _evaluation(results: Results, folder: Path) -> str:
-    for name, frame in export_evaluation.tables(results).items():
+    for name, frame in evaluation.tables(results).items():
         table = pa.Table.from_pandas(frame, preserve_index=False)
         write_csv(folder / f"{name}.csv", table.schema, table.to_batches())
     return f"Forecasts and outturns for forecast_evaluation: {folder}"

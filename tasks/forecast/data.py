@@ -12,7 +12,7 @@ from macrolens.models.engine.plan import Plan
 from macrolens.models.engine.settings import ForecastStudy, Outside, Target
 from macrolens.models.errors import unknown
 from macrolens.tasks.config.choice import Choice
-from macrolens.tasks.judgement import read_judgement
+from macrolens.tasks.forecast.judgement import read_judgement
 from macrolens.tasks.provenance import describe_data
 from macrolens.tasks.store.dataset import Dataset, load
 from macrolens.tasks.workspace import Workspace

@@ -13,7 +13,7 @@ from macrolens.models.engine.revisions import Compute, Pair, Previous, Read
 from macrolens.models.errors import InputError
 from macrolens.tasks.cache import JobCache
 from macrolens.tasks.config.choice import Source
-from macrolens.tasks.forecast_data import StudyData
+from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.store import snapshots
 
 

@@ -19,11 +19,11 @@ from macrolens.models.engine.settings import Explanations, ForecastStudy
 from macrolens.models.engine.stages import collect
 from macrolens.models.engine.tracks import Track, add
 from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.tasks import revising
 from macrolens.tasks.cache import Job, JobCache
 from macrolens.tasks.config.choice import Choice, resolve
 from macrolens.tasks.config.params import load_params
-from macrolens.tasks.forecast_data import StudyData
+from macrolens.tasks.forecast import revising
+from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.progress import Reporter
 from macrolens.tasks.report import words
 from macrolens.tasks.report.study import Target

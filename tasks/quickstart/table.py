@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from macrolens.models.engine.targets import PER_YEAR
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.frequency import FREQUENCY_NAMES, is_coarser
+from macrolens.models.settings import PER_YEAR
 from macrolens.tasks.readers import read_file, read_panel
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.readers.naming import country_codes

@@ -12,10 +12,10 @@ from scipy.stats import f_oneway
 
 from macrolens.models import timing
 from macrolens.models.codes import choose_code
-from macrolens.models.engine.targets import PER_YEAR
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.frequency import FREQUENCY_NAMES
-from macrolens.tasks.quickstart_table import Table
+from macrolens.models.settings import PER_YEAR
+from macrolens.tasks.quickstart.table import Table
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.report import words
 

@@ -6,13 +6,8 @@ import pandas as pd
 from rich.markup import escape
 from rich.table import Table
 
-from macrolens.models.warning.spec import COMBINED
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.results import Results
-
-
-def table(results: Results, name: str, **equals: Any) -> pd.DataFrame:
-    """Empty where the study has no such table, as when no label is known yet."""
-    return results.table(name, **equals) if results.has(name) else pd.DataFrame()
 
 
 def latest(results: Results) -> pd.DataFrame:
@@ -31,8 +26,8 @@ def headline_scores(results: Results) -> list[dict[str, Any]]:
     """Of `combined`, for each sample of the study, under the headline protocol."""
     meta = results.meta
     samples = meta["settings"]["samples"]
-    rows = table(
-        results, "warning_scores", protocol=meta["protocols"][0], model=COMBINED, sample=[*samples]
+    rows = results.rows(
+        "warning_scores", protocol=meta["protocols"][0], model=COMBINED, sample=[*samples]
     )
     return [
         row | {"label": samples[row["sample"]]["label"]}
@@ -58,7 +53,7 @@ def verdict(results: Results, score: dict[str, Any]) -> str:
 def metrics(results: Results) -> dict[str, Any]:
     meta, nested = results.meta, dict[str, Any]()
     models, samples = [COMBINED, "uniform", meta["benchmark"]], [*meta["settings"]["samples"]]
-    for row in table(results, "warning_scores", model=models, sample=samples).itertuples():
+    for row in results.rows("warning_scores", model=models, sample=samples).itertuples():
         figures = {name: getattr(row, name) for name in ("auroc", "rmse")}
         place = nested.setdefault(row.protocol, {}).setdefault(row.sample, {})
         place[row.model] = {name: round(x, 4) for name, x in figures.items() if pd.notna(x)}

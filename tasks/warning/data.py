@@ -19,7 +19,7 @@ from macrolens.tasks.config.warning import WarningStudy
 from macrolens.tasks.provenance import describe_data
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.store.dataset import load
-from macrolens.tasks.warning_inputs import prepare
+from macrolens.tasks.warning.inputs import prepare
 from macrolens.tasks.workspace import Workspace
 
 PARTS = {

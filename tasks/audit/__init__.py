@@ -9,12 +9,12 @@ import pyarrow.parquet as pq
 
 from macrolens.models.errors import InputError, MacrolensError, unknown
 from macrolens.tasks import code, pipeline, record
-from macrolens.tasks.audit_scratch import recomputed
-from macrolens.tasks.audit_tables import changed_settings, difference, file_difference
+from macrolens.tasks.audit.scratch import recomputed
+from macrolens.tasks.audit.tables import changed_settings, difference, file_difference
 from macrolens.tasks.config.params import load_params, load_study
 from macrolens.tasks.files import sha256
 from macrolens.tasks.record import Entry
-from macrolens.tasks.recording import excerpt, machine
+from macrolens.tasks.record.recording import excerpt, machine
 from macrolens.tasks.results import Results
 from macrolens.tasks.stamps import briefed_by, metrics_file
 from macrolens.tasks.store import snapshots

@@ -12,7 +12,7 @@ from macrolens.tasks import pipeline, record, scaffold
 from macrolens.tasks.config.choice import resolve
 from macrolens.tasks.config.params import load_params
 from macrolens.tasks.files import write_text
-from macrolens.tasks.recording import copy
+from macrolens.tasks.record.recording import copy
 from macrolens.tasks.workspace import Workspace
 
 

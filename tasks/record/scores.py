@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from rich.table import Table
 
-from macrolens.models.engine.settings import COMBINED, Target
+from macrolens.models.engine.settings import Target
 from macrolens.models.engine.targets import realised
 from macrolens.models.errors import MacrolensError
+from macrolens.models.settings import COMBINED
 from macrolens.tasks import record
 from macrolens.tasks.files import replacing
 from macrolens.tasks.record import Entry

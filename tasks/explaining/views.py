@@ -8,9 +8,10 @@ import pandas as pd
 from macrolens.models.forecasters.registry import MODELS, entry
 from macrolens.tasks.report import history, indicators, inside, plots, words
 from macrolens.tasks.report.blocks import Block, Bullets, Row, Section
+from macrolens.tasks.report.frames import where
 from macrolens.tasks.report.picking import charts_shown
 from macrolens.tasks.report.reading import NAMED
-from macrolens.tasks.report.study import Target, where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.results import Results
 
 Tables = Mapping[str, pd.DataFrame]

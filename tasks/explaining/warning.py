@@ -3,16 +3,16 @@
 import pandas as pd
 
 from macrolens.models.errors import unknown
-from macrolens.tasks import warning_summary
 from macrolens.tasks.report import words
 from macrolens.tasks.report.reading import NAMED
 from macrolens.tasks.report.warning_study import WarningResults, country_name
 from macrolens.tasks.results import Results
+from macrolens.tasks.warning import summary
 
 
 def reading(results: Results, country: str | None = None) -> list[str]:
     """By default, of the scored country with the highest probability."""
-    study, latest = WarningResults(results), warning_summary.latest(results)
+    study, latest = WarningResults(results), summary.latest(results)
     latest = latest.sort_values("scored", ascending=False, kind="stable").set_index("country")
     codes = {name.upper(): code for code in latest.index for name in (code, country_name(code))}
     if country is not None and country.upper() not in codes:
@@ -25,7 +25,7 @@ def reading(results: Results, country: str | None = None) -> list[str]:
         f"of {row['period']} is {words.percent(row['probability'])}, "
         f"{'above' if row['signal'] else 'below'} the signal threshold of "
         f"{words.percent(row['threshold'])}.",
-        *_drivers(study, warning_summary.table(results, "drivers", **cell), row["probability"]),
+        *_drivers(study, results.rows("drivers", **cell), row["probability"]),
     ]
     experts = results.table("expert_weights", **cell).nlargest(NAMED, "contribution")
     named = (

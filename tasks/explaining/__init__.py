@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.tasks import explaining_views as views
+from macrolens.tasks.explaining import views
 from macrolens.tasks.progress import Reporter
 from macrolens.tasks.report import explanation
 from macrolens.tasks.report.blocks import Section
-from macrolens.tasks.report.study import Target, where
+from macrolens.tasks.report.frames import where
+from macrolens.tasks.report.study import Target
 from macrolens.tasks.results import Results
 from macrolens.tasks.workspace import Workspace
 
@@ -65,7 +66,7 @@ class Explanation:
     @cached_property
     def weights(self) -> pd.DataFrame:
         """Training periods × weight and outcome, on the scale that the model was fitted on."""
-        rows = _rows(self._results, "weights", self._chosen)
+        rows = self._results.rows("weights", **self._chosen._asdict())
         return rows.reindex(columns=["train_period", "weight", "outcome"]).set_index("train_period")
 
     @cached_property
@@ -113,7 +114,7 @@ def choose(
     asked = origins[0] if origin is None else str(origin).upper()
     if asked not in origins:
         key = Chosen(about.name, model, horizon, window, asked)
-        if len(failed := _rows(results, "failures", key)):
+        if len(failed := results.rows("failures", **key._asdict())):
             raise InputError(f"The fit of {model} failed at {asked}: {failed['reason'].iloc[0]}")
         nearest = next((each for each in origins if each <= asked), origins[-1])
         raise InputError(
@@ -130,25 +131,21 @@ def _pick(kind: str, asked: Any, valid: Iterable[Any]) -> Any:
     return next(iter(names.values())) if asked is None else names[str(asked)]
 
 
-def _rows(results: Results, table: str, chosen: Chosen) -> pd.DataFrame:
-    return results.table(table, **chosen._asdict()) if results.has(table) else pd.DataFrame()
-
-
 def explain(
     workspace: Workspace, results: Results, chosen: Chosen, options: Options, reporter: Reporter
 ) -> Explanation:
-    forecast = _rows(results, "forecasts", chosen).iloc[0]
+    forecast = results.rows("forecasts", **chosen._asdict()).iloc[0]
     if options.error and pd.isna(forecast["actual"]):
         raise InputError(
             f"The outturn for {forecast['period']} is not known, so this forecast has no error "
             "yet. Choose an earlier origin."
         )
     names = ("effects", "effect_summary", "bands", "by_period", "revisions")
-    tables = {name: _rows(results, name, chosen) for name in names}
+    tables = {name: results.rows(name, **chosen._asdict()) for name in names}
     refit = options.refit or options.bootstrap is not None
     lines: list[str] = []
     if refit or options.since is not None:
-        from macrolens.tasks.explaining_refit import Refitter  # it loads the models
+        from macrolens.tasks.explaining.refit import Refitter  # it loads the models
 
         refitter = Refitter(workspace, results, chosen, options, reporter)
         if options.since is not None:

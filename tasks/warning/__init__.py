@@ -1,0 +1,1 @@
+"""What an early-warning study reads, and its results in brief."""
