@@ -66,14 +66,19 @@ def check_levels(table: Table, positive: list[str]) -> None:
         )
 
 
+def vintages_in(name: str) -> list[str]:
+    """The months in a name such as 2026-rev-08-md.csv or FRED-QD_2019m1.csv, as YYYY-MM."""
+    return [f"{year}-{int(month):02}" for year, month in _VINTAGE.findall(name)]
+
+
 def panel_vintage(table: Table, layout: str) -> str:
     """The vintage in the file's name, or else the one that its last period suggests."""
     source = table.grid.source
     frequency, months = ("M", 1) if layout == "fred_md" else ("Q", 3)
     ends = np.array([ordinals(each.days[-1:], frequency)[0] for each in table.series])
     last = np.datetime64(int(ends.max() + 1) * months - 1, "M")
-    if named := _VINTAGE.findall(source.name):
-        vintage = np.datetime64(f"{named[-1][0]}-{int(named[-1][1]):02}")
+    if named := vintages_in(source.name):
+        vintage = np.datetime64(named[-1])
         lag = (vintage - last).astype(int)
         if lag > 6 and table.grid.rows[-1] == table.grid.open_row:
             raise table.grid.error(

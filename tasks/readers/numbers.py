@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from macrolens.models.errors import InputError
+from macrolens.tasks.readers.dates import Fail
 from macrolens.tasks.readers.grid import Grid
 
 MISSING = {
@@ -22,8 +23,6 @@ _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _POINT = r"^[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)([.]\d*)?|[.]\d+)([eE][-+]?\d+)?$"
 _WRITTEN = {".": _POINT, ",": _POINT.replace("[.]", "[,]").replace("[, ']", "[. ']")}
 _ASK = "Give --decimal . or --decimal , to say which mark is the decimal one."
-
-Fail = Callable[[int, str], InputError]
 
 
 def is_missing(cell: str) -> bool:

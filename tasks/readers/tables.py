@@ -23,7 +23,7 @@ class Table:
     grid: Grid
     series: list[Series]
     facts: Facts = field(default_factory=dict)  # code, group, description and source, by series
-    time: str = ""  # the heading of the periods
+    time: str = ""  # the heading of the periods or, where they run across, of the names
 
 
 def read_table(grid: Grid) -> Table | None:

@@ -5,11 +5,11 @@ import pandas as pd
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.files import sha256
 from macrolens.tasks.readers import read_file
+from macrolens.tasks.readers.grid import some
 from macrolens.tasks.sources.client import FetchError
 from macrolens.tasks.sources.haul import File
 from macrolens.tasks.sources.settings import Source
 from macrolens.tasks.store import cache, snapshots
-from macrolens.tasks.store.changes import some
 from macrolens.tasks.store.content import arrange
 from macrolens.tasks.store.dataset import gather
 from macrolens.tasks.store.placement import this_month

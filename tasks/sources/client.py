@@ -208,7 +208,8 @@ class Client:
         text = self.hide_keys(body[: 4 * _HEAD].decode(errors="replace"))
         with suppress(ValueError, AttributeError):
             fields = json.loads(text)
-            text = str(fields.get("error_message") or fields.get("detail") or fields.get("title"))
+            said = fields.get("error_message") or fields.get("detail") or fields.get("title")
+            text = str(said or text)
         if title := re.search(r"<title>(.*?)</title>", text, re.IGNORECASE | re.DOTALL):
             text = title[1]
         words = re.sub(r"<[^>]*>", " ", text).split()

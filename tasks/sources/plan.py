@@ -5,11 +5,12 @@ import re
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.sources.settings import KEY_VARIABLE, Api, Settings
+from macrolens.tasks.store.snapshots import VINTAGE
 
 
 def plan(settings: Settings, asked: list[str], vintage: str | None, archive: bool) -> list[str]:
     names = settings.select(asked)
-    if vintage is not None and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", vintage):
+    if vintage is not None and not VINTAGE.fullmatch(vintage):
         raise InputError(f"The vintage '{vintage}' is not a month. Write it as 2024-09.")
     if vintage and archive:
         raise InputError("Give --vintage for one vintage or --archive for all, not both.")

@@ -123,6 +123,8 @@ class Derived(_Section):
     def _one_rule(self) -> Self:
         if bool(self.splice) == bool(self.of):
             raise ValueError("Give either `splice` or `of`.")
+        if self.splice and self.over:
+            raise ValueError("`over` divides the series in `of`. A `splice` cannot have it.")
         return self
 
     @property

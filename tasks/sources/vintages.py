@@ -1,12 +1,12 @@
 """FRED-MD and FRED-QD: the newest vintage, a named one, or all that are published."""
 
-import re
 import shutil
 import zipfile
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from macrolens.tasks.readers.fred import vintages_in
 from macrolens.tasks.sources.client import Client, FetchError, Request
 from macrolens.tasks.sources.haul import File, Haul
 from macrolens.tasks.sources.links import file_name, matching, page_links
@@ -15,12 +15,6 @@ from macrolens.tasks.sources.settings import Vintages
 # All of FRED-MD's archives together unpack to about 0.25 GB.
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_MEMBERS = 2_000
-_VINTAGE = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:-rev)?[-m](0?[1-9]|1[0-2])(?!\d)", re.IGNORECASE)
-
-
-def vintages_in(name: str) -> list[str]:
-    """The months in a name such as 2026-rev-08-md.csv or FRED-QD_2019m1.csv, as YYYY-MM."""
-    return [f"{year}-{int(month):02}" for year, month in _VINTAGE.findall(name)]
 
 
 def by_vintage(places: Iterable[str]) -> dict[str, str]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import read_json, replacing, write_json
+from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store.content import Content, arrange
 from macrolens.tasks.store.snapshots import Snapshot, damage
 from macrolens.tasks.store.stamps import content_key, suite_file
@@ -38,8 +39,6 @@ def checked(workspace: Workspace, snapshot: Snapshot) -> Checked:
         raise MacrolensError(fault)
     folder = _folder(workspace, snapshot)
     if not _is_whole(folder):
-        from macrolens.tasks.readers.read import read_file
-
         content = arrange(read_file(snapshot.path, **snapshot.options), snapshot.dataset)
         remember(workspace, snapshot, content, judge(workspace, snapshot, content))
     return Checked(snapshot, folder, read_json(folder / "warnings.json"))

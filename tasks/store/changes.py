@@ -1,13 +1,17 @@
 """What changed between two vintages of a dataset."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from macrolens.tasks.readers.grid import some
 from macrolens.tasks.store.cache import Checked
 from macrolens.tasks.store.content import KEY, Content
 from macrolens.tasks.store.dataset import Dataset, gather
+
+_some = partial(some, most=8)
 
 
 def setbacks(stored: Sequence[Checked], content: Content, whole: bool) -> list[str]:
@@ -23,7 +27,7 @@ def setbacks(stored: Sequence[Checked], content: Content, whole: bool) -> list[s
         "Series that end earlier than in the stored data": _moved(earlier, "last_period"),
         "Series that start later than in the stored data": _moved(later, "first_period"),
     }
-    return [f"{title}: {some(names)}." for title, names in found.items() if names]
+    return [f"{title}: {_some(names)}." for title, names in found.items() if names]
 
 
 def compare(old: Dataset, new: Dataset) -> dict[str, str]:
@@ -43,12 +47,12 @@ def compare(old: Dataset, new: Dataset) -> dict[str, str]:
         "New values": _count(fresh[fresh.isin(had, level="name")]),
         **_revisions(shared),
         "Values removed": _count(lost[lost.isin(has, level="name")]),
-        "Series added": some(has.difference(had, sort=False)),
-        "Series dropped": some(had.difference(has, sort=False)),
-        "Series renamed": some(_renamed(old, new, set(had) & set(has))),
-        "Codes changed": some(f"{name} {old.codes[name]} → {new.codes[name]}" for name in recoded),
-        "Episodes added or redated": some(sorted(events[1] - events[0])),
-        "Episodes removed or redated": some(sorted(events[0] - events[1])),
+        "Series added": _some(has.difference(had, sort=False)),
+        "Series dropped": _some(had.difference(has, sort=False)),
+        "Series renamed": _some(_renamed(old, new, set(had) & set(has))),
+        "Codes changed": _some(f"{name} {old.codes[name]} → {new.codes[name]}" for name in recoded),
+        "Episodes added or redated": _some(sorted(events[1] - events[0])),
+        "Episodes removed or redated": _some(sorted(events[0] - events[1])),
     }
     return {kind: text for kind, text in changes.items() if text}
 
@@ -67,8 +71,8 @@ def _revisions(shared: pd.DataFrame) -> dict[str, str]:
     largest = size[size > 0].sort_values(ascending=False, kind="stable").index
     return {
         "Revised values": _count(shared.index[revised]),
-        "Most revised": some(largest[:5]),
-        "Rebased": some(f"{name} ×{value:.4g}" for name, value in rebased.items()),
+        "Most revised": _some(largest[:5]),
+        "Rebased": _some(f"{name} ×{value:.4g}" for name, value in rebased.items()),
     }
 
 
@@ -99,8 +103,3 @@ def _names(rows: pd.DataFrame) -> list[str]:
 def _moved(rows: pd.DataFrame, edge: str) -> list[str]:
     moves = zip(_names(rows), rows[edge], rows[f"{edge}_old"], strict=True)
     return [f"{name} {now} (was {before})" for name, now, before in moves]
-
-
-def some(names: Iterable[str], most: int = 8) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -31,8 +31,6 @@ class Dataset:
     warnings: list[str]
     sources: list[str]
     renamed: dict[str, str]  # the name in this vintage's file → the name here, which is today's
-    too_coarse: list[str]  # series left out, as they are less frequent than was asked for
-    transformed: bool  # whether the values were imported as already transformed
 
     @property
     def countries(self) -> list[str]:
@@ -65,6 +63,8 @@ def load(
 ) -> Dataset:
     """A vintage (default: the newest), converted to the frequency M, Q or Y where one is given.
 
+    A series that is less frequent than that is left out.
+
     This reads the Parquet files that the warehouse is built from, so no open connection blocks it.
     """
     if frequency not in (None, "M", "Q", "Y"):
@@ -76,7 +76,6 @@ def load(
     used = [part for part in parts if part.snapshot.id in set(series["snapshot"])] or parts[-1:]
     observations = pd.concat([_rows(part, series) for part in used], ignore_index=True)
     converted = observations if frequency is None else _convert(observations, frequency)
-    left_out = [each for each in FREQUENCY_NAMES if frequency and is_coarser(each, frequency)]
     renamed = series[series["published_as"] != series["series"]]
     return Dataset(
         name=dataset,
@@ -89,8 +88,6 @@ def load(
         warnings=[warning for part in used for warning in part.warnings],
         sources=list(dict.fromkeys(part.snapshot.source for part in used)),
         renamed=dict(zip(renamed["published_as"], renamed["series"], strict=True)),
-        too_coarse=list(series.loc[series["frequency"].isin(left_out), "series"].unique()),
-        transformed=any(part.snapshot.options.get("transformed") for part in used),
     )
 
 

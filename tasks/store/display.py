@@ -9,9 +9,10 @@ import pandas as pd
 from macrolens.models.codes import CODE_NAMES, choose_code
 from macrolens.models.errors import MacrolensError
 from macrolens.models.frequency import FREQUENCY_NAMES
+from macrolens.tasks.readers.grid import some
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.cache import Checked, checked
-from macrolens.tasks.store.changes import compare, some
+from macrolens.tasks.store.changes import compare
 from macrolens.tasks.store.content import span
 from macrolens.tasks.store.dataset import gather, load
 from macrolens.tasks.store.intake import Outcome

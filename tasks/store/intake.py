@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Literal
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.changes import setbacks
@@ -31,7 +30,7 @@ def take_in(workspace: Workspace, item: Item) -> Outcome:
     dataset, vintage = item.dataset, item.vintage
     try:
         check_names(workspace, dataset, vintage)
-        parsed = _read(item)
+        parsed = read_file(item.path, **item.options)
         snapshot = place(workspace, item, parsed)
         dataset, vintage = snapshot.dataset, snapshot.vintage
         if snapshot in snapshots.list_snapshots(workspace, dataset, appendices=True):
@@ -62,13 +61,6 @@ def check_stored(workspace: Workspace, snapshot: Snapshot) -> Outcome:
     except InputError as error:
         return Outcome(item, dataset, vintage, "refused", str(error), snapshot=snapshot)
     return Outcome(item, dataset, vintage, "stored", "validated", [], warnings, snapshot)
-
-
-def _read(item: Item) -> Parsed:
-    try:
-        return read_file(Path(item.path), **item.options)
-    except OSError as error:
-        raise InputError(f"Cannot read {item.path}: {error.strerror}.") from None
 
 
 def _take_in_again(workspace: Workspace, item: Item, snapshot: Snapshot) -> Outcome:

@@ -90,15 +90,10 @@ def this_month() -> str:
 
 def _dataset(path: Path, parsed: Parsed, transformed: bool) -> str:
     # Studies read the publishers' datasets as levels, so transformed values stay out of them.
-    if _home(parsed) and not transformed:
-        return _home(parsed)
+    if parsed.dataset and not transformed:
+        return parsed.dataset
     name = _slug(path.stem)
     return f"{name}_table" if name == "sample" or (transformed and name in BUILT_IN) else name
-
-
-def _home(parsed: Parsed) -> str:
-    """The dataset that a layout belongs to, if any."""
-    return parsed.dataset or (parsed.layout if parsed.layout == "fred_series" else "")
 
 
 def _slug(text: str) -> str:
@@ -108,4 +103,4 @@ def _slug(text: str) -> str:
 def _role(dataset: str, parsed: Parsed) -> str:
     if parsed.observations.empty and parsed.episodes.empty and len(parsed.series):
         return APPENDIX
-    return PART if dataset in GATHERING or _home(parsed) in GATHERING else WHOLE
+    return PART if dataset in GATHERING or parsed.dataset in GATHERING else WHOLE

@@ -9,7 +9,7 @@ import duckdb
 import pyarrow.dataset
 
 from macrolens.models.errors import InputError
-from macrolens.tasks.store import tables, warehouse
+from macrolens.tasks.store import stamps, tables, warehouse
 from macrolens.tasks.store.snapshots import scratch
 from macrolens.tasks.workspace import Workspace
 
@@ -65,7 +65,7 @@ def problems(connection: tables.Connection) -> list[str]:
 
 
 def _open(workspace: Workspace) -> tables.Connection:
-    if warehouse.is_current(workspace):
+    if stamps.is_current(workspace):
         try:
             return tables.connect(workspace.warehouse, read_only=True)
         except (duckdb.IOException, duckdb.ConnectionException):

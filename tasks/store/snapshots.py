@@ -26,6 +26,8 @@ MANIFEST = "snapshot.json"
 VINTAGE = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
 # A snapshot's role: the whole dataset, some of its series, or only descriptions of its series.
 WHOLE, PART, APPENDIX = "whole", "part", "appendix"
+# Longer than any command, as a fetch keeps its downloads in a scratch folder until all are stored.
+_ABANDONED_SECONDS = 7 * 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -165,7 +167,7 @@ def scratch(workspace: Workspace) -> Iterator[Path]:
     parent = workspace.state / "staging"
     parent.mkdir(parents=True, exist_ok=True)
     for leftover in parent.glob("[0-9]*-*"):
-        if int(leftover.name.partition("-")[0]) < time.time() - 3600:
+        if int(leftover.name.partition("-")[0]) < time.time() - _ABANDONED_SECONDS:
             shutil.rmtree(leftover, ignore_errors=True)
     with tempfile.TemporaryDirectory(dir=parent, prefix=f"{int(time.time())}-") as folder:
         yield Path(folder)

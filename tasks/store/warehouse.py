@@ -13,17 +13,13 @@ import duckdb
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.files import replacing
 from macrolens.tasks.store import stamps, tables
-from macrolens.tasks.store.dataset import Dataset, load
 from macrolens.tasks.store.snapshots import scratch
-from macrolens.tasks.store.stamps import is_current
 from macrolens.tasks.workspace import Workspace
-
-__all__ = ["Dataset", "is_current", "load", "refresh"]
 
 
 def refresh(workspace: Workspace) -> None:
     """Bring the warehouse in line with data/ and results/. Does nothing when it is current."""
-    if is_current(workspace):
+    if stamps.is_current(workspace):
         return
     sources = stamps.sources_key(workspace)  # taken first, so that a change meanwhile is not missed
     with scratch(workspace) as folder:

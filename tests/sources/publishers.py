@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import zipfile
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -62,14 +61,6 @@ def haul_of(workspace, name, force=False, **options):
 def page(*links):
     anchors = "".join(f'<li><a class="x" href="{link}">current.csv</a>' for link in links)
     return f"<!DOCTYPE html><html><body><a name='top'></a><ul>{anchors}</ul></body></html>"
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 1)
-    return buffer.getvalue()
 
 
 def fred_qd(vintage, level=100.0, tail=""):

@@ -11,16 +11,8 @@ import pandas as pd
 from werkzeug import Response
 
 from macrolens.tasks.readers.naming import vocabulary
-from tests.sources.publishers import (
-    FINMARK,
-    PRICES,
-    json_stat,
-    page,
-    pink_sheet,
-    sdmx,
-    serve,
-    zipped,
-)
+from tests.readers.files import zipped
+from tests.sources.publishers import FINMARK, PRICES, json_stat, page, pink_sheet, sdmx, serve
 
 LABOUR = "REF_AREA,MEASURE,UNIT_MEASURE,TRANSFORMATION,ADJUSTMENT,SEX,AGE,ACTIVITY,FREQ"
 ACCOUNTS = "FREQ,ADJUSTMENT,REF_AREA,SECTOR,PARTNER,ITEM,ASSET,ACTIVITY,USE,UNIT,PRICE,CHANGE,TABLE"

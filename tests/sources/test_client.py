@@ -104,13 +104,14 @@ def test_retry_after_is_obeyed(server, get, waits):
         ("", 200, {}, "empty"),
         ('{"title":"Not Found","detail":"No Series was returned"}', 404, {}, "404.*No Series"),
         ('{"title":"Non-existent value"}', 400, {}, "400.*Non-existent value"),
+        ('{"message":"Key expired"}', 403, {}, "403.*Key expired"),
         ("[1]", 403, {}, "403 Forbidden"),
         ("", 304, {}, "304"),
         ("not gzip", 200, {"Content-Encoding": "gzip"}, "connection failed"),
         ("x" * 20_000, 200, {}, "over 0.01 MB"),
         (gzip.compress(b"x" * 20_000), 200, {"Content-Encoding": "gzip"}, "over 0.01 MB"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_lasting_fault_is_named_and_not_retried(server, get, body, status, headers, message):
     serve(server, "/oecd", body, status, headers)

@@ -14,8 +14,10 @@ from macrolens.models.errors import InputError
 from macrolens.tasks import doctor
 from macrolens.tasks.prefect_server import prefect_session
 from macrolens.tasks.scaffold import create
+from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.snapshots import list_snapshots
-from macrolens.tasks.store.warehouse import load
+from macrolens.tasks.store.stamps import is_current
+from tests.readers.files import zipped
 from tests.sources.publishers import (
     DEFAULTS,
     KEY,
@@ -74,6 +76,35 @@ def test_a_failing_source_is_named_and_stops_no_other(server, workspace, prefect
     serve_fred_qd(server, fred_qd(NOW).replace("UNRATE", "OTHER"))
     assert "fails validation" in fetch(workspace, "fred_qd")[0].failures[0].reason
     assert list_snapshots(workspace, "fred_qd") == [snapshot]
+
+
+def test_an_archive_is_stored_vintage_by_vintage_and_only_once(server, workspace, prefect_api):
+    archive = "/historical-vintages-of-fred-qd-2018-05-to-2024-12.zip"
+    members = {
+        "All vintages/FRED-QD_2019m10.csv": fred_qd("2019-10", 120),
+        "All vintages/FRED-QD_2019m1.csv": fred_qd("2019-01", 110),
+        "All vintages/FRED-QD_2019m2.csv": fred_qd("2019-02", 110),  # the same bytes
+        "All vintages/FRED-QD_2019m4.csv": fred_qd("2019-04").replace("UNRATE", "OTHER"),
+    }
+    serve(server, "/st_louis_fed", page(archive, f"/quarterly/{NOW}-qd.csv"))
+    serve(server, archive, zipped(members))
+    serve(server, "/quarterly", fred_qd(NOW, 130))
+
+    result = run(workspace, "fetch", "fred_qd", "--archive")
+    assert result.exit_code == 1, result.output
+    assert "4 stored, 0 unchanged, 1 failed" in result.stdout
+    assert "2019-04: FRED-QD_2019m4.csv fails validation" in result.stderr
+    stored = list_snapshots(workspace, "fred_qd")
+    levels = {
+        each.vintage: load(workspace, "fred_qd", each.vintage).panel().GDPC1.iloc[0]
+        for each in stored
+    }
+    assert levels == {"2019-01": 110, "2019-02": 110, "2019-10": 120, str(NOW): 130}
+    assert stored[0].source == f"All vintages/FRED-QD_2019m1.csv in {server.url_for(archive)}"
+    assert is_current(workspace)
+
+    assert "0 stored, 4 unchanged" in run(workspace, "fetch", "fred_qd", "--archive").stdout
+    assert list_snapshots(workspace, "fred_qd") == stored
 
 
 def test_an_unforeseen_fault_fails_only_its_source(server, workspace, prefect_api):

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.sources.derive import splice
+from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
-from macrolens.tasks.store.warehouse import load
 from tests.sources.publishers import (
     KEY,
     NOW,

@@ -54,6 +54,7 @@ def test_a_workspace_adds_a_source(settings):
         ("{oecd: {downloads: {money: {link: a}}}}", "either `path` or `link`"),
         ("{oecd: {downloads: {money: {path: '{contries}'}}}}", "Did you mean '{countries}'"),
         ("{ecb: {derived: {m3: {of: m3_million}}}}", "Did you mean '_m3_millions'"),
+        ("{oecd: {derived: {oecd_cpi: {over: m3}}}}", "`splice` cannot have it"),
         ("{fred_qd: {vintages: {link: '('}}}", "not a regular expression"),
         ("{countries: [SWE]}", "two-letter"),
         (f"{{fred: {{api_key: {KEY}}}}}", "Unknown setting 'api_key'"),

@@ -1,7 +1,8 @@
 import pytest
 
 from macrolens.tasks.sources import vintages
-from tests.sources.publishers import asked, fred_qd, haul_of, page, serve, zipped
+from tests.readers.files import zipped
+from tests.sources.publishers import asked, fred_qd, haul_of, page, serve
 
 BASE = "/-/media/fred-md"
 ARCHIVE = f"{BASE}/historical-vintages-of-fred-qd-2018-05-to-2024-12.zip"

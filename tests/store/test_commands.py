@@ -7,7 +7,7 @@ from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks import scaffold
 from macrolens.tasks.store import snapshots
-from macrolens.tasks.store.warehouse import is_current
+from macrolens.tasks.store.stamps import is_current
 from tests.store.helper import levels, store_qd, write_qd
 
 

@@ -8,7 +8,7 @@ import pytest
 from macrolens.models.errors import InputError
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.changes import compare
-from macrolens.tasks.store.warehouse import load
+from macrolens.tasks.store.dataset import load
 from tests.store.helper import CODES, levels, long_table, store_qd, store_text
 
 SAMPLE = Path(__file__).parents[2] / "data" / "sample"
@@ -32,7 +32,8 @@ def test_what_is_loaded_is_what_was_saved(workspace):
 def test_the_sample_is_whole_and_bridges_october_2025(workspace):
     shutil.copytree(SAMPLE, workspace.data / "sample")
     monthly, quarterly = (load(workspace, "sample", frequency=each) for each in "MQ")
-    assert (monthly.panel().shape, monthly.too_coarse) == ((811, 117), ["GDPC1"])
+    assert monthly.panel().shape == (811, 117)
+    assert set(quarterly.panel()) - set(monthly.panel()) == {"GDPC1"}
     assert quarterly.panel().shape == (270, 118)
     assert set(quarterly.groups) == set(quarterly.descriptions) == set(quarterly.panel())
     september, october, november, december = monthly.panel()["UNRATE"]["2025-09":"2025-12"]

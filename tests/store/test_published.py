@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
-from macrolens.tasks.store.warehouse import load
 
 pytestmark = pytest.mark.real_data
 

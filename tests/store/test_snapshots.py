@@ -2,7 +2,9 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -10,10 +12,10 @@ from hypothesis import strategies as st
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.store import snapshots
+from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item, this_month
 from macrolens.tasks.store.snapshots import fingerprint, list_snapshots, verify
-from macrolens.tasks.store.warehouse import load
 from tests.store.helper import contents, levels, store_qd, store_text, write_qd
 
 TABLE = levels().rename_axis("quarter").to_csv()
@@ -99,7 +101,7 @@ def test_transformed_values_stay_out_of_the_publishers_dataset(workspace):
     growth = levels().diff().iloc[1:]
     outcome = store_qd(workspace, "growth.csv", growth, options={"transformed": True})
     data = load(workspace, outcome.dataset)
-    assert (data.name, data.transformed, set(data.codes.values())) == ("growth", True, {1})
+    assert (data.name, set(data.codes.values())) == ("growth", {1})
 
 
 @pytest.mark.parametrize(
@@ -159,6 +161,15 @@ def test_what_a_kill_leaves_in_data_is_not_read_and_is_cleared(workspace):
     assert list_snapshots(workspace) == [old]
     store_qd(workspace, "2020-04.csv", levels("2020Q1"))
     assert len(contents(workspace.data)) == 4
+
+
+@pytest.mark.parametrize(("hours", "kept"), [(2, True), (8 * 24, False)])
+def test_scratch_files_outlast_a_long_fetch_but_not_a_week(workspace, monkeypatch, hours, kept):
+    with snapshots.scratch(workspace) as downloads:
+        later = time.time() + 3600 * hours
+        monkeypatch.setattr(snapshots, "time", SimpleNamespace(time=lambda: later))
+        with snapshots.scratch(workspace):
+            assert downloads.exists() == kept
 
 
 def test_asking_whether_all_is_current_imports_nothing_heavy():

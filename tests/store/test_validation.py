@@ -9,8 +9,8 @@ import macrolens.expectations
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.parsed import EPISODES, OBSERVATIONS, Parsed
 from macrolens.tasks.store.content import arrange
+from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.validation import validate
-from macrolens.tasks.store.warehouse import load
 from tests.store.helper import contents, levels, store_qd
 
 SUITES = Path(macrolens.expectations.__file__).parent

@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 
 from macrolens.models.errors import InputError
+from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.query import problems, reading, select
-from macrolens.tasks.store.warehouse import is_current, load, refresh
+from macrolens.tasks.store.stamps import is_current
+from macrolens.tasks.store.warehouse import refresh
 from macrolens.tasks.workspace import Workspace
 from tests.store.helper import contents, levels, long_table, store_qd, store_text
 
@@ -24,10 +26,10 @@ for query in sys.stdin:
 # Stops once the tables are filled, to be killed there.
 REBUILD = """
 import sys
-from macrolens.tasks.store import tables, warehouse
+from macrolens.tasks.store import dataset, tables, warehouse
 from macrolens.tasks.workspace import Workspace
 workspace = Workspace.open(sys.argv[1])
-warehouse.load(workspace, "fred_qd")
+dataset.load(workspace, "fred_qd")
 tables.add_views = lambda *_: input(f"{'great_expectations' in sys.modules}\\n")
 warehouse.refresh(workspace)
 """
