@@ -4,6 +4,7 @@ import subprocess
 import time
 from collections.abc import Callable
 from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,16 +19,23 @@ from macrolens.tasks.readers import read_panel
 
 SAMPLE = next((Path(__file__).parents[1] / "data" / "sample").glob("*.csv"))
 NEW = 17  # forecasts
+Work = Callable[[], Any]
 
 
-def best(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
-    """The least CPU time of several tries, and the answer."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
+def timed(work: Work) -> tuple[float, Any]:
+    """The mean CPU time of as many calls as fill a third of a second, and the answer."""
+    start = time.process_time()
+    for calls in count(1):
         answer = work()
-        times.append(time.process_time() - start)
-    return min(times), answer
+        if (spent := time.process_time() - start) > 0.33:
+            return spent / calls, answer
+
+
+def race(ours: Work, theirs: Work, rounds: int = 3) -> tuple[float, float, Any, Any]:
+    """Both sides' median CPU times, then their answers. They take turns, as machines drift."""
+    laps = [(timed(ours), timed(theirs)) for _ in range(rounds)]
+    own, other = np.median([[side[0] for side in lap] for lap in laps], axis=0)
+    return own, other, laps[-1][0][1], laps[-1][1][1]
 
 
 def versus(label: str, ours: float, theirs: float, target: float) -> str:

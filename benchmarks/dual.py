@@ -3,17 +3,18 @@
 import tempfile
 import time
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from lightgbm import LGBMRegressor
-from sklearn.ensemble import RandomForestRegressor
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import euclidean_distances
 from sklearn.model_selection import GridSearchCV
+from sklearn.tree import DecisionTreeRegressor
 
 from benchmarks.baselines import network_ensemble
 from benchmarks.common import versus, watch
@@ -39,21 +40,25 @@ def measure(options: Namespace) -> Iterator[str]:
         fits = sum(cache.read(cache.key(job), "seconds") for job in jobs) / 2
         yield f"the study: {used.seconds:.0f} s, {used.total_mb:.0f} MB"
         yield f"overhead over the fits' {fits:.0f} s a core: {used.seconds / fits - 1:.0%}; aim 15%"
-        serial, ratios = 0.0, []
+        serial, ratios = Counter[str](), []
         for job in jobs:
             if (model := job.label.split()[1]) in SCRIPT:
                 X, y, new, actual = _arrays(job)
                 start = time.perf_counter()
                 theirs = SCRIPT[model](X, y, new)
-                serial += time.perf_counter() - start
+                serial[model] += time.perf_counter() - start
                 ours = cache.read(cache.key(job), "pieces")[0]["fitted"]
                 ratios.append(
                     np.sqrt(np.nanmean((ours - actual) ** 2) / np.nanmean((theirs - actual) ** 2))
                 )
+        yield "the script: " + ", ".join(f"{name} {each:.0f} s" for name, each in serial.items())
         gap = np.median(np.abs(np.log(ratios)))
         assert gap < 0.05, gap
         yield versus(
-            f"against the script (RMSEs differ by a median {gap:.1%})", used.seconds, serial, 2
+            f"against the script (RMSEs differ by a median {gap:.1%})",
+            used.seconds,
+            serial.total(),
+            2,
         )
 
 
@@ -88,19 +93,27 @@ def _kernel_ridge(X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
     return searches[sigma].predict(np.exp(-sigma * euclidean_distances(new, X))) + y.mean()
 
 
+def _block_forest(X: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """The paper's trees each take 80% of the blocks of 8 rows, which no library forest offers."""
+    random, blocks, forecasts = np.random.default_rng(0), np.arange(len(y)) // 8, []
+    for seed in range(500):
+        rows = np.isin(blocks, random.permutation(blocks[-1] + 1)[: round(0.8 * (blocks[-1] + 1))])
+        tree = DecisionTreeRegressor(max_features=1 / 3, min_samples_split=5, random_state=seed)
+        forecasts.append(tree.fit(X[rows], y[rows]).predict(new))
+    return np.mean(forecasts, axis=0)
+
+
 def _plain(model: Any) -> Callable[..., np.ndarray]:
     return lambda X, y, new: model.fit(X, y).predict(new)
 
 
-# The script leaves out `hnn`, which flatters it a little.
+# The script leaves out `hnn`, which makes it a little quicker.
 SCRIPT = {
     "ar": _plain(LinearRegression()),
     "faar": _plain(LinearRegression()),
     "ridge": _plain(_searched(Ridge(), 1720 * np.logspace(-3, 4, 50))),
     "kernel_ridge": _kernel_ridge,
-    "random_forest": _plain(
-        RandomForestRegressor(500, max_features=1 / 3, min_samples_split=5, random_state=0)
-    ),
+    "random_forest": _block_forest,
     "lightgbm": _plain(
         LGBMRegressor(learning_rate=0.01, num_leaves=14, min_child_samples=2, verbose=-1)
     ),

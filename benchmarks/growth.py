@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import best, watch
+from benchmarks.common import timed, watch
 from macrolens.models.engine.panels import Panels, Vintage
 from macrolens.models.engine.plan import Plan
 from macrolens.models.engine.settings import ForecastStudy
@@ -26,7 +26,7 @@ def measure(options: Namespace) -> Iterator[str]:
             panel.to_csv(Path(folder) / f"{name}.csv")
         yield _compare(
             "reading",
-            {n: best(lambda n=n: read_file(Path(folder) / f"{n}.csv"))[0] for n in panels},
+            {n: timed(lambda n=n: read_file(Path(folder) / f"{n}.csv"))[0] for n in panels},
         )
         for model in ("ar", "ridge", "kernel_ridge", "random_forest", "lightgbm"):
             _fit(panels["as FRED-QD"], model)
@@ -67,7 +67,7 @@ def _fit(panel: pd.DataFrame, model: str) -> float:
         for job in Plan(Panels(study, [Vintage("2026-01", panel)])).jobs:
             assert "failure" not in job.run()["pieces"][0]
 
-    return best(work, 1)[0]
+    return timed(work)[0]
 
 
 def _fits() -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import torch
@@ -16,15 +17,15 @@ from threadpoolctl import threadpool_limits
 
 import macrolens
 from benchmarks import baselines
-from benchmarks.common import best, problem, versus
+from benchmarks.common import problem, race, versus
 from macrolens.models.aggregation.rules import RATES
-from macrolens.models.forecasters.forests import RandomForest
 from macrolens.models.forecasters.gbt import GradientBoosting
 from macrolens.models.forecasters.kernel_ridge import KernelRidge
 from macrolens.models.forecasters.nn import NeuralNetwork
 from macrolens.models.forecasters.ridge import Ridge
 
 QD, MD = ("Q", 235, 1720), ("M", 700, 135)
+EPOCHS = 15
 
 
 def measure(options: Namespace) -> Iterator[str]:
@@ -40,15 +41,13 @@ def forest_weights() -> Iterator[str]:
     X, y, new = problem(*QD)
     forest = RandomForestRegressor(500, max_features="sqrt", min_samples_split=5, random_state=0)
     forest.fit(X, y)
-    theirs, table = best(lambda: peer(forest, X, new, method="random_forest"))
-    ours, weights = best(lambda: macrolens.observation_weights(forest, X, y, new))
+    ours, theirs, weights, table = race(
+        lambda: macrolens.observation_weights(forest, X, y, new),
+        lambda: peer(forest, X, new, method="random_forest"),
+        rounds=9,
+    )
     assert_allclose(weights, table.attrs["weight_matrix"], atol=1e-12)
-    yield versus("forest weights, a user's forest, with the checks", ours, theirs, 8)
-    # A study's own forest works out its leaves' shares as it is fitted.
-    own = RandomForest(n_estimators=500).fit(X, y)
-    ours, found = best(lambda: own.weights(new))
-    assert_allclose(found.values @ y, own.predict(new))
-    yield versus("forest weights, a study's forest of that size", ours, theirs, 8)
+    yield versus("forest weights, with their checks", ours, theirs, 8)
 
 
 def boosting_weights() -> Iterator[str]:
@@ -59,7 +58,7 @@ def boosting_weights() -> Iterator[str]:
         leaves, asked = (model.model_.apply(each.to_numpy()).astype(int).T for each in (X, new))
         return baselines.dense_boosting_weights(leaves, asked, model.learning_rate)
 
-    (theirs, expected), (ours, found) = best(dense, 1), best(lambda: model.weights(new))
+    ours, theirs, found, expected = race(lambda: model.weights(new), dense)
     assert_allclose(found.values, expected, atol=1e-10)
     yield versus("boosting weights", ours, theirs, 100)
 
@@ -82,8 +81,9 @@ def tuning() -> Iterator[str]:
         ),
     ):
         search = GridSearchCV(peer, grid, cv=KFold(10), scoring="neg_mean_squared_error")
-        theirs, _ = best(lambda search=search: search.fit(X.to_numpy(), y.to_numpy()), 1)
-        ours, _ = best(lambda own=own: own.fit(X, y))
+        ours, theirs, *_ = race(
+            partial(own.fit, X, y), partial(search.fit, X.to_numpy(), y.to_numpy())
+        )
         assert_allclose(own.predict(new), search.predict(new.to_numpy()), atol=1e-8)
         yield versus(f"{label} tuning", ours, theirs, 20)
 
@@ -102,8 +102,7 @@ def ice_t() -> Iterator[str]:
             altered[:, column] = x[column]
         return model.booster_.predict(altered[:1], num_threads=1) - np.transpose(columns)
 
-    theirs, expected = best(one_by_one, 1)
-    ours, found = best(lambda: macrolens.ice_t(model, X, new.iloc[0]))
+    ours, theirs, found, expected = race(lambda: macrolens.ice_t(model, X, new.iloc[0]), one_by_one)
     assert_allclose(found, expected, atol=1e-12)
     yield versus("ICE-T of LightGBM", ours, theirs, 10)
 
@@ -111,21 +110,25 @@ def ice_t() -> Iterator[str]:
 def networks() -> Iterator[str]:
     """Different random numbers give different members, so the forecasts can only be close."""
     X, y, new = problem(*QD)
-    arrays, epochs = [each.to_numpy() for each in (X, y, new)], 15
+    arrays = [each.to_numpy() for each in (X, y, new)]
     baselines.network_ensemble(*arrays, 1, 1, members=1)  # torch's first use of Adam is slow
-    theirs, expected = best(lambda: baselines.network_ensemble(*arrays, epochs, epochs), 1)
-    ours, model = best(lambda: NeuralNetwork(epochs=epochs, patience=epochs).fit(X, y), 1)
-    raw = model.predict(new) + model.details(new)["network_gap"]
-    agreement = np.corrcoef(raw, expected)[0, 1]
+    ours, theirs, model, expected = race(
+        lambda: NeuralNetwork(epochs=EPOCHS, patience=EPOCHS).fit(X, y),
+        lambda: baselines.network_ensemble(*arrays, EPOCHS, EPOCHS),
+    )
+    agreement = np.corrcoef(model.predict(new) + model.details(new)["network_gap"], expected)[0, 1]
     assert agreement > 0.9, agreement
-    yield versus(f"nn ensemble, {epochs} epochs (correlation {agreement:.3f})", ours, theirs, 2.5)
+    yield versus(f"nn ensemble, {EPOCHS} epochs (correlation {agreement:.3f})", ours, theirs, 2.5)
 
 
 def ewa() -> Iterator[str]:
     X, y, _ = problem(*MD)
     outcomes = y.to_numpy()[:160]
     forecasts = outcomes.mean() + outcomes.std() * X.to_numpy()[:160, :22]
-    theirs, expected = best(lambda: baselines.replayed_ewa(forecasts, outcomes, RATES))
-    ours, found = best(lambda: macrolens.aggregate(forecasts, outcomes, rule="ewa"), 10)
+    ours, theirs, found, expected = race(
+        lambda: macrolens.aggregate(forecasts, outcomes, rule="ewa"),
+        lambda: baselines.replayed_ewa(forecasts, outcomes, RATES),
+        rounds=15,
+    )
     assert_allclose(found.predictions, expected, atol=1e-8)
     yield versus(f"calibrated EWA, {len(RATES)} rates", ours, theirs, 50)

@@ -14,7 +14,7 @@ from prefect_dask import DaskTaskRunner
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks import cluster, code
-from macrolens.tasks.cache import Job
+from macrolens.tasks.cache import Job, Packed
 
 PATIENCE = 300  # seconds without any worker
 
@@ -24,7 +24,7 @@ class Batch:
 
     __slots__ = ("due", "keep")
 
-    def __init__(self, due: Mapping[str, Job], keep: Callable[[str, bytes], None]) -> None:
+    def __init__(self, due: Mapping[str, Job], keep: Callable[[str, Packed], None]) -> None:
         self.due, self.keep = due, keep
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
@@ -32,7 +32,7 @@ class Batch:
 
 
 @task(name="fit", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
-def _fit(parcel: bytes, expected: dict[str, Any], label: str) -> bytes:
+def _fit(parcel: bytes, expected: dict[str, Any], label: str) -> Packed:
     return cluster.fit(parcel, expected)
 
 
@@ -63,7 +63,7 @@ def _train(batch: Batch) -> None:
         time.sleep(0.05)
 
 
-def _result(future: Any, label: str) -> bytes | None:
+def _result(future: Any, label: str) -> Packed | None:
     """None if the worker died with it, and Dask is at work on it again."""
     try:
         return future.result(timeout=30)

@@ -9,8 +9,9 @@ from prefect.task_runners import ThreadPoolTaskRunner
 
 from macrolens.flows.context import Run
 from macrolens.tasks import cluster
-from macrolens.tasks.cache import Job
+from macrolens.tasks.cache import Job, Packed
 from macrolens.tasks.progress import Advance
+from macrolens.tasks.publishing import warm_up
 
 
 def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
@@ -40,8 +41,8 @@ def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
 def _on_cluster(run: Run, due: Mapping[str, Job], advance: Advance, scheduler: str) -> None:
     from macrolens.flows.cluster import Batch, train
 
-    def keep(key: str, packed: bytes) -> None:
-        run.cache.write_packed(key, packed)
+    def keep(key: str, packed: Packed) -> None:
+        run.cache.write(key, packed)
         advance(due[key].cost)
 
     train(scheduler, f"train {run}", Batch(due, keep))
@@ -54,7 +55,7 @@ def _on_workers(run: Run, due: Mapping[str, Job], advance: Advance) -> None:
     # Prefect's own cache misses edits to helper modules, so the key is ours.
     @task(name="fit", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
     def fit(key: str, label: str) -> None:
-        run.cache.write(key, run.workers.call(due[key].run, label))
+        run.cache.fill(key, due[key], run.workers)
         advance(due[key].cost)
 
     @flow(name="train", flow_run_name=f"train {run}", task_runner=runner)
@@ -62,6 +63,7 @@ def _on_workers(run: Run, due: Mapping[str, Job], advance: Advance) -> None:
         try:
             for future in as_completed([fit.submit(key, due[key].label) for key in due]):
                 future.result()
+                warm_up()
         except BaseException:
             run.workers.close()  # the tasks still queued then end at once
             raise

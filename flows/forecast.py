@@ -9,13 +9,14 @@ from prefect import flow
 from macrolens.flows.context import Computed, Run
 from macrolens.flows.fan_out import fan_out
 from macrolens.models.engine import stages
+from macrolens.models.engine.jobs import model_file
 from macrolens.models.engine.plan import Key
 from macrolens.models.engine.revisions import revisions
 from macrolens.tasks.cache import Job
 from macrolens.tasks.forecast import revising
 from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.results import ResultsWriter
-from macrolens.tasks.tracking.forecast_entries import entries
+from macrolens.tasks.tracking.forecast_entries import FinalModel, entries
 
 
 def compute(run: Run, writer: ResultsWriter) -> Computed:
@@ -28,9 +29,12 @@ def compute(run: Run, writer: ResultsWriter) -> Computed:
     def pieces(job: int) -> list[dict[str, Any]]:
         return run.cache.read(keys[job], "pieces")
 
-    def final_model(key: Key) -> dict[str, Any] | None:
-        last = plan.cells[key].jobs[-1] if key in plan.cells else None
-        return None if last is None else run.cache.read(keys[last], "models").get(str(key.horizon))
+    def final_model(key: Key) -> FinalModel | None:
+        if key not in plan.cells:
+            return None
+        last, name = keys[plan.cells[key].jobs[-1]], model_file(key.horizon)
+        example = run.cache.read(last, "examples").get(name)
+        return None if example is None else FinalModel(run.cache.file(last, name), example)
 
     @flow(name="explain", flow_run_name=f"explain {run}")
     def explain() -> None:

@@ -10,10 +10,12 @@ from importlib import import_module
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks import cluster, pipeline, stamps
 from macrolens.tasks.config.choice import Choice
+from macrolens.tasks.logs import logging_to
 from macrolens.tasks.prefect_server import prefect_session
 from macrolens.tasks.progress import Reporter
 from macrolens.tasks.results import Results
 from macrolens.tasks.store import stamps as warehouse_stamps
+from macrolens.tasks.tracking import store
 from macrolens.tasks.workers import Workers, cores
 from macrolens.tasks.workspace import Workspace
 
@@ -98,6 +100,10 @@ def study_session(workspace: Workspace) -> AbstractContextManager[None]:
         import_module("macrolens.flows.study")
         if not pipeline.is_scratch(workspace):  # before logs are redirected, as it sets up its own
             import_module("macrolens.tasks.tracking.logbook")
+            # The store takes seconds to make. A fault shows again when results are logged.
+            with logging_to(workspace.logs / "macrolens.log"), suppress(Exception):
+                if not store.remote_uri(workspace):
+                    store.open_client(workspace)
 
     return prefect_session(workspace, meanwhile)
 
@@ -106,7 +112,7 @@ def _compute(
     workspace: Workspace, due: Sequence[Choice], reporter: Reporter, jobs: int, force: bool
 ) -> None:
     reporter.say(f"Starting Prefect for {', '.join(choice.name for choice in due)}.")
-    workers = Workers(jobs, workspace.state / "logs" / "workers.log")
+    workers = Workers(jobs, workspace.logs / "workers.log")
     with study_session(workspace), closing(workers):
         from macrolens.flows.context import Run
         from macrolens.flows.ingest import ingest_stored

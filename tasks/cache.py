@@ -4,7 +4,9 @@ import io
 import json
 import time
 import zipfile
+import zlib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,8 +15,11 @@ import pandas as pd
 
 from macrolens.tasks.code import digest, module_fingerprint
 from macrolens.tasks.files import replacing
+from macrolens.tasks.workers import Workers
 
 KEEP_DAYS = 30
+FILES = "files"  # the section, of bytes by name, whose parts are kept as files of their own
+Packed = dict[str, bytes]  # files by the end of their name; the zip lists the others, and is last
 
 
 class Job(Protocol):
@@ -38,24 +43,36 @@ class JobCache:
         return digest(job.identity, module_fingerprint([*job.modules, __name__]))[:32]
 
     def has(self, key: str) -> bool:
-        path = self._path(key)
         try:
-            with zipfile.ZipFile(path) as archive:
-                whole = archive.testzip() is None  # a power cut can leave holes in a file
+            with zipfile.ZipFile(self.file(key)) as archive:
+                if archive.testzip():  # a power cut can leave holes in a file
+                    return False
+            sums = self.read(key, FILES)
+            if any(_checksum(self.file(key, name)) != value for name, value in sums.items()):
+                return False
         except (OSError, EOFError, zipfile.BadZipFile):
             return False
-        path.touch()
-        return whole
+        for name in (*sums, "zip"):
+            self.file(key, name).touch()
+        return True
 
-    def write(self, key: str, sections: Mapping[str, Any]) -> None:
-        self.write_packed(key, pack(sections))
+    def fill(self, key: str, job: Job, workers: Workers) -> None:
+        self.write(key, workers.call(partial(self._run, key, job), job.label))
 
-    def write_packed(self, key: str, packed: bytes) -> None:
-        with replacing(self._path(key)) as partial:
-            partial.write_bytes(packed)
+    def _run(self, key: str, job: Job) -> Packed:
+        """In a worker. A fitted network is over 100 MB, so it is not sent to the parent."""
+        packed = pack(job.run())
+        rest = {"zip": packed.pop("zip")}
+        self.write(key, packed)
+        return rest
+
+    def write(self, key: str, packed: Packed) -> None:
+        for name, content in packed.items():
+            with replacing(self.file(key, name)) as path:
+                path.write_bytes(content)
 
     def read(self, key: str, section: str) -> Any:
-        with zipfile.ZipFile(self._path(key)) as archive:
+        with zipfile.ZipFile(self.file(key)) as archive:
             data = memoryview(archive.read(f"{section}.bin"))
             return _decode(json.loads(archive.read(f"{section}.json")), data)
 
@@ -65,19 +82,28 @@ class JobCache:
             if path.suffix == ".partial" or time.time() - path.stat().st_mtime > KEEP_DAYS * 86400:
                 path.unlink()
 
-    def _path(self, key: str) -> Path:
-        return self.folder / f"{key}.zip"
+    def file(self, key: str, name: str = "zip") -> Path:
+        return self.folder / f"{key}.{name}"
 
 
-def pack(sections: Mapping[str, Any]) -> bytes:
+def pack(sections: Mapping[str, Any]) -> Packed:
     """A job's result as the cache stores it."""
-    buffer = io.BytesIO()
+    buffer, files = io.BytesIO(), sections.get(FILES, {})
+    sums = {name: zlib.crc32(content) for name, content in files.items()}
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, value in sections.items():
+        for name, value in {**sections, FILES: sums}.items():
             data = bytearray()
             archive.writestr(f"{name}.json", json.dumps(_encode(value, data)))
             archive.writestr(f"{name}.bin", data)
-    return buffer.getvalue()
+    return files | {"zip": buffer.getvalue()}
+
+
+def _checksum(path: Path) -> int:
+    value = 0
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            value = zlib.crc32(block, value)
+    return value
 
 
 def _encode(value: Any, data: bytearray) -> Any:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks import code
-from macrolens.tasks.cache import Job, pack
+from macrolens.tasks.cache import Job, Packed, pack
 
 VARIABLE = "MACROLENS_DASK_SCHEDULER"
 
@@ -81,7 +81,7 @@ def parcel(job: Job) -> bytes:
     return pickle.dumps((job, code.module_fingerprint(job.modules)))
 
 
-def fit(parcelled: bytes, expected: dict[str, Any]) -> bytes:
+def fit(parcelled: bytes, expected: dict[str, Any]) -> Packed:
     """On a worker, which may have joined after the check: a job's entry for the cache."""
     who = f"A Dask worker on {socket.gethostname()}"
     _require_same(code.describe(), expected, who)

@@ -114,7 +114,7 @@ def _session(
             prepare()
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
-        stack.enter_context(logging_to(workspace.state / "logs" / "macrolens.log"))
+        stack.enter_context(logging_to(workspace.logs / "macrolens.log"))
         stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
         _check_reachable()
         stack.callback(_inside.reset, _inside.set(True))

@@ -42,6 +42,8 @@ class Reporter:
                 done, now = done + amount, time.monotonic()
                 if now - shown > 15 or done >= total * (1 - 1e-9):
                     shown = now
-                    self.say(f"  {label}: {done / total:.0%} after {now - started:.0f} s")
+                    self.say(
+                        f"  {label}: {int(100 * done / total + 1e-6)}% after {now - started:.0f} s"
+                    )
 
         return advance

@@ -1,11 +1,21 @@
 """Putting a study's report beside its tables."""
 
+from functools import cache
+from importlib import import_module
+
 from macrolens.tasks import stamps
 from macrolens.tasks.config.choice import Choice
 from macrolens.tasks.files import write_text
 from macrolens.tasks.report import write_report
 from macrolens.tasks.results import Results
 from macrolens.tasks.workspace import Workspace
+
+
+@cache
+def warm_up() -> None:
+    """Load what scores and reports need. After the fits, the other cores would wait for it."""
+    import_module("arch.bootstrap")
+    import_module("macrolens.tasks.report.shell").chart_library()
 
 
 def write_page(workspace: Workspace, choice: Choice, results: Results) -> None:

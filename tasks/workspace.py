@@ -70,6 +70,10 @@ class Workspace:
         """Caches and logs. Deleting this folder loses nothing but time."""
         return self.root / ".macrolens"
 
+    @property
+    def logs(self) -> Path:
+        return self.state / "logs"
+
     def params(self) -> dict[str, Any]:
         return read_yaml(self.params_file)
 

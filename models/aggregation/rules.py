@@ -34,6 +34,8 @@ class Feedback(NamedTuple):
 
     def regrets(self) -> np.ndarray:
         """Candidates × experts, summed over the units."""
+        if _is_plain(self.awake):
+            return 2 * self.errors * (self.predictions - self.forecasts)
         gaps = np.where(self.awake, self.predictions[:, :, None] - self.forecasts, 0.0)
         return np.vecmat(2 * self.errors, gaps)
 
@@ -247,9 +249,15 @@ class Ridge(Rule):
         return (self.penalties[candidate],)
 
 
+def _is_plain(awake: np.ndarray) -> bool:
+    """One unit, with every expert awake. It is the usual round, and needs no masks."""
+    return len(awake) == 1 and b"\0" not in awake.tobytes()
+
+
 def _softmax(scores: np.ndarray, awake: np.ndarray, rates: np.ndarray | float = 1) -> np.ndarray:
-    masses = np.where(awake, scores, -np.inf)
-    masses -= masses.max(axis=-1, keepdims=True)
+    if not _is_plain(awake):
+        scores = np.where(awake, scores, -np.inf)
+    masses = scores - scores.max(axis=-1, keepdims=True)
     masses *= rates
     np.exp(masses, out=masses)
     masses /= masses.sum(axis=-1, keepdims=True)

@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 
 from macrolens.models.engine import readings
 from macrolens.models.engine.features import Inputs
-from macrolens.models.engine.fitting import Design, Fit, Recipe
+from macrolens.models.engine.fitting import Design, Recipe
 from macrolens.models.errors import MacrolensError
 from macrolens.models.timing import Refit
 
@@ -44,9 +44,12 @@ class Job:
         return repr(parts)
 
     def run(self) -> dict[str, Any]:
-        """`pieces`, one per refit and step; `models`, the final ones by step; and `seconds`."""
+        """`pieces`, one per refit and step, and `seconds`.
+
+        For each final model, `files` has its pickle and `examples` a row of its input, by name.
+        """
         start, design = time.process_time(), Design(self.recipe, self.inputs)
-        result: dict[str, Any] = {"pieces": [], "models": {}}
+        result: dict[str, Any] = {"pieces": [], "files": {}, "examples": {}}
         for block in self.blocks:
             tuned: dict[str, Any] = {}
             for refit in block:
@@ -84,7 +87,8 @@ class Job:
         for fit in fits:
             for step, origin in self.keep:
                 if step == fit.step and origin in origins:
-                    result["models"][str(step)] = _kept(fit, origin)
+                    steps = [("prepare", fit.preparation), ("forecast", fit.model)]
+                    _keep(result, step, Pipeline(steps), fit.raw_rows([origin]))
         return tuned
 
     def _apply_rule(self, design: Design, refit: Refit, result: dict[str, Any]) -> None:
@@ -99,10 +103,13 @@ class Job:
         for step, origin in self.keep:
             if origin in origins:
                 model = applied[origins.index(origin)][1]
-                row = pd.DataFrame({"unused": [0.0]})
-                result["models"][str(step)] = {"pickle": pickle.dumps(model), "row": row}
+                _keep(result, step, model, pd.DataFrame({"unused": [0.0]}))
 
 
-def _kept(fit: Fit, origin: int) -> dict[str, Any]:
-    pipeline = Pipeline([("prepare", fit.preparation), ("forecast", fit.model)])
-    return {"pickle": pickle.dumps(pipeline), "row": fit.raw_rows([origin]).reset_index(drop=True)}
+def model_file(step: int) -> str:
+    return f"h{step}.pkl"
+
+
+def _keep(result: dict[str, Any], step: int, model: object, row: pd.DataFrame) -> None:
+    result["files"][model_file(step)] = pickle.dumps(model, protocol=5)
+    result["examples"][model_file(step)] = row.reset_index(drop=True)

@@ -1,13 +1,14 @@
 """Weights of a user's tree or forest, checked against the size and value of every leaf."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 from sklearn.utils.class_weight import compute_sample_weight
 
 from macrolens.models.weights import trees
-from macrolens.models.weights.case import Case, agree, mismatch, refusal
+from macrolens.models.weights.case import Case, agree, dense, mismatch, output, refusal
 
 
 def tree(model: Any, case: Case) -> np.ndarray:
@@ -16,6 +17,22 @@ def tree(model: Any, case: Case) -> np.ndarray:
 
 def forest(model: Any, case: Case) -> np.ndarray:
     return _checked_weights(model, model.estimators_, _in_bag_counts(model, case), case)
+
+
+def forest_output(model: Any, X: Any) -> np.ndarray:
+    """The mean of the library's trees. `predict` spends most of its time on handing them out."""
+    if len(getattr(model, "estimators_", ())) < 2 or model.n_outputs_ > 1:
+        return output(model, X)
+    first = copy(model)
+    first.estimators_, first.n_estimators, first.n_jobs = model.estimators_[:1], 1, 1
+    names = getattr(model, "feature_names_in_", None)
+    if names is not None and np.array_equal(getattr(X, "columns", ()), names):
+        del first.feature_names_in_
+        X = dense(X)  # a wide frame takes far longer to check than its values do
+    output(first, X)  # the library's own checks
+    rows = np.ascontiguousarray(dense(X), dtype=np.float32)
+    forecasts = np.mean([each.tree_.predict(rows) for each in model.estimators_], axis=0)
+    return forecasts.reshape(len(rows), -1)
 
 
 def _row_sizes(model: Any, case: Case) -> np.ndarray:

@@ -73,7 +73,11 @@ def _forecast(model: Any, X_new: Any) -> np.ndarray:
     if np.ndim(X_new) != 2:
         raise InputError("X_new is not a table. For one row of a frame, pass X.iloc[[i]].")
     try:
-        return output(model, X_new)
+        return (
+            from_trees.forest_output(model, X_new)
+            if type(model) in _FORESTS
+            else output(model, X_new)
+        )
     except NotFittedError:
         raise refusal(model, "it is not fitted. Call its fit method first.") from None
     except Exception as error:  # LightGBM's errors have no narrower base

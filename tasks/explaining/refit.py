@@ -62,10 +62,10 @@ class Refitter:
         due = {key: job for key, job in keyed.items() if not self.cache.has(key)}
         if not due:
             return
-        workers = Workers(min(cores(), len(due)), self.workspace.state / "logs" / "workers.log")
+        workers = Workers(min(cores(), len(due)), self.workspace.logs / "workers.log")
 
         def fit(key: str) -> None:
-            self.cache.write(key, workers.call(due[key].run, due[key].label))
+            self.cache.fill(key, due[key], workers)
             advance(due[key].cost)
 
         with (
@@ -175,8 +175,10 @@ def _as_run(workspace: Workspace, results: Results) -> Choice:
     meta, inputs = results.meta, results.meta["inputs"]
     params = load_params(workspace)
     choice = resolve(workspace, params, meta["name"], inputs["changes"], inputs["models"])
+    # Read by today's code, so that a new default is not taken for a change.
+    then = type(choice.study).model_validate(meta["settings"])
     same = {
-        "settings": choice.study.model_dump(mode="json") == meta["settings"],
+        "settings": choice.study.model_dump(mode="json") == then.model_dump(mode="json"),
         "data": [source._asdict() for source in choice.sources] == inputs["sources"]
         and choice.files == inputs["files"],
     }

@@ -45,6 +45,11 @@ def render(
     )
 
 
+@cache
+def chart_library() -> Markup:
+    return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))
+
+
 class _Live:
     """Gathers what the page's script draws, as the template meets it."""
 
@@ -61,7 +66,7 @@ class _Live:
         return self._payload.encode({"blocks": self._blocks, "config": theme.CONFIG})
 
     def library(self) -> Markup:
-        return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))
+        return chart_library()
 
     def _describe(self, block: Chart | Picked | PickedText | Picker) -> dict[str, Any]:
         match block:

@@ -1,6 +1,7 @@
 """One MLflow run, as plain data."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 
@@ -13,5 +14,5 @@ class Entry:
     metrics: dict[str, float] = field(default_factory=dict)
     series: dict[str, dict[int, float]] = field(default_factory=dict)  # metric → step → value
     artifacts: dict[str, str | bytes] = field(default_factory=dict)  # by file name
-    model: bytes | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
+    model: Path | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
     link: tuple[str, str] | None = None  # words, and an artifact, to link from the experiment

@@ -1,7 +1,8 @@
 """The MLflow runs of a forecast study: one per target, model, horizon and window."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,16 @@ from macrolens.tasks.results import Results
 from macrolens.tasks.tracking.entries import Entry
 from macrolens.tasks.tracking.sketch import sketch
 
-FinalModel = Callable[[Key], dict[str, Any] | None]
 _TABLES = ("forecasts", "scores", "diagnostics")
 
 
+class FinalModel(NamedTuple):
+    pickle: Path
+    example: pd.DataFrame  # a row of its input
+
+
 def entries(
-    contests: Sequence[Contest], final_model: FinalModel, results: Results
+    contests: Sequence[Contest], final_model: Callable[[Key], FinalModel | None], results: Results
 ) -> Iterator[Entry]:
     keyed = {
         name: dict(iter(results.table(name).groupby(list(Key._fields))))
@@ -42,7 +47,7 @@ def _entry(
     key: Key,
     contest: Contest,
     tables: dict[str, pd.DataFrame],
-    final: dict[str, Any] | None,
+    final: FinalModel | None,
     results: Results,
 ) -> Entry:
     study, track, target = (
@@ -77,7 +82,7 @@ def _entry(
         metrics["turnover"] = tables["diagnostics"]["turnover"].sum()
         artifacts |= _weights(key, contest, latest["origin"], results)
     if final:
-        artifacts["model_input.csv"] = final["row"].to_csv(index=False)
+        artifacts["model_input.csv"] = final.example.to_csv(index=False)
     return Entry(
         name=f"{key.target} · {key.model} · h{key.horizon} · {key.window}",
         description=description,
@@ -86,7 +91,7 @@ def _entry(
         metrics=metrics,
         series=series,
         artifacts=dict(artifacts),
-        model=final["pickle"] if final else None,
+        model=final.pickle if final else None,
         link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,
     )
 

@@ -2,11 +2,14 @@
 
 import math
 import re
+import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import mlflow
 from mlflow.entities import Metric, Param, RunTag
@@ -128,7 +131,7 @@ def _log(client: Any, experiment: str, entry: Entry, tags: dict[str, Any]) -> st
     texts = {_key(name): str(value)[:LONGEST_VALUE] for name, value in tags.items()}
     # The tags that mark it as ours go in with the run itself, so a kill leaves no stray.
     marks = {name: texts.pop(name) for name in ("level", PARENT) if name in texts}
-    run = client.create_run(experiment, tags=marks, run_name=entry.name).info.run_id
+    info = client.create_run(experiment, tags=marks, run_name=entry.name).info
     now = int(time.time() * 1000)
     series = {name: {0: value} for name, value in entry.metrics.items()} | entry.series
     metrics = [
@@ -139,28 +142,38 @@ def _log(client: Any, experiment: str, entry: Entry, tags: dict[str, Any]) -> st
     ]
     params = {_key(name): str(value)[:LONGEST_VALUE] for name, value in entry.params.items()}
     client.log_batch(
-        run,
+        info.run_id,
         metrics,
         [Param(*each) for each in params.items()],
         [RunTag(*each) for each in texts.items()],
     )
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, content in entry.artifacts.items():
-            (Path(scratch) / name).write_bytes(
-                content.encode() if isinstance(content, str) else content
-            )
-        if entry.model:
-            _save_model(Path(scratch) / "model", entry.model, run)
-        client.log_artifacts(run, scratch)
-    return run
+    if info.artifact_uri.startswith("file:"):
+        _save(Path(url2pathname(urlsplit(info.artifact_uri).path)), entry, info.run_id)
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            _save(Path(scratch), entry, info.run_id)
+            client.log_artifacts(info.run_id, scratch)
+    return info.run_id
 
 
-def _save_model(folder: Path, pickled: bytes, run: str) -> None:
-    """MLflow's scikit-learn layout, written from the worker's bytes without loading them."""
+def _save(folder: Path, entry: Entry, run: str) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in entry.artifacts.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    if entry.model:
+        _save_model(folder / "model", entry.model, run)
+
+
+def _save_model(folder: Path, pickled: Path, run: str) -> None:
+    """MLflow's scikit-learn layout, around the worker's file without loading it."""
     from macrolens import __version__
 
     folder.mkdir()
-    (folder / "model.pkl").write_bytes(pickled)
+    try:
+        # The cache never writes into a file, so the two can share its room on the disk.
+        (folder / "model.pkl").hardlink_to(pickled)
+    except OSError:
+        shutil.copyfile(pickled, folder / "model.pkl")
     pins = [f"macrolens=={__version__}", f"scikit-learn=={libraries()['scikit-learn']}"]
     (folder / "requirements.txt").write_text("\n".join(pins) + "\n")
     model = Model(artifact_path="model", run_id=run)

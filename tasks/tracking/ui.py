@@ -22,7 +22,7 @@ def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) ->
     arguments = ["server", "--backend-store-uri", remote or store.local_uri(workspace)]
     arguments += ["--default-artifact-root", store.artifacts_uri(workspace), "--no-serve-artifacts"]
     arguments += ["--host", HOST, "--port", str(chosen), "--workers", "1"]
-    log = workspace.state / "logs" / "mlflow-ui.log"
+    log = workspace.logs / "mlflow-ui.log"
     latest = store.open_client(workspace).search_experiments(
         filter_string="name != 'Default'", max_results=1
     )

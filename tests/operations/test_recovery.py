@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from macrolens.tasks import pipeline, record
-from macrolens.tasks.cache import JobCache
+from macrolens.tasks.cache import JobCache, pack
 from macrolens.tasks.tracking.store import open_client
 from tests.operations import world
 from tests.operations.processes import A_JOB_ARRIVES, Process, copy_code
@@ -75,7 +75,7 @@ def cut_short_while_storing(attempts):
 
     assert "All 3 batches" in attempts.run(KILLED, ["os.rename", "growth/0001_", 1, "die"])
     assert not record.entries(workspace)
-    attempts.run(KILLED, ["shutil.copyfile", "artifacts/.*forecasts.csv", 2, "die"])
+    attempts.run(KILLED, ["open", r"artifacts/.*forecasts\.csv w", 2, "die"])
     assert "RUNNING" in {run.info.status for run in mlflow_runs(workspace)}
     attempts.run(KILLED, ["open", r"dvc\.lock w", 1, "tear"])
     assert "growth: up to date" in attempts.run(0)
@@ -113,11 +113,15 @@ def test_a_run_resumes_after_every_mishap_and_ends_as_an_undisturbed_one(tmp_pat
     assert world.tables(workspace) == resumed
 
 
-def test_a_damaged_fit_is_not_taken_for_a_finished_one(tmp_path):
+@pytest.mark.parametrize("name", ["zip", "h1.pkl"])
+def test_a_damaged_fit_is_not_taken_for_a_finished_one(tmp_path, name):
     cache = JobCache(tmp_path)
-    cache.write("key", {"pieces": b"\1" * 1000})
+    cache.write("key", pack({"pieces": b"\1" * 1000, "files": {"h1.pkl": b"\1" * 1000}}))
     assert cache.has("key") and not cache.has("other")
-    whole = (tmp_path / "key.zip").read_bytes()
+    path = cache.file("key", name)
+    whole = path.read_bytes()
     for damaged in (whole[:-30], whole.replace(b"\1" * 100, b"\0" * 100, 1), b""):
-        (tmp_path / "key.zip").write_bytes(damaged)
+        path.write_bytes(damaged)
         assert not cache.has("key")
+    path.unlink()
+    assert not cache.has("key")
