@@ -44,6 +44,7 @@ studies:
         {label: GDP growth, series: GDPC1, transform: log_change, annualise: true}
       unemployment_change:
         {label: Change in unemployment, series: UNRATE, transform: change, unit: percentage points}
+    # A revision needs last quarter's forecast from one step further out, so adding 3 gives two more.
     horizons: [1, 2, 4]
     # The first window gives the headline. The backtest refits every four years to stay quick, and
     # every quarter from `live_from`, so that today's forecast uses all that is known.
@@ -429,7 +430,7 @@ studies:
     description: The outlook's models, with each origin seeing only the FRED-QD vintage of its day.
     caveats:
       - "Information: we use the vintage issued at the end of the first month after the origin, which
-        holds the origin's quarter and nothing later. The Survey of Professional Forecasters (`spf`,
+        holds the origin's quarter and nothing later. The Survey of Professional Forecasters (SPF,
         the median) answers about two weeks after that, and has also seen part of the next quarter."
     data: {dataset: fred_qd, replay: true, frequency: Q}
     targets:  # compounded, as the survey and the statistical agencies quote them
@@ -550,8 +551,8 @@ studies:
     title: Dynamic Phillips curve
     description: Table 1 of Proner (2023), and a combination that tries to beat it.
     caveats:
-      - "Development score: `combined` was chosen on these years, from six designs. The study
-        `phillips_2020s` gives years that played no part in the choice."
+      - "Development score: the combination was chosen on these years, from six designs. The study
+        phillips_2020s gives years that played no part in the choice."
     data: {dataset: fred_md, vintage: 2020-03, frequency: M, lag: 1}
     targets:
       inflation:

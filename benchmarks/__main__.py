@@ -4,11 +4,14 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-GROUPS = ("methods", "growth", "commands", "dual")
+GROUPS = ("methods", "growth", "commands", "dual", "studies")
 
 parser = argparse.ArgumentParser(prog="make bench ARGS=")
 parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
 parser.add_argument("--fred-qd", type=Path, help="FRED-QD 2024-09, without which `dual` is skipped")
+parser.add_argument("--data", type=Path, help="a workspace's data/ folder, for `studies`")
+parser.add_argument("--studies", nargs="+", help="by default, all that have their data")
+parser.add_argument("--keep", type=Path, help="a new folder in which `studies` leaves its results")
 options = parser.parse_args()
 if unknown := set(options.groups) - set(GROUPS):
     parser.error(f"unknown group {unknown.pop()}")

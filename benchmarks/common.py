@@ -1,5 +1,6 @@
 """Clocks, and real-sized inputs built from the sample."""
 
+import os
 import subprocess
 import time
 from collections.abc import Callable
@@ -64,14 +65,15 @@ def problem(frequency: str, rows: int, columns: int) -> Problem:
 
 class Usage(NamedTuple):
     seconds: float
+    cpu_seconds: float
     parent_mb: float
     total_mb: float
     said: str
 
 
 def watch(*command: object, cwd: Path) -> Usage:
-    """A command's wall time, and the peak resident memory of it alone and with its children."""
-    start, parent, total = time.perf_counter(), 0, 0
+    """A command's times, and the peak resident memory of it alone and with its children."""
+    start, cpu, parent, total = time.perf_counter(), _children_cpu(), 0, 0
     with (cwd / "said.txt").open("w+") as output:
         process = subprocess.Popen(list(map(str, command)), cwd=cwd, stdout=output, stderr=output)
         root = psutil.Process(process.pid)
@@ -87,7 +89,11 @@ def watch(*command: object, cwd: Path) -> Usage:
         said = output.read()
     if process.returncode:
         raise RuntimeError(said)
-    return Usage(seconds, parent / 2**20, total / 2**20, said)
+    return Usage(seconds, _children_cpu() - cpu, parent / 2**20, total / 2**20, said)
+
+
+def _children_cpu() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def _resident(process: psutil.Process) -> int:

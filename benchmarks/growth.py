@@ -17,6 +17,8 @@ from macrolens.tasks import scaffold
 from macrolens.tasks.readers import read_file
 
 SHAPES = {"as FRED-QD": (260, 245), "series": (260, 2450), "periods": (2600, 245)}
+MODELS = dict.fromkeys(("ar", "ridge", "kernel_ridge", "random_forest", "lightgbm"))
+MODELS["nn"] = {"members": 2, "epochs": 10}
 
 
 def measure(options: Namespace) -> Iterator[str]:
@@ -28,7 +30,7 @@ def measure(options: Namespace) -> Iterator[str]:
             "reading",
             {n: timed(lambda n=n: read_file(Path(folder) / f"{n}.csv"))[0] for n in panels},
         )
-        for model in ("ar", "ridge", "kernel_ridge", "random_forest", "lightgbm"):
+        for model in MODELS:
             _fit(panels["as FRED-QD"], model)
             yield _compare(model, {name: _fit(panel, model) for name, panel in panels.items()})
     yield from _fits()
@@ -57,7 +59,7 @@ def _fit(panel: pd.DataFrame, model: str) -> float:
             "targets": {"first": {"series": "S0"}},
             "horizons": [1],
             "windows": {"once": {"kind": "fixed", "first_origin": "2025-01"}},
-            "models": {model: None},
+            "models": {model: MODELS[model]},
             "benchmark": model,
             "explain": {"models": []},
         }

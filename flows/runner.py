@@ -98,6 +98,8 @@ def study_session(workspace: Workspace) -> AbstractContextManager[None]:
 
     def meanwhile() -> None:
         import_module("macrolens.flows.study")
+        if not warehouse_stamps.is_current(workspace):
+            import_module("great_expectations")
         if not pipeline.is_scratch(workspace):  # before logs are redirected, as it sets up its own
             import_module("macrolens.tasks.tracking.logbook")
             # The store takes seconds to make. A fault shows again when results are logged.

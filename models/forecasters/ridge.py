@@ -1,7 +1,7 @@
 """Ridge regression, with all penalties tried from one decomposition a fold."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -38,10 +38,13 @@ class Ridge(CrossValidated):
         if len(alphas) == 1:
             return float(alphas[0])
         X = X - X.mean(axis=0)
-        if X.shape[1] < len(X):
-            forecast = partial(_primal_path, X, y, alphas)
-        else:
-            forecast = partial(_dual_path, X @ X.T, y, alphas)
+        gram = cache(lambda: X @ X.T)
+
+        def forecast(train: np.ndarray, test: np.ndarray) -> np.ndarray:
+            if X.shape[1] < len(train):
+                return _primal_path(X, y, alphas, train, test)
+            return _dual_path(gram(), y, alphas, train, test)
+
         return float(alphas[self._losses(y, forecast).argmin()])
 
     def predict(self, X: Rows) -> np.ndarray:

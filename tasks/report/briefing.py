@@ -60,7 +60,10 @@ def figures(results: Results) -> dict[str, Chart]:
 
 def _is_outlook(every: Sequence[Target]) -> bool:
     """Whether the study speaks of the future, as opposed to testing models on the past."""
-    return any(target.looks_ahead and not target.meta.get("published") for target in every)
+    return any(
+        each.looks_ahead and not (each.meta.get("published") or each.setting("data", "replay"))
+        for each in every
+    )
 
 
 def _opening(every: Sequence[Target], others: Sequence[Results]) -> list[Section]:

@@ -31,7 +31,7 @@ class Chart:
     subtitle: str = ""
     note: str = ""
 
-    def vega_lite(self, width: int = 640, *, titled: bool = True) -> Spec:
+    def vega_lite(self, width: int = 640) -> Spec:
         """A complete Vega-Lite specification, with the data and the theme."""
         layers = [layer for layer in self.spec["layer"] if layer.get("description") != HOVER]
         view = self.spec | {"layer": layers, "width": width}
@@ -40,8 +40,6 @@ class Chart:
             "params": [{"name": "frame", "value": width}],
             "data": {"values": json.loads(self.data.to_json(orient="records"))},
         }
-        if not titled:
-            return whole | view | {"autosize": {"type": "fit-x", "contains": "padding"}}
         small = {"fontSize": 11, "fontWeight": "normal", "color": MUTED, "offset": 10}
         note = {"text": _wrap(self.note, width / 5.4), "orient": "bottom", "frame": "bounds"}
         title = {"text": _wrap(self.title, width / 8), "fontSize": 16, "offset": 12}
@@ -51,9 +49,8 @@ class Chart:
             "padding": 12,
         }
 
-    def svg(self, width: int = 640, *, titled: bool = True) -> str:
-        spec = self.vega_lite(width, titled=titled)
-        return vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
+    def svg(self, width: int = 640) -> str:
+        return vl_convert.vegalite_to_svg(self.vega_lite(width), allowed_base_urls=[])
 
     def png(self, width: int = 640, scale: float = 2) -> bytes:
         return vl_convert.svg_to_png(self.svg(width), scale=scale)

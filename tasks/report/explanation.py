@@ -44,8 +44,8 @@ def page(
         *more,
     ]
     title = f"{about.label}, {about.ahead(horizon)} from {origin}: {model_name(model)}"
-    # Drawing the charts here is far quicker than packing a charting library into the page.
-    return shell.render(results.meta, sections, title=title, current=False, interactive=False)
+    report = results.folder / "report.html"
+    return shell.render(results.meta, sections, title=title, current=False, beside=report)
 
 
 @dataclass(frozen=True, eq=False)

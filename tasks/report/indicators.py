@@ -45,7 +45,7 @@ def blocks(target: Target, offered: pd.DataFrame, summary: pd.DataFrame, room: i
     views.append(("recent_indicators", each, "recent_effect"))
     empty = (
         "No indicator effects are stored for this forecast, or it uses no indicator. "
-        "The command “macrolens explain” works them out for any origin."
+        "The command “macrolens explain --refit” works them out for any origin."
     )
     bars: list[Block] = []
     for kind, table, column in [view for view in views if len(view[1])][:2]:

@@ -45,7 +45,11 @@ def number(field: str, limits: Limits = None, title: str | None = None) -> Spec:
 
 def category(field: str) -> Spec:
     """Names down the side, in the order of the rows."""
-    axis = {"title": None, "grid": False, "labelLimit": {"expr": "frame * 0.45"}}
+    axis = {
+        "title": None,
+        "grid": False,
+        "labelLimit": {"expr": "frame * (frame < 420 ? 0.56 : 0.45)"},
+    }
     return {"field": field, "type": "nominal", "sort": None, "axis": axis}
 
 
@@ -152,7 +156,7 @@ def at_last(field: str, mark: Spec) -> Spec:
 
 def side_label(**mark: Any) -> Spec:
     """A text mark in the right margin."""
-    place = {"x": "width", "dx": 6, "align": "left", "limit": {"expr": "frame * 0.28"}}
+    place = {"x": "width", "dx": 6, "align": "left", "limit": {"expr": "max(frame * 0.28, 116)"}}
     return {"type": "text", "fontWeight": "bold"} | place | mark
 
 

@@ -134,7 +134,8 @@ def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spe
     scale = {"domain": [-reach, 0, reach], "range": ["#6aaede", "#f6f7f8", "#f0a066"]}
     fill: Spec = {"field": shade, "type": "quantitative", "legend": None}
     fill |= {"scale": scale | {"clamp": True, "interpolate": "rgb"}}
-    size = {"expr": "min(12, bandwidth('x') / 2.3)"}
+    # Figures too small to read are left to the tooltip.
+    size = {"expr": "bandwidth('x') < 18 ? 0 : min(12, bandwidth('x') / 2.3)"}
     return {
         "height": {"step": 24},
         "layer": [

@@ -21,8 +21,6 @@ def section(results: Results) -> Section:
         Heading("Failures"),
         _failures(results),
     ]
-    if meta.get("caveats"):
-        blocks += [Heading("Caveats"), Bullets(meta["caveats"])]
     data = [
         {"Dataset": each["dataset"], "Vintage": each["vintage"], "Last period": each["last_period"]}
         | {"From": _sources(each.get("sources", [])), "Fingerprint": each["fingerprint"][:16]}

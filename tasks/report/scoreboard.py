@@ -29,6 +29,8 @@ def glance(targets: Sequence[Target]) -> list[Block]:
         title = f"{subject} beats the {benchmark} benchmark in {wins} of {len(ratios)} rows"
     same = [name for name in ("Model", "Window") if rows[name].nunique() == 1]
     note = f"RMSE is relative to {benchmark}: below 1 is better. The best is picked with hindsight."
+    if any(target.setting("outside") for target in targets):
+        note += " An outside forecast's ratio is over the periods that it covers."
     return [Table(title, rows.drop(columns=same), note, decimals=3)]
 
 
@@ -42,15 +44,17 @@ def _cases(target: Target) -> Iterator[dict[str, Any]]:
     for (horizon, window, span), each in grouped(ordered, ["horizon", "window", "span"]):
         best = min(each, key=lambda row: row["relative_rmse"])
         head = next((row for row in each if row["model"] == target.models[0]), None)
+        ratios = {row["model"]: row["relative_rmse"] for row in each}
         yield {
             "Target": target.label,
             "Horizon": horizon,
-            "Window": window,
-            "Scored over": words.span(span),
-            "Forecasts": best["n"],
-            "Model": model_name(target.models[0]),
-            "RMSE": head and target.number(head["rmse"], 1),
             "Relative RMSE": head and head["relative_rmse"],
+            **{model_name(name): ratios.get(name) for name in target.setting("outside") or ()},
+            "RMSE": head and target.number(head["rmse"], 1),
+            "Scored over": words.span(span),
+            "Window": window,
+            "Forecasts": (head or best)["n"],
+            "Model": model_name(target.models[0]),
             "Best": f"{model_name(best['model'])}, {best['relative_rmse']:.3f}",
         }
 

@@ -1,8 +1,8 @@
 """Turns sections into one HTML file that needs nothing from outside."""
 
-import base64
 from collections.abc import Mapping, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -18,6 +18,7 @@ from macrolens.tasks.report.weights import AVERAGED, Packed
 
 # Months after the end of the last period by which newer data have surely been published.
 STALE_AFTER = {"M": 3, "Q": 5, "Y": 18}
+_LIBRARY = f'<script type="module" id="vega-{vl_convert.__version__}">'
 
 
 def render(
@@ -26,14 +27,13 @@ def render(
     *,
     title: str | None = None,
     current: bool = True,
-    interactive: bool = True,
+    beside: Path | None = None,
 ) -> str:
     """The page of a study, headed by the title, data and caveats in `meta` (its study.json).
 
     A `current` page speaks of the future, so it warns its reader when the data have grown old.
-    A page that is not `interactive` holds its charts as SVG, and has no pickers.
+    `beside` is an earlier page, whose chart library saves the seconds that packing one takes.
     """
-    live = _Live()
     template = _environment().get_template("page.html")
     return template.render(
         meta=meta,
@@ -41,13 +41,21 @@ def render(
         sections=[section for section in sections if section.blocks],
         source=words.source(meta),
         stale_after=STALE_AFTER[meta.get("frequency", "Q")] if current else None,
-        live=live if interactive else None,
+        live=_Live(),
+        library=(beside and _library_in(beside)) or chart_library(),
     )
 
 
 @cache
 def chart_library() -> Markup:
-    return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;"))
+    bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
+    return Markup(f"{_LIBRARY}{bundle}</script>")
+
+
+def _library_in(page: Path) -> Markup | None:
+    text = page.read_bytes().decode(errors="replace") if page.is_file() else ""
+    bundle, end, _ = text.partition(_LIBRARY)[2].partition("</script>")
+    return Markup(f"{_LIBRARY}{bundle}{end}") if end else None
 
 
 class _Live:
@@ -64,9 +72,6 @@ class _Live:
 
     def data(self) -> str:
         return self._payload.encode({"blocks": self._blocks, "config": theme.CONFIG})
-
-    def library(self) -> Markup:
-        return chart_library()
 
     def _describe(self, block: Chart | Picked | PickedText | Picker) -> dict[str, Any]:
         match block:
@@ -126,10 +131,6 @@ def _is_numeric(column: pd.Series) -> bool:
     )
 
 
-def _download(chart: Chart) -> str:
-    return "data:text/csv;charset=utf-8;base64," + base64.b64encode(chart.csv().encode()).decode()
-
-
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -143,6 +144,5 @@ def _environment() -> jinja2.Environment:
         "kind": lambda block: type(block).__name__,
         "cell": _cell,
         "is_numeric": _is_numeric,
-        "download": _download,
     }
     return environment

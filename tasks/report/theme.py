@@ -48,6 +48,7 @@ MODELS = {
     "online_ridge": ("Online ridge", "#0099bb"),
     "mlpol": ("ML-Poly", "#762a83"),
     "fixed_share": ("Fixed share", "#1b7837"),
+    "spf": ("Survey (SPF)", "#663333"),
 }
 _COLOURS = {OUTTURN: INK} | dict(MODELS.values())
 

@@ -12,6 +12,7 @@ targets:
     {label: GDP growth, series: GDPC1, transform: log_change, annualise: true}
   unemployment_change:
     {label: Change in unemployment, series: UNRATE, transform: change, unit: percentage points}
+# A revision needs last quarter's forecast from one step further out, so adding 3 gives two more.
 horizons: [1, 2, 4]
 # The first window gives the headline. The backtest refits every four years to stay quick, and
 # every quarter from `live_from`, so that today's forecast uses all that is known.

@@ -2,8 +2,8 @@
 title: Dynamic Phillips curve
 description: Table 1 of Proner (2023), and a combination that tries to beat it.
 caveats:
-  - "Development score: `combined` was chosen on these years, from six designs. The study
-    `phillips_2020s` gives years that played no part in the choice."
+  - "Development score: the combination was chosen on these years, from six designs. The study
+    phillips_2020s gives years that played no part in the choice."
 data: {dataset: fred_md, vintage: 2020-03, frequency: M, lag: 1}
 targets:
   inflation:

@@ -2,7 +2,7 @@ title: Real-time backtest
 description: The outlook's models, with each origin seeing only the FRED-QD vintage of its day.
 caveats:
   - "Information: we use the vintage issued at the end of the first month after the origin, which
-    holds the origin's quarter and nothing later. The Survey of Professional Forecasters (`spf`,
+    holds the origin's quarter and nothing later. The Survey of Professional Forecasters (SPF,
     the median) answers about two weeks after that, and has also seen part of the next quarter."
 data: {dataset: fred_qd, replay: true, frequency: Q}
 targets:  # compounded, as the survey and the statistical agencies quote them

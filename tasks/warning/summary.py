@@ -6,7 +6,7 @@ import pandas as pd
 from rich.markup import escape
 from rich.table import Table
 
-from macrolens.models.settings import COMBINED
+from macrolens.models.settings import COMBINED, span_ends
 from macrolens.tasks.results import Results
 
 
@@ -77,7 +77,8 @@ def answer(results: Results) -> list[Any]:
     if others := int((~rows["scored"]).sum()):
         lines.append(f"Countries that are forecast but not scored, in the report: {others}.")
     return lines + [
-        f"{score['label']}, {score['span']}, {score['protocol']}: AUROC {score['auroc']:.2f} "
+        f"{score['label']}, {' to '.join(span_ends(score['span']))}, {score['protocol']}: "
+        f"AUROC {score['auroc']:.2f} "
         f"({score['auroc_lower']:.2f} to {score['auroc_upper']:.2f}). {verdict(results, score)}"
         for score in headline_scores(results)
     ]

@@ -37,7 +37,7 @@ def test_with_no_options_it_explains_the_headline_and_loads_no_model(workspace, 
     assert f"the forecast for {latest['period']} is" in said
     assert "loaded: set()" in said
     (page,) = (workspace.root / "explanations" / "tiny").glob("inflation_combined_h1_*.html")
-    for part in ("By history", "By indicator", "By what changed", "ICE-T, by date", "<svg"):
+    for part in ("By history", "By indicator", "By what changed", "ICE-T, by date", "<figure"):
         assert part in page.read_text("utf-8")
     assert stamps.outdated(workspace, choose(workspace)[0][0]) is None
 

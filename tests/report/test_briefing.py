@@ -168,3 +168,13 @@ def test_figures_are_the_headline_charts_with_their_own_data(results):
 )
 def test_features_read_as_words(results, name, said):
     assert targets(results)[0].short_name(name) == said
+
+
+def test_a_replay_opens_with_its_scores_beside_the_outside_forecasts(tmp_path):
+    settings = {"data": {"replay": True}, "outside": {"ridge": {}}}
+    results = make_results(tmp_path, origins=4, settings=settings)
+    page = write_report(results)
+    first = text_of(page[: page.index('id="section-2"')])
+    ratios = results.table("scores", horizon=1).groupby("model")["relative_rmse"].first()
+    assert "Relative RMSE Ridge RMSE" in first and 'id="stale"' not in page
+    assert f" 1 {ratios['combined']:.3f} {ratios['ridge']:.3f} " in first

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from macrolens.tasks.report import explanation, shell, write_report
+from macrolens.tasks.report.blocks import Section
 from tests.report.browser import Tab, chromium, tab  # noqa: F401
 from tests.report.synthetic import make_results
 
@@ -131,6 +132,15 @@ def test_it_fits_a_phone(opened):
 @pytest.mark.parametrize(("today", "stale"), [("2020-11-25", False), ("2020-12-05", True)])
 def test_data_grow_stale_five_months_after_their_quarter(tab, results, today, stale):  # noqa: F811
     tab.page.clock.set_fixed_time(today)
-    page = tab.open(shell.render(results.meta, [], interactive=False), results.folder)
+    page = tab.open(shell.render(results.meta, [Section("Any", ["Text."])]), results.folder)
     assert page.is_visible("#stale") == stale
     assert f"({5 if stale else 4} months old)" in page.inner_text(".vintage")
+
+
+def test_an_explanation_draws_each_chart_within_a_phone_s_width(tab, results):  # noqa: F811
+    tab.page.set_viewport_size({"width": 375, "height": 700})
+    html = explanation.page(results, "inflation", "ridge", 1, "expanding", "2020Q2")
+    page = tab.open(html, results.folder)
+    widths = page.locator("svg.marks").evaluate_all("all => all.map(s => s.width.baseVal.value)")
+    assert len(widths) == page.locator("figure").count() > 3 and max(widths) < 375
+    assert not page.evaluate("window.ran") and tab.errors == tab.outside == []

@@ -89,8 +89,22 @@ def test_the_page_sets_ice_beside_ice_t_where_effects_are_stored(results):
     peak = effects["train_period"][effects["effect"].abs().idxmax()]
     page = explanation.page(results, **LAST, more=[Section("More", ["Further text."])])
     assert f"<i>OIL</i>: the effect is largest against {peak}" in text_of(page)
-    assert "Further text." in page and "<i>" not in page
-    assert page.count("<svg") == page.count("data:text/csv") == 7
+    assert "Further text." in page and "<i>OIL" not in page
+    assert page.count("<figure") == page.count("Download data") == 7
+
+
+def test_a_page_takes_the_chart_library_from_the_report_only_if_it_is_whole_and_current(tmp_path):
+    results = make_results(tmp_path, origins=4)
+    report, fresh = tmp_path / "report.html", explanation.page(results, **LAST)
+    marked = fresh.replace("vegaEmbed=", "vegaEmbed=/*kept*/")
+    assert marked != fresh
+    for text, expected in [
+        (marked, marked),
+        (marked.replace('id="vega-', 'id="vega-0.'), fresh),
+        (marked[: marked.index("/*kept*/")], fresh),
+    ]:
+        report.write_text(text, encoding="utf-8")
+        assert explanation.page(results, **LAST) == expected
 
 
 def test_explaining_loads_no_modelling_library():

@@ -16,10 +16,10 @@
     return { months, ...element.dataset };
   });
   const warning = document.getElementById("stale");
-  const newest = ages.filter((age) => !Number.isNaN(age.months)).sort((a, b) => a.months - b.months)[0];
-  if (warning && newest?.months >= Number(warning.dataset.months)) {
+  const main = ages[0]; // any others hold only outturns, outside forecasts or events
+  if (warning && main?.months >= Number(warning.dataset.months)) {
     warning.textContent =
-      `Out of date: the data end in ${newest.lastPeriod}, ${inWords(newest.months)} ago. ` +
+      `Out of date: the data end in ${main.lastPeriod}, ${inWords(main.months)} ago. ` +
       "Newer figures have probably been published, and this report has not seen them.";
     warning.hidden = false;
   }
