@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from importlib import import_module
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks import cluster, pipeline, stamps
+from macrolens.tasks import cluster, pipeline, stages, stamps
 from macrolens.tasks.config.choice import Choice
 from macrolens.tasks.logs import logging_to
 from macrolens.tasks.prefect_server import prefect_session
@@ -36,7 +36,7 @@ def run_studies(
         if not under_dvc:
             pipeline.recover(workspace)
         pipeline.check_data(workspace)
-        pipeline.note_code(workspace)
+        stages.note_code(workspace)
         due = [each for each in choices if force or stamps.outdated(workspace, each) == "results"]
         for choice in choices:
             if choice not in due:
@@ -56,7 +56,7 @@ def run_studies(
                     pipeline.sync(workspace, done)
             raise
         # A briefing shows other studies' results, so it follows them even when it was not named.
-        others = [] if under_dvc else pipeline.stored_choices(workspace).values()
+        others = [] if under_dvc else stages.stored_choices(workspace).values()
         named = {each.name: each for each in [*others, *choices] if each}
         rewritten = [
             each for each in named.values() if each.study.briefing and _rewrite(workspace, each)

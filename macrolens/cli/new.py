@@ -30,9 +30,9 @@ def new(
     """Import a table, and add a study that forecasts one of its columns."""
     from macrolens.tasks import quickstart, scaffold
     from macrolens.tasks.files import replacing
-    from macrolens.tasks.pipeline import VERIFY
     from macrolens.tasks.quickstart.params import with_study
     from macrolens.tasks.quickstart.table import read_table
+    from macrolens.tasks.stages import VERIFY
     from macrolens.tasks.store.placement import Item
     from macrolens.tasks.workspace import Workspace
 

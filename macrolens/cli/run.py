@@ -103,13 +103,13 @@ def stage(
 ) -> None:
     """One stage of dvc.yaml."""
     from macrolens.flows.runner import run_studies
-    from macrolens.tasks import pipeline
+    from macrolens.tasks import pipeline, stages
     from macrolens.tasks.config.choice import choose
     from macrolens.tasks.progress import Reporter
     from macrolens.tasks.workspace import Workspace
 
     opened = Workspace.open(workspace)
-    if name == pipeline.VERIFY:
+    if name == stages.VERIFY:
         pipeline.verify(opened)
     else:
         choices, _ = choose(opened, [name], _split(models), changes or [])

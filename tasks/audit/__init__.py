@@ -1,75 +1,21 @@
 """The audit: is the evidence as it was recorded, and does it recompute? It writes nothing here."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.tasks import code, pipeline, record
+from macrolens.models.errors import MacrolensError
+from macrolens.tasks import code, record
+from macrolens.tasks.audit.choice import Subject, subjects
+from macrolens.tasks.audit.evidence import against_kept, alterations, damaged_snapshots
 from macrolens.tasks.audit.scratch import recomputed
-from macrolens.tasks.audit.tables import changed_settings, difference, file_difference
-from macrolens.tasks.config.params import load_params, load_study
-from macrolens.tasks.files import sha256
+from macrolens.tasks.audit.tables import file_difference
 from macrolens.tasks.record import Entry
-from macrolens.tasks.record.recording import excerpt, machine
-from macrolens.tasks.results import Results
-from macrolens.tasks.stamps import briefed_by, metrics_file
-from macrolens.tasks.store import snapshots
+from macrolens.tasks.record.recording import machine
 from macrolens.tasks.workspace import Workspace
 
+__all__ = ["alterations", "audit", "damaged_snapshots", "subjects"]
+
 Say = Callable[[str], None]
-
-
-class Subject(NamedTuple):
-    study: str
-    entry: Entry | None
-    present: bool  # whether results/ and params.yaml must agree with the entry too
-
-
-def subjects(workspace: Workspace, names: Sequence[str], wanted: str | None) -> list[Subject]:
-    with_results = [path.parent.name for path in workspace.results.glob(f"*/{record.STUDY}")]
-    known = sorted({*record.studies(workspace), *with_results})
-    if not known:
-        raise InputError("There is nothing to audit. Run a study, or get one with `dvc pull`.")
-    for name in names:
-        if name not in known:
-            raise unknown("recorded study", name, known)
-    studies = list(dict.fromkeys(names)) or known
-    if wanted is None:
-        return [_present(workspace, study) for study in studies]
-    found = [_named(workspace, study, wanted) for study in studies]
-    if not any(found) or (names and not all(found)):
-        raise InputError(f"There is no entry '{wanted}'. `macrolens record` lists the entries.")
-    return [Subject(entry.study, entry, False) for entry in found if entry]
-
-
-def _named(workspace: Workspace, study: str, wanted: str) -> Entry | None:
-    """The last entry with this name, number, vintage or origin; a trial only for want of one."""
-
-    def fits(entry: Entry) -> bool:
-        if wanted.isdecimal() and int(wanted) == entry.sequence:
-            return True
-        return wanted in (entry.name, entry.vintage, entry.manifest and entry["origin"])
-
-    found = list(filter(fits, record.entries(workspace, study)))
-    found.sort(key=lambda entry: not (entry.manifest and entry.is_trial))
-    return found[-1] if found else None
-
-
-def _present(workspace: Workspace, study: str) -> Subject:
-    """The entry that results/ is nearest to, and the newest of equals."""
-    found, held = record.hashes(workspace.results / study), record.entries(workspace, study)
-
-    def shared(entry: Entry) -> tuple[bool, int]:
-        both = found.items() & entry["results"].items() if entry.manifest else set()
-        return record.STUDY in dict(both), len(both)
-
-    # A study that was retired, with its results, leaves only its record to audit.
-    present = bool(found) or study in load_params(workspace).studies
-    return Subject(study, max(held[::-1], key=shared, default=None), present)
 
 
 def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) -> list[str]:
@@ -109,30 +55,6 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
     return faults
 
 
-def alterations(workspace: Workspace, subject: Subject) -> list[str]:
-    study, entry, present = subject
-    assert entry
-    if present:
-        faults, held = record.faults(workspace, study), record.entries(workspace, study)
-    else:
-        faults, held = entry.faults(), [entry]
-    faults += record.data_faults(workspace, held, strict=True)
-    if present and not entry.faults():
-        faults += [*_settings(workspace, entry), *_results(workspace, entry)]
-    return faults
-
-
-def damaged_snapshots(workspace: Workspace) -> list[str]:
-    """Of all snapshots, whether or not an entry read them."""
-    try:
-        snapshots.verify(workspace)
-    except InputError:
-        raise
-    except MacrolensError as error:
-        return str(error).splitlines()
-    return []
-
-
 def _code_note(entry: Entry) -> str | None:
     then, now = entry["code"], code.describe()
     libraries = then["libraries"].items() - code.libraries().items()
@@ -145,78 +67,6 @@ def _code_note(entry: Entry) -> str | None:
         f"{then['fingerprint'][:12]}), and this is {now['version']} (source "
         f"{str(now['fingerprint'])[:12]}). For an exact audit, install {' '.join(pins)}{checkout}."
     )
-
-
-def _settings(workspace: Workspace, entry: Entry) -> Iterator[str]:
-    """Both are read by today's code, so that a new default is not taken for an alteration."""
-    recorded = entry["changes"], entry["models"]
-    then = Workspace(entry.folder / record.INPUTS)
-    try:
-        before = _in_force(then, entry.study, *recorded)
-        options = pipeline.options_of(workspace, entry.study) or recorded
-        now = _in_force(workspace, entry.study, *options)
-    except InputError as error:
-        yield f"The settings cannot be compared with the record's: {error}"
-        return
-    for name in before:
-        yield from changed_settings(before[name], now[name], name)
-    for name, expected in entry.meta["inputs"]["files"].items():
-        path = workspace.root / name
-        if not path.is_file() or sha256(path) != expected:
-            yield f"{name}, which the study reads, no longer has its recorded hash."
-
-
-def _in_force(
-    workspace: Workspace, name: str, changes: Sequence[str], models: Sequence[str]
-) -> dict[str, Any]:
-    params = load_params(workspace)
-    study = load_study(params, name, changes)
-    settings = (study.only(models) if models else study).model_dump(mode="json")
-    return {f"studies.{name}": settings} | params.model_dump(include={"episodes", "recessions"})
-
-
-def _results(workspace: Workspace, entry: Entry) -> Iterator[str]:
-    folder, place = workspace.results / entry.study, f"results/{entry.study}"
-    expected, found = dict(entry["results"]), record.hashes(folder)
-    if not found:
-        yield f"{place} is missing. Get it with `dvc pull`, or audit the record alone with --entry."
-        return
-    changed = [name for name in expected if found.get(name, expected[name]) != expected[name]]
-    if (
-        changed == [record.REPORT]
-        and found.keys() == expected.keys()
-        and _rewritten(workspace, entry)
-    ):
-        expected[record.REPORT] = found[record.REPORT]
-    yield from record.altered(place, expected, found)
-    for name in changed:
-        try:
-            if detail := _against_kept(entry, folder, name, 0):
-                yield f"In {place}/{name}, {detail}."
-        except (OSError, pa.ArrowException):
-            yield f"{place}/{name} cannot be read."
-    metrics = metrics_file(workspace, entry.study)
-    # Git carries this file, if anything does, so a clone may lack it.
-    if metrics.exists() and sha256(metrics) != entry["metrics"]:
-        yield f"results/{metrics.name} no longer has its recorded hash."
-
-
-def _rewritten(workspace: Workspace, entry: Entry) -> bool:
-    """A briefing is written again when a study that it shows has run."""
-    from macrolens.tasks.report import write_report
-
-    results = Results(workspace.results / entry.study)
-    others = briefed_by(workspace, entry.study, entry.meta["settings"]["briefing"])
-    stored = (results.folder / record.REPORT).read_bytes()
-    return bool(others) and write_report(results, others).encode() == stored
-
-
-def _against_kept(entry: Entry, folder: Path, name: str, tolerance: float) -> str | None:
-    table = name.removesuffix(".parquet")
-    if table not in entry["kept"]:
-        return None
-    other = excerpt(folder, table, entry["kept"][table])
-    return difference(pq.read_table(entry.folder / name), other, tolerance)
 
 
 def _compare(
@@ -235,7 +85,7 @@ def _compare(
         if stored and name.endswith(".parquet"):
             detail = file_difference(stored / name, folder / name, tolerance or 0)
         else:
-            detail = _against_kept(entry, folder, name, tolerance or 0)
+            detail = against_kept(entry, folder, name, tolerance or 0)
         if detail or tolerance is None:
             yield f"Recomputed, {name} differs from the record: {detail or 'it has another hash'}."
     unkept = [name for name in changed if name.removesuffix(".parquet") not in entry["kept"]]

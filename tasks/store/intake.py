@@ -1,5 +1,6 @@
 """Taking in one file: parse it, validate it, and only then keep it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -8,9 +9,9 @@ from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.changes import setbacks
-from macrolens.tasks.store.content import Content, arrange, span
+from macrolens.tasks.store.content import KEY, Content, arrange, span
 from macrolens.tasks.store.placement import Item, check_names, place, this_month
-from macrolens.tasks.store.snapshots import APPENDIX, WHOLE, Snapshot
+from macrolens.tasks.store.snapshots import APPENDIX, PART, WHOLE, Snapshot
 from macrolens.tasks.workspace import Workspace
 
 
@@ -69,7 +70,7 @@ def _take_in_again(workspace: Workspace, item: Item, snapshot: Snapshot) -> Outc
         restored = snapshots.save(workspace, snapshot, Path(item.path))
         message = "restored; the altered copy is now in .macrolens/damaged/"
         return Outcome(item, dataset, vintage, "stored", message, snapshot=restored)
-    notes = _standing(workspace, snapshot, new=False)
+    notes = _standing(workspace, snapshot, new=False) or _overtaken(workspace, snapshot)
     return Outcome(item, dataset, vintage, "unchanged", "already stored", notes, [], snapshot)
 
 
@@ -85,6 +86,24 @@ def _standing(workspace: Workspace, snapshot: Snapshot, new: bool = True) -> lis
             "out of data/."
         ]
     return [f"It supersedes {rivals[-2].label}, which is kept."] if new else []
+
+
+def _overtaken(workspace: Workspace, snapshot: Snapshot) -> list[str]:
+    """In a dataset of several files, the later ones that replace some of this one's series."""
+
+    def held(part: Snapshot) -> set[tuple[str, ...]]:
+        return set(cache.checked(workspace, part).table("series")[KEY].itertuples(False, None))
+
+    stored = snapshots.list_snapshots(workspace, snapshot.dataset)
+    later = [each for each in stored if snapshot.role == PART and each.rank > snapshot.rank]
+    with suppress(MacrolensError):  # reported by whatever needs that snapshot
+        return [
+            f"{each.label} replaces some of its series. To use these instead, move that one's "
+            "folder out of data/."
+            for each in later
+            if held(each) & held(snapshot)
+        ]
+    return []
 
 
 def _against_stored(workspace: Workspace, snapshot: Snapshot, content: Content) -> list[str]:

@@ -108,6 +108,9 @@ def test_indicators_gather_the_newest_of_each_countrys_series(workspace):
         data.panel()
     with pytest.raises(InputError, match="country 'NO'"):
         data.panel("NO")
+    again = store_text(workspace, "a.csv", long_table(first))
+    assert again.status == "unchanged" and "b.csv replaces some of its series" in again.notes[0]
+    assert not store_text(workspace, "b.csv", long_table({("SE", "short_rate"): 7})).notes
 
 
 def test_single_fred_series_gather(workspace):

@@ -1,0 +1,117 @@
+"""Whether the data, settings, results and record are as they were recorded."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks import record, stages
+from macrolens.tasks.audit.choice import Subject
+from macrolens.tasks.audit.tables import changed_settings, difference
+from macrolens.tasks.config.params import load_params, load_study
+from macrolens.tasks.files import sha256
+from macrolens.tasks.record import Entry
+from macrolens.tasks.record.recording import excerpt
+from macrolens.tasks.results import Results
+from macrolens.tasks.stamps import briefed_by, metrics_file
+from macrolens.tasks.store import snapshots
+from macrolens.tasks.workspace import Workspace
+
+
+def alterations(workspace: Workspace, subject: Subject) -> list[str]:
+    study, entry, present = subject
+    assert entry
+    if present:
+        faults, held = record.faults(workspace, study), record.entries(workspace, study)
+    else:
+        faults, held = entry.faults(), [entry]
+    faults += record.data_faults(workspace, held, strict=True)
+    if present and not entry.faults():
+        faults += [*_settings(workspace, entry), *_results(workspace, entry)]
+    return faults
+
+
+def damaged_snapshots(workspace: Workspace) -> list[str]:
+    """Of all snapshots, whether or not an entry read them."""
+    try:
+        snapshots.verify(workspace)
+    except InputError:
+        raise
+    except MacrolensError as error:
+        return str(error).splitlines()
+    return []
+
+
+def _settings(workspace: Workspace, entry: Entry) -> Iterator[str]:
+    """Both are read by today's code, so that a new default is not taken for an alteration."""
+    recorded = entry["changes"], entry["models"]
+    then = Workspace(entry.folder / record.INPUTS)
+    try:
+        before = _in_force(then, entry.study, *recorded)
+        options = stages.options_of(workspace, entry.study) or recorded
+        now = _in_force(workspace, entry.study, *options)
+    except InputError as error:
+        yield f"The settings cannot be compared with the record's: {error}"
+        return
+    for name in before:
+        yield from changed_settings(before[name], now[name], name)
+    for name, expected in entry.meta["inputs"]["files"].items():
+        path = workspace.root / name
+        if not path.is_file() or sha256(path) != expected:
+            yield f"{name}, which the study reads, no longer has its recorded hash."
+
+
+def _in_force(
+    workspace: Workspace, name: str, changes: Sequence[str], models: Sequence[str]
+) -> dict[str, Any]:
+    params = load_params(workspace)
+    study = load_study(params, name, changes)
+    settings = (study.only(models) if models else study).model_dump(mode="json")
+    return {f"studies.{name}": settings} | params.model_dump(include={"episodes", "recessions"})
+
+
+def _results(workspace: Workspace, entry: Entry) -> Iterator[str]:
+    folder, place = workspace.results / entry.study, f"results/{entry.study}"
+    expected, found = dict(entry["results"]), record.hashes(folder)
+    if not found:
+        yield f"{place} is missing. Get it with `dvc pull`, or audit the record alone with --entry."
+        return
+    changed = [name for name in expected if found.get(name, expected[name]) != expected[name]]
+    if (
+        changed == [record.REPORT]
+        and found.keys() == expected.keys()
+        and _rewritten(workspace, entry)
+    ):
+        expected[record.REPORT] = found[record.REPORT]
+    yield from record.altered(place, expected, found)
+    for name in changed:
+        try:
+            if detail := against_kept(entry, folder, name, 0):
+                yield f"In {place}/{name}, {detail}."
+        except (OSError, pa.ArrowException):
+            yield f"{place}/{name} cannot be read."
+    metrics = metrics_file(workspace, entry.study)
+    # Git carries this file, if anything does, so a clone may lack it.
+    if metrics.exists() and sha256(metrics) != entry["metrics"]:
+        yield f"results/{metrics.name} no longer has its recorded hash."
+
+
+def _rewritten(workspace: Workspace, entry: Entry) -> bool:
+    """A briefing is written again when a study that it shows has run."""
+    from macrolens.tasks.report import write_report
+
+    results = Results(workspace.results / entry.study)
+    others = briefed_by(workspace, entry.study, entry.meta["settings"]["briefing"])
+    stored = (results.folder / record.REPORT).read_bytes()
+    return bool(others) and write_report(results, others).encode() == stored
+
+
+def against_kept(entry: Entry, folder: Path, name: str, tolerance: float) -> str | None:
+    table = name.removesuffix(".parquet")
+    if table not in entry["kept"]:
+        return None
+    other = excerpt(folder, table, entry["kept"][table])
+    return difference(pq.read_table(entry.folder / name), other, tolerance)
