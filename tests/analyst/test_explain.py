@@ -11,7 +11,7 @@ from macrolens.models.errors import InputError, MacrolensError
 from macrolens.models.warning.records import records
 from macrolens.tasks import stamps
 from macrolens.tasks.config.choice import choose
-from macrolens.tasks.files import write_json
+from macrolens.tasks.files import read_json, write_json
 from macrolens.tasks.results import writing
 from tests import support
 from tests.warning import synthetic
@@ -124,6 +124,24 @@ def test_a_refit_refuses_other_settings_and_another_forecast(finished, tmp_path)
     support.set_studies(workspace, tiny=support.TINY | {"seed": 1})
     with pytest.raises(InputError, match="settings of 'tiny' have changed"):
         results.explain(model="ar", refit=True)
+
+
+def test_a_refit_takes_no_new_default_for_a_change(finished, tmp_path):
+    workspace = support.copy_workspace(finished, tmp_path / "workspace")
+    path = workspace.results / "tiny" / "study.json"
+    meta = read_json(path)
+    settings = meta["settings"]
+    del settings["seed"], settings["data"]["carry"], settings["windows"]["expanding"]["retune"]
+    write_json(path, meta)
+    results = macrolens.open_results("tiny", workspace.root)
+    stored, refitted = results.explain(model="ar"), results.explain(model="ar", refit=True)
+    assert not stored.effects.empty
+    pd.testing.assert_frame_equal(refitted.effects, stored.effects, atol=1e-9)
+
+    del settings["features"]["lags"]  # the study's own value, which the default is not
+    write_json(path, meta)
+    with pytest.raises(InputError, match="settings of 'tiny' have changed"):
+        macrolens.open_results("tiny", workspace.root).explain(model="ar", refit=True)
 
 
 def test_a_warning_study_gives_a_countrys_latest_probability(tmp_path, command):

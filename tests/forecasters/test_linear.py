@@ -78,6 +78,24 @@ def test_ridge_chooses_the_penalty_of_a_grid_search(columns, cv, gap, splitter):
     assert Ridge(alpha=alphas, cv=cv, folds=3, gap=gap).fit(X, y).tuned() == search.best_params_
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_ridge_tunes_as_a_plain_loop_does_over_folds_both_wide_and_tall(seed):
+    X, y, _ = (np.asarray(part) for part in regression(seed, rows=60, columns=25))
+    X = X + np.linspace(0, 3, len(X))[:, None]
+    y = y + X.mean(axis=1)
+    folds = list(TimeSeriesSplit(4, gap=2).split(X))
+    assert [len(train) < X.shape[1] for train, _ in folds] == [True, True, False, False]
+
+    def loss(alpha):
+        fits = ((linear_model.Ridge(alpha).fit(X[a], y[a]), b) for a, b in folds)
+        return sum(np.mean((fit.predict(X[b]) - y[b]) ** 2) for fit, b in fits)
+
+    alphas = list(np.logspace(0, 3, 30))
+    best = min(alphas, key=loss)
+    assert alphas[0] < best < alphas[-1]
+    assert Ridge(alpha=alphas, folds=4, gap=2).fit(X, y).tuned() == {"alpha": best}
+
+
 @pytest.mark.parametrize(("kernel", "power"), [("exponential", 1), ("gaussian", 2)])
 def test_kernel_ridge_follows_the_formula(kernel, power):
     X, y, X_new = (np.asarray(part) for part in regression(shift=5))

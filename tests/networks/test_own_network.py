@@ -5,8 +5,7 @@ import pytest
 import torch
 from torch import nn
 
-from macrolens.models.errors import InputError
-from macrolens.models.weights.network import network_weights
+from macrolens import InputError, observation_weights
 from tests.networks.tiny import data
 
 X, y = data()
@@ -34,7 +33,7 @@ def forecast(model):
 @pytest.mark.parametrize("counts", [None, np.arange(60) % 3])
 def test_the_weights_of_a_converged_network_give_its_forecast(counts):
     model = converged(np.ones(60) if counts is None else counts)
-    weights = network_weights(model, X, y, NEW.iloc[:, ::-1], counts)
+    weights = observation_weights(model, X, y, NEW.iloc[:, ::-1], sample_weight=counts)
     assert weights.index.equals(NEW.index)
     assert weights.columns.equals(X.index)
     np.testing.assert_allclose(weights @ y, forecast(model), atol=1e-4)
@@ -45,7 +44,7 @@ def test_the_weights_of_a_converged_network_give_its_forecast(counts):
 def test_a_large_gap_is_stated_and_warned_of():
     model = converged(np.ones(60))
     with pytest.warns(UserWarning, match="differs from the network"):
-        weights = network_weights(model, X, y + 10, NEW)
+        weights = observation_weights(model, X, y + 10, NEW)
     gap = np.abs(weights @ (y + 10) - forecast(model)).max()
     assert weights.attrs["network_gap"] == pytest.approx(gap)
 
@@ -53,16 +52,18 @@ def test_a_large_gap_is_stated_and_warned_of():
 def test_tensors_give_the_same_weights():
     model = converged(np.ones(60))
     tensors = [torch.tensor(each.to_numpy(), requires_grad=True) for each in (X, y.to_frame(), NEW)]
-    assert np.array_equal(network_weights(model, *tensors), network_weights(model, X, y, NEW))
+    assert np.array_equal(
+        observation_weights(model, *tensors), observation_weights(model, X, y, NEW)
+    )
 
 
 def test_the_model_is_left_as_it_was():
     model = converged(np.ones(60)).train()
     model[0][3].eval()
     modes, state = [each.training for each in model.modules()], copy.deepcopy(model.state_dict())
-    network_weights(model, X, y, NEW)
+    observation_weights(model, X, y, NEW)
     with pytest.raises(InputError, match="cannot be run"):
-        network_weights(model, X.iloc[:, 1:], y, NEW.iloc[:, 1:])
+        observation_weights(model, X.iloc[:, 1:], y, NEW.iloc[:, 1:])
     assert [each.training for each in model.modules()] == modes
     torch.testing.assert_close(model.state_dict(), state, rtol=0, atol=0)
     assert not model[1]._forward_pre_hooks
@@ -80,19 +81,20 @@ def test_the_model_is_left_as_it_was():
 )
 def test_another_kind_of_output_is_refused(layers, message):
     with pytest.raises(InputError, match=message):
-        network_weights(nn.Sequential(*layers), X, y, NEW)
+        observation_weights(nn.Sequential(*layers), X, y, NEW)
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
+    ("change", "message"),
     [
-        ((X, y[1:], NEW), "y_train has 59"),
-        ((X, y, NEW.iloc[:, 1:]), "different columns"),
-        ((X, y, NEW[:0]), "at least one row"),
-        ((X, y, NEW * np.nan), "X_new has missing"),
-        ((X, y, NEW, -np.ones(60)), "sample_weight"),
+        ({"y_train": y[1:]}, "y_train has 59"),
+        ({"X_new": NEW.iloc[:, 1:]}, "different columns"),
+        ({"X_new": NEW[:0]}, "at least one row"),
+        ({"X_new": NEW * np.nan}, "X_new has missing"),
+        ({"sample_weight": -np.ones(60)}, "sample_weight"),
     ],
 )
-def test_bad_data_is_refused(arguments, message):
+def test_bad_data_is_refused(change, message):
+    good = {"X_train": X, "y_train": y, "X_new": NEW}
     with pytest.raises(InputError, match=message):
-        network_weights(nn.Linear(WIDTH, 1), *arguments)
+        observation_weights(nn.Linear(WIDTH, 1), **good | change)

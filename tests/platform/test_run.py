@@ -73,11 +73,20 @@ def studies_logged(workspace):
     return client.search_runs([experiment], "tags.level = 'study'")
 
 
-def test_mlflow_holds_each_model_and_still_opens_after_a_move(finished, tmp_path):
+def test_a_logged_model_is_a_hard_link_to_its_cached_fit(finished):
+    """So it takes no more room, and does not go with the cache as a symbolic link would."""
+    cached = {path.lstat().st_ino for path in finished.state.glob("fits/*.pkl")}
+    logged = {path.lstat().st_ino for path in finished.mlflow.rglob("model.pkl")}
+    assert len(logged) == len(TINY["models"]) * len(TINY["horizons"])
+    assert logged <= cached
+
+
+def test_mlflow_holds_each_model_after_a_move_and_without_the_cache(finished, tmp_path):
     first = copy_workspace(finished, tmp_path / "first")
     open_client(first)
     workspace = copy_workspace(first, tmp_path / "second place")
     shutil.rmtree(first.root)
+    shutil.rmtree(workspace.state / "fits")
     client, results = open_client(workspace), Results(workspace.results / "tiny")
     [parent] = studies_logged(workspace)
     children = client.search_runs([parent.info.experiment_id], "tags.level = 'model'")

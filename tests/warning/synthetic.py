@@ -103,3 +103,11 @@ def run(settings, data, crises):
         name: engine.backtest(settings, name, inputs.panel, inputs.chronology, own)
         for name, own in advice.items()
     }
+
+
+def tables(pairs):
+    """Whole tables by name, from the engine's stream of (name, rows)."""
+    parts = {}
+    for name, rows in pairs:
+        parts.setdefault(name, []).append(rows)
+    return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}

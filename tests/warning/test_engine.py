@@ -8,15 +8,9 @@ from macrolens.models.warning.experts import Advice
 from macrolens.models.warning.records import UNEXPLAINED, records
 from macrolens.models.warning.scoring import scores
 from tests.warning import synthetic
+from tests.warning.synthetic import tables
 
 CELL = ["country", "period"]
-
-
-def tables(pairs):
-    parts = {}
-    for name, rows in pairs:
-        parts.setdefault(name, []).append(rows)
-    return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
 
 
 def assert_parts_add_up(found):

@@ -28,11 +28,10 @@ def as_known(crises, month):
 
 
 def up_to(run, period):
-    parts = {}
-    for name, rows in records(run):
-        kept = rows[rows["period"] <= period].drop(columns=KNOWN_LATER, errors="ignore")
-        parts.setdefault(name, []).append(kept)
-    return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
+    return synthetic.tables(
+        (name, rows[rows["period"] <= period].drop(columns=KNOWN_LATER, errors="ignore"))
+        for name, rows in records(run)
+    )
 
 
 def assert_same_up_to(period, first, second):

@@ -79,7 +79,7 @@ def test_scores_reach_dvc_and_mlflow(workspace, results):
 def test_the_report_owns_up_to_the_look_ahead_and_shows_the_paper(results):
     page = (results.folder / "report.html").read_text("utf-8")
     assert "not attainable in real time" in page
-    assert "<Our desk>" not in page
+    assert "&lt;Our desk&gt;" in page and "<Our desk>" not in page
     assert re.search(r">0\.12<", page)
     charts = warning.figures(results)
     assert {"probability", "drivers", "analogues_forest", "roc_paper", "weight_1997Q1"} <= set(
