@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from macrolens.tasks.report.weights import AVERAGED, Packed
 
 # Months after the end of the last period by which newer data have surely been published.
 STALE_AFTER = {"M": 3, "Q": 5, "Y": 18}
-_LIBRARY = f'<script type="module" id="vega-{vl_convert.__version__}">'
+_LIBRARY = f'<script type="module" id="vega-{version("vl-convert-python")}">'
 
 
 def render(
