@@ -62,6 +62,8 @@ def checked(adapter: TypeAdapter[Any], value: Any, where: str) -> Any:
         problem = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":
         problem = "This setting is required. Add it."
+    elif fault["type"] == "list_type":
+        problem = f"This is a list. Write it in brackets, as [{fault['input']}]."
     else:
         problem = f"{fault['msg']}, not {fault['input']!r}."
     raise InputError(f"{'.'.join([where, *keys])}: {problem}")

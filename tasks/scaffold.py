@@ -49,12 +49,11 @@ def default_params() -> str:
     studies = [
         f"  {name}:\n" + textwrap.indent((folder / f"{name}.yaml").read_text("utf-8"), "    ")
         for name in STUDIES
-        if (folder / f"{name}.yaml").is_file()
     ]
     return (folder / "shared.yaml").read_text("utf-8") + "\nstudies:\n" + "\n".join(studies)
 
 
-def create(folder: Path | str) -> Workspace:
+def create(folder: Path | str, params: str | None = None) -> Workspace:
     """Make a workspace with the sample. Files that are already in the folder stay as they are."""
     workspace = Workspace(Path(folder).expanduser().resolve())
     root = workspace.root
@@ -70,7 +69,7 @@ def create(folder: Path | str) -> Workspace:
             write_text(root / name, text)
     ignored = root / ".gitignore"
     write_text(ignored, (ignored.read_text("utf-8") + "\n" if ignored.exists() else "") + IGNORED)
-    write_text(workspace.params_file, default_params())
+    write_text(workspace.params_file, params or default_params())
     pipeline.describe(workspace)
     return workspace
 

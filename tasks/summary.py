@@ -40,8 +40,9 @@ def data_lines(results: Results, today: date) -> list[str]:
     for data in results.meta["data"]:
         year, month = map(int, data["vintage"].split("-"))
         age = 12 * (today.year - year) + today.month - month
-        line = f"Data: {data['dataset']}, vintage {data['vintage']} ({age} months old)"
-        lines.append(f"{line}, to {data['last_period']}.".replace("(1 months", "(1 month"))
+        issued = f"issued {age} month{'s' * (age > 1)} ago" if age > 0 else "issued this month"
+        line = f"Data: {data['dataset']}, vintage {data['vintage']} ({issued})"
+        lines.append(f"{line}, to {data['last_period']}.")
         if age >= STALE_MONTHS and results.meta["settings"]["scheduled"] and len(lines) == 1:
             lines[-1] += " `macrolens fetch` gets newer data."
     return lines

@@ -1,8 +1,10 @@
 """A workspace: the folder that holds a team's settings, data and results."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,10 +25,7 @@ class Workspace:
     def open(cls, folder: Path | str) -> "Workspace":
         workspace = cls(Path(folder).expanduser().resolve())
         if not workspace.params_file.is_file():
-            raise InputError(
-                f"{workspace.root} is not a workspace: it has no params.yaml. "
-                "Make one with `macrolens init DIR`, or name one with --workspace."
-            )
+            raise _not_a_workspace(workspace.root)
         version = workspace.params().get("format")
         if not isinstance(version, int) or version < 1:
             raise InputError(f"{workspace.params_file} must hold the line `format: {FORMAT}`.")
@@ -92,6 +91,19 @@ class Workspace:
             yield
         finally:
             lock.release()
+
+
+def _not_a_workspace(root: Path) -> InputError:
+    cause = "it has no params.yaml" if root.exists() else "there is no such folder"
+    near = [*root.parents, *sorted(root.glob("*"))]
+    if not root.exists():
+        beside = [each.name for each in root.parent.glob("*")]
+        near[:0] = [root.with_name(name) for name in get_close_matches(root.name, beside)]
+    advice = "Make one with `macrolens init DIR`, or name one with --workspace."
+    # Unlike Path.is_file, this passes over a folder that may not be read.
+    if found := next((each for each in near if os.path.isfile(each / "params.yaml")), None):  # noqa: PTH113
+        advice = f"There is one in {found}: go there, or name it with --workspace."
+    return InputError(f"{root} is not a workspace: {cause}. {advice}")
 
 
 @cache

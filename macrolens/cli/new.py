@@ -47,11 +47,11 @@ def new(
         raise InputError(
             f"A study cannot be called '{name}'. Try --name {quickstart.name_of(name)}_outlook."
         )
-    params = workspace.params_file.read_bytes() if exists else scaffold.default_params().encode()
-    with_study(params, name, study.lines)
+    fresh = scaffold.default_params().replace("scheduled: true", "scheduled: false")
+    with_study(workspace.params_file.read_bytes() if exists else fresh.encode(), name, study.lines)
 
     if not exists:
-        typer.echo(f"Made a workspace in {scaffold.create(workspace.root).root}.")
+        typer.echo(f"Made a workspace in {scaffold.create(workspace.root, fresh).root}.")
     with workspace.lock():
         import_([file], table.dataset, sheet=sheet, folder=workspace.root)
         edited = with_study(workspace.params_file.read_bytes(), name, study.lines)

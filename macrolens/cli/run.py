@@ -93,6 +93,8 @@ def show(workspace: "Workspace", study: str, reporter: "Reporter") -> None:
     reporter.say()
     reporter.console.print(results.meta["title"], style="bold")
     lines = [*summary.data_lines(results, date.today()), *summary.answer(results)]
+    if results.meta["kind"] == "forecast":
+        lines += [f"Note: {caveat}" for caveat in results.meta["caveats"]]
     for line in [*lines, *summary.failures(results), f"Report: {results.folder / 'report.html'}"]:
         reporter.say(line)
 

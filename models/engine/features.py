@@ -60,6 +60,7 @@ def build(inputs: Inputs, features: Features, trend: np.ndarray | float = 0.0) -
     series = inputs.published
     if features.series is not None:
         series = series.filter(dict.fromkeys(features.series))  # an old vintage may lack some
+    series = series.drop(columns=features.exclude, errors="ignore")
     values = series.to_numpy()
     for lag in range(max(features.lags, features.factor_lags if features.factors else 0)):
         names += [lag_name(name, lag) for name in series]

@@ -60,7 +60,8 @@ class Panels:
         for target in study.targets.values():
             named += [target.series, *([target.auxiliary.series] if target.auxiliary else [])]
         for model in study.models:
-            named += study.features_of(model).series or []
+            features = study.features_of(model)
+            named += [*(features.series or []), *features.exclude]
         for name in named:
             if name not in present:
                 raise unknown("series", name, present)
@@ -127,6 +128,18 @@ class Panels:
 
     def lag(self, target: str) -> int:
         return self.study.data.lag_of(self.study.targets[target].series)
+
+    def held_back(self) -> dict[str, str]:
+        """Each series that is already out for a period that its lag hides, with that period."""
+        levels = self.levels(-1).iloc[: self.last_origin + 1]
+        ends = {name: levels[name].last_valid_index() for name in self.study.data.lags}
+        return {
+            name: str(end)
+            for name, end in ends.items()
+            if end
+            and (end - self.first).n
+            > timing.last_known(self.last_origin, self.study.data.lags[name])
+        }
 
     def inputs(self, vintage: int, target: str, horizon: int) -> Inputs:
         """Horizons that learn from the same outcomes get the same object."""

@@ -82,6 +82,7 @@ class Target(Outcome):
 
 class Features(Settings):
     series: list[str] | None = None  # all by default
+    exclude: list[str] = []
     lags: NonNegativeInt = 4
     moving_averages: list[Annotated[int, Field(ge=2)]] = [2, 4, 8]
     own_lags: PositiveInt = 4

@@ -130,7 +130,7 @@ def _sources(workspace: Workspace, need: Need) -> list[Source]:
         for dataset in snapshots.list_datasets(workspace)
     ]
     raise MissingData(
-        f"it needs {wanted}. Add that with `macrolens fetch` or `macrolens import`"
+        f"it needs the dataset {wanted}. Add that with `macrolens fetch` or `macrolens import`"
         + (f" (stored: {', '.join(held)})." if need.vintage else ".")
     )
 

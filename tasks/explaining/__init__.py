@@ -83,6 +83,9 @@ def open_study(workspace: Workspace, name: str | None) -> Results:
     stored = sorted(path.parent.name for path in workspace.results.glob("*/study.json"))
     if name is not None:
         if name not in (*listed, *stored):
+            for each in stored:
+                if name in Results(workspace.results / each).meta.get("targets", ()):
+                    raise InputError(f"'{name}' is no study, but a target of the study '{each}'.")
             raise unknown("study", name, [*listed, *stored])
         return Results(workspace.results / name)
     if not stored:
@@ -111,7 +114,9 @@ def choose(
     rows = where(rows, window=(window := _pick("window", window, windows)))
     rows = where(rows, horizon=(horizon := _pick("horizon", horizon, sorted(set(rows["horizon"])))))
     origins = sorted(rows["origin"], reverse=True)
-    asked = origins[0] if origin is None else str(origin).upper()
+    asked = (
+        origins[0] if origin is None else str(origin).upper().replace("-Q", "Q").replace(" ", "")
+    )
     if asked not in origins:
         key = Chosen(about.name, model, horizon, window, asked)
         if len(failed := results.rows("failures", **key._asdict())):

@@ -123,12 +123,30 @@ class StudyData:
             "from earlier origins, and so could not have been made in real time."
             for window in self.plan.looks_ahead()
         ]
+        caveats += self._late() if self.study.scheduled else []
         absent = [need.datasets[0] for need in self.study.needs() if need.optional]
         return caveats + [
             f"The dataset {name} is not in the workspace, so what rests on it is left out."
             for name in absent
             if name not in self.others
         ]
+
+    def _late(self) -> list[str]:
+        """What publication lags mean for today's forecast."""
+        panels, held = self.plan.panels, self.plan.panels.held_back()
+        caveats = [
+            f"{name} has a value for {period} that is not used, because data.lags says that it is "
+            f"published later. If it now comes sooner, lower that lag."
+            for name, period in held.items()
+        ]
+        origin = panels.index[panels.last_origin]
+        for name in dict.fromkeys(target.series for target in self.study.targets.values()):
+            if name not in held and (lag := self.study.data.lag_of(name)):
+                caveats.append(
+                    f"{name} is published up to {origin - lag}, and forecasts start after "
+                    f"{origin}, so what lies between has neither an outturn nor a forecast."
+                )
+        return caveats
 
 
 def _describe_target(name: str, target: Target) -> dict[str, str]:

@@ -210,6 +210,7 @@ def _backtest(
 def _models(study: Draft, table: Table, rows: int, own_lags: int, seasonal: bool) -> None:
     year, short, indicators = PER_YEAR[table.frequency], rows < SHORT, table.panel.shape[1] - 1
     study.set("features")
+    study.set("  exclude", [table.series], "the target enters by its own lags")
     study.set("  lags", 1 if short else 2, "of each indicator")
     study.set("  moving_averages", [max(year, 3)])
     study.set("  own_lags", own_lags, "a whole year, to learn the seasons" if seasonal else "")

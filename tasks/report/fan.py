@@ -22,9 +22,9 @@ def latest(target: Target, height: int) -> Chart:
     if len(start):
         before, period = start.iloc[0][["forecast", "period"]]
         way = "Up from" if end["forecast"] > before else "Down from"
-        title = f"{way} {target.number(before)} in {period}"
+        title = f"{way} {target.number(before)}, the outturn of {period}"
         if target.number(before) == target.number(end["forecast"]):
-            title = f"The same as in {period}"
+            title = f"Level with the outturn of {period}"
     return _chart(target, "outlook", title, data, height)
 
 

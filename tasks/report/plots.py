@@ -135,7 +135,9 @@ def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spe
     fill: Spec = {"field": shade, "type": "quantitative", "legend": None}
     fill |= {"scale": scale | {"clamp": True, "interpolate": "rgb"}}
     # Figures too small to read are left to the tooltip.
-    size = {"expr": "bandwidth('x') < 18 ? 0 : min(12, bandwidth('x') / 2.3)"}
+    width = "(frame - 130) / datum.columns"
+    size = {"expr": f"{width} < 18 ? 0 : min(12, {width} / 2.3)"}
+    columns = {"joinaggregate": [{"op": "distinct", "field": column, "as": "columns"}]}
     return {
         "height": {"step": 24},
         "layer": [
@@ -145,7 +147,7 @@ def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spe
                 | {"color": fill, "tooltip": layers.tooltip([row, column], [value])},
             },
             {
-                "transform": [layers.present(value)],
+                "transform": [columns, layers.present(value)],
                 "mark": {"type": "text", "fontSize": size, "color": INK},
                 "encoding": cell | {"text": {"field": value, "format": ".1f"}},
             },

@@ -126,7 +126,9 @@ def _sparse(target: Target, batch: Batch) -> list[str]:
             for at in order[index, : min(needed, NAMED)].tolist()
         )
         text = f"It takes {needed} {target.noun}s to make up half of that gap, led by {named}"
-        if needed <= NAMED:
+        if abs(parts[index, order[index, 0]]) > 1.5 * abs(gaps[index]):
+            text = f"The largest push that way comes from {named}"
+        elif needed <= NAMED:
             text = f"At least half of that gap comes from {named}"
         # Where the gap is a small balance of large forces, the few are not the whole story.
         if abs(against := float(opposing[index])) > abs(gaps[index]):

@@ -1,5 +1,6 @@
 """Running a user's SQL on the warehouse, with no way to write to it or to any file."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -43,7 +44,12 @@ def reading(workspace: Workspace) -> Iterator[tables.Connection]:
 
 
 def select(connection: tables.Connection, query: str) -> duckdb.DuckDBPyRelation:
-    kinds = [statement.type for statement in connection.extract_statements(query)]
+    try:
+        kinds = [statement.type for statement in connection.extract_statements(query)]
+    except duckdb.ParserException as error:
+        if not re.search(r'(?<!")\bwindow\b', query, re.IGNORECASE):
+            raise
+        raise InputError(f'{error}\nWrite the column "window" in double quotes.') from None
     # A PIVOT counts as several statements, since it first lists its columns.
     reads = kinds in ([duckdb.StatementType.SELECT], [duckdb.StatementType.MULTI])
     if not reads or (answer := connection.sql(query)) is None:

@@ -71,10 +71,12 @@ def _log_study(
             words, artifact = re.sub(r"[][<>\\]", " ", entry.link[0]), entry.link[1]
             links.append(f"[{words}]({store.page(experiment, f'{run}/artifacts/{artifact}')})")
     # An experiment's description shows in every view, and so leads out of the one for GenAI.
-    note = f"{meta['title']}. {meta['description']} [Runs]({store.page(experiment)})."
+    # Only its first line shows at once, so the links come first.
+    note = f"[Runs]({store.page(experiment)}). "
     if links:
-        note += f" Latest weights on history: {' · '.join(links[::-1][:MOST_LINKS])}"
-    client.set_experiment_tag(experiment, NOTE, note[-LONGEST_NOTE:])
+        note += f"Weights: {' · '.join(links[::-1][:MOST_LINKS])}. "
+    note += f"{meta['title']}. {meta['description']}"
+    client.set_experiment_tag(experiment, NOTE, note[:LONGEST_NOTE])
     client.set_terminated(parent)
 
 

@@ -78,6 +78,21 @@ def test_a_mistake_gets_its_fix(results, options, message):
         results.explain(**options)
 
 
+def test_an_origin_may_be_written_with_a_hyphen(results):
+    hyphened = results.explain(origin=PAST.lower().replace("q", "-q"))
+    assert hyphened.sentences == results.explain(origin=PAST).sentences
+
+
+def test_a_target_named_as_a_study_leads_to_its_study(workspace):
+    with pytest.raises(InputError, match="a target of the study 'tiny'"):
+        macrolens.open_results("inflation", workspace.root)
+
+
+def test_a_query_of_the_bare_word_window_is_told_to_quote_it(workspace, command):
+    with pytest.raises(InputError, match='"window" in double quotes'):
+        command(workspace, "sql", "SELECT window FROM weights")
+
+
 def test_a_horizon_that_the_previous_run_lacked_names_one_that_it_had(results):
     with pytest.raises(InputError, match=r"Try --horizon 1\."):
         results.explain(horizon=2, since=results.meta["data"][0]["vintage"])

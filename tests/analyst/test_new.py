@@ -7,6 +7,8 @@ import macrolens
 from macrolens.models.engine.revisions import PARTS
 from macrolens.models.errors import InputError
 from macrolens.tasks import quickstart
+from macrolens.tasks.config.choice import choose
+from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.quickstart.params import with_study
 from macrolens.tasks.quickstart.table import read_table
 from macrolens.tasks.store.intake import take_in
@@ -127,6 +129,7 @@ def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, comman
     sheet = saved(levels, tmp_path / "Our data.xlsx")
     said = command(workspace, "new", sheet, "--target", "output", "--horizons", "1,2")
     assert "Next: macrolens run output --workspace" in said
+    assert [each.name for each in choose(workspace)[0]] == ["output"]
     old = levels.iloc[:-1].copy()
     old.iloc[-1] *= 1.002
     # The later of the two earlier vintages ends when today's does, so it is passed over.
@@ -141,6 +144,7 @@ def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, comman
         "origin": "2011Q3",
     }
     assert results.meta["recessions"] == []
+    assert results.meta["settings"]["features"]["exclude"] == ["output"]
     assert set(results.table("episodes")["episode"]) == {"Global financial crisis", "Other periods"}
     then = run(old, **results.meta["settings"])["forecasts"].query("origin == '2011Q3'")
     rows = results.table("revisions").merge(then, on=["model", "period"], suffixes=("", "_then"))
@@ -149,3 +153,20 @@ def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, comman
     np.testing.assert_allclose(rows[PARTS].sum(axis=1), rows["forecast"] - rows["previous"])
     assert (rows["revised_data"] != 0).all()
     assert results.explain(since="2011-11").sentences[:-1] == results.explain().sentences
+
+
+def test_a_late_target_s_gap_is_named_and_so_is_a_value_that_its_lag_holds_back(
+    tmp_path, command, prefect_api
+):
+    workspace, levels = Workspace(tmp_path / "workspace"), economy(periods=48, start="2000")
+    late = levels.assign(output=levels["output"][:-1])
+    command(workspace, "new", saved(late, tmp_path / "ours.csv"), "--target", "output")
+
+    def caveats():
+        return StudyData(workspace, choose(workspace)[0][0]).describe()["caveats"]
+
+    (gap,) = caveats()
+    assert gap.startswith("output is published up to 2011Q3, and forecasts start after 2011Q4")
+    assert take_in(workspace, Item(saved(levels, tmp_path / "ours.csv"))).status == "stored"
+    (held,) = caveats()
+    assert held.startswith("output has a value for 2011Q4 that is not used")

@@ -220,3 +220,13 @@ def test_transformation_codes():
     assert last == pytest.approx({1: 32, 2: 16, 3: 4, 4: 5 * log, 5: log, 6: -log, 7: -2})
     chosen = {name: choose_code(LEVELS[name].to_numpy()) for name in LEVELS}
     assert chosen == {"prices": 5, "output": 5, "jobless": 1, "oil": 5, "rate": 2}
+
+
+def test_an_excluded_series_is_as_if_it_were_not_there():
+    features = {"lags": 2, "moving_averages": [3], "factors": 1}
+    without = run(economy().drop(columns="oil"), features=features)["forecasts"]
+    excluded = run(economy(), features=features | {"exclude": ["oil"]})["forecasts"]
+    np.testing.assert_allclose(excluded["forecast"], without["forecast"])
+    assert not np.allclose(
+        run(economy(), features=features)["forecasts"]["forecast"], without["forecast"]
+    )

@@ -54,11 +54,12 @@ def test_a_change_to_one_study_leaves_those_that_share_its_settings(workspace):
     [
         (["outlok"], [], "", "Unknown study 'outlok'. Did you mean 'outlook'?"),
         (["outlook"], ["ridg"], "", "Unknown model 'ridg'. Did you mean 'ridge'?"),
-        (["dual"], [], "", "needs fred_qd, vintage 2024-09"),
+        (["dual"], [], "", "needs the dataset fred_qd, vintage 2024-09"),
         (["outlook"], [], "horizon=[1]", "Did you mean 'horizons'?"),
         (["outlook"], [], "horizons", "must read KEY=VALUE"),
         (["outlook"], [], "horizons=[0]", "horizons.0: Input should be greater than 0, not 0"),
         (["outlook"], [], "horizons=[1", "not valid YAML"),
+        (["outlook"], [], "horizons=1", "Write it in brackets, as [1]."),
         (
             ["outlook"],
             [],
@@ -140,3 +141,11 @@ def test_judgement_is_read_as_a_spreadsheet_saves_it(workspace, tmp_path):
         path.write_text(header + rows)
         with pytest.raises(InputError, match=message):
             read_judgement(path, study)
+
+
+@pytest.mark.parametrize("asked", [".", "forecasts/results", "forcasts"])
+def test_a_wrong_folder_leads_to_the_workspace_beside_it(tmp_path, asked):
+    (tmp_path / "forecasts" / "results").mkdir(parents=True)
+    (tmp_path / "forecasts" / "params.yaml").write_text("format: 1")
+    with pytest.raises(InputError, match=r"There is one in \S+/forecasts: go there"):
+        Workspace.open(tmp_path / asked)

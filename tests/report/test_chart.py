@@ -70,3 +70,10 @@ def test_numbers(value, text):
 def test_spans():
     assert words.span("1990-01-2019-12") == "1990-01 to 2019-12"
     assert words.span("2020Q1-2024Q1") == "2020Q1 to 2024Q1"
+
+
+@pytest.mark.parametrize(("models", "size"), [(3, "12px"), (40, "0px")])
+def test_a_heat_map_prints_its_figures_where_they_can_be_read(models, size):
+    cells = pd.DataFrame({"row": "a", "column": range(models), "value": 1.5})
+    svg = Chart("demo", "", plots.heat_map("row", "column", "value", "value", 2), cells).svg()
+    assert re.findall(r'font-size="(\w+)"[^>]*>1\.5<', svg) == [size] * models
