@@ -77,6 +77,10 @@ def _verdict(target: Target, scores: list[dict[str, Any]]) -> str:
         ahead = words.listed([*map(str, lost[:-1]), target.ahead(lost[-1])])
         return f"In the backtest it does not beat {benchmark} {ahead}."
     tests = tests_against_benchmark(target)
-    p_values = [tests.get(tuple(row[name] for name in [*SERIES, "span"]), 0) for row in scored]
-    doubt = ", though not significantly" if min(p_values) >= SIGNIFICANT else ""
+    p_values = [tests.get(tuple(row[name] for name in [*SERIES, "span"]), 1) for row in scored]
+    clear = sum(p_value < SIGNIFICANT for p_value in p_values)
+    doubt = (
+        f", though significantly at only {clear} of them" if clear else ", though not significantly"
+    )
+    doubt *= clear < len(scored)
     return f"In the backtest it beats {benchmark} at each horizon{doubt}."

@@ -200,10 +200,10 @@ class Target:
         """A series, feature or group in a sentence: in the publisher's words, if they are few."""
         is_feature = re.search(r"\|(L|MA)\d+$", name)
         series, lag = (series_of(name), lag_of(name)) if is_feature else (name, 0)
-        said = self._description(series)
+        said = words.without_units(self._description(series) or "")
         if series == OWN:
             said = self.label.partition(" (")[0] + (" itself" if lag == 0 else "")
-        elif not said or len(said) > 45:
+        elif not said or len(said) > 90:
             said = words.capital(series[1:-1]) if re.fullmatch(r"\(.+\)", series) else series
         if lag is None:
             return f"{said}, {name.rpartition('|MA')[2]}-{self.noun} average"
@@ -211,7 +211,7 @@ class Target:
 
     def describe(self, name: str) -> str:
         """The same as a label: the publisher's words, then the name."""
-        said = self._description(series_of(name))
+        said = words.without_units(self._description(series_of(name)) or "")
         return f"{said} ({name})" if said and said != name else self.short_name(name)
 
     def _description(self, series: str) -> str | None:

@@ -1,6 +1,7 @@
 """Numbers and lists as an economist writes them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -42,6 +43,12 @@ def span(text: str) -> str:
     """`2020Q1-2024Q1` or `1990-01-2019-12`, in prose."""
     middle = len(text) // 2
     return f"{text[:middle]} to {text[middle + 1 :]}" if text[middle : middle + 1] == "-" else text
+
+
+def without_units(description: str) -> str:
+    """A publisher's long description, up to its units. A short one is left as it is."""
+    units = r" \((?:[^()]*\b(?:index|percent|[bm]illions|thousands|dollars|hours)\b)|, deflated"
+    return re.split(units, description, flags=re.I)[0] if len(description) > 45 else description
 
 
 def capital(text: str) -> str:

@@ -178,3 +178,20 @@ def test_a_replay_opens_with_its_scores_beside_the_outside_forecasts(tmp_path):
     ratios = results.table("scores", horizon=1).groupby("model")["relative_rmse"].first()
     assert "Relative RMSE Ridge RMSE" in first and 'id="stale"' not in page
     assert f" 1 {ratios['combined']:.3f} {ratios['ridge']:.3f} " in first
+
+
+@pytest.mark.parametrize(
+    ("p_values", "ending"),
+    [
+        ({1: 0.01, 2: 0.01}, "."),
+        ({1: 0.01, 2: 0.5}, ", though significantly at only 1 of them."),
+        ({1: 0.5, 2: float("nan")}, ", though not significantly."),
+    ],
+)
+def test_a_win_is_claimed_only_as_far_as_the_tests_go(tmp_path, p_values, ending):
+    def edit(tables):
+        tables["scores"]["relative_rmse"] = 0.9
+        tables["comparisons"]["p_value"] = tables["comparisons"]["horizon"].map(p_values)
+
+    page = write_report(make_results(tmp_path, horizons=(1, 2), origins=4, edit=edit))
+    assert f"it beats the AR benchmark at each horizon{ending}" in text_of(page)

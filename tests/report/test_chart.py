@@ -77,3 +77,25 @@ def test_a_heat_map_prints_its_figures_where_they_can_be_read(models, size):
     cells = pd.DataFrame({"row": "a", "column": range(models), "value": 1.5})
     svg = Chart("demo", "", plots.heat_map("row", "column", "value", "value", 2), cells).svg()
     assert re.findall(r'font-size="(\w+)"[^>]*>1\.5<', svg) == [size] * models
+
+
+@pytest.mark.parametrize(
+    ("description", "short"),
+    [
+        (
+            "Survey of households: sentiment (Index 1st Quarter 1966=100)",
+            "Survey of households: sentiment",
+        ),
+        (
+            "Loans of all banks to firms (Billions of 2012 Dollars), deflated by prices",
+            "Loans of all banks to firms",
+        ),
+        (
+            "Price of crude oil (WTI) at the hub in Oklahoma (Dollars per Barrel)",
+            "Price of crude oil (WTI) at the hub in Oklahoma",
+        ),
+        ("Exports (percent of GDP)", "Exports (percent of GDP)"),
+    ],
+)
+def test_a_long_description_loses_its_units(description, short):
+    assert words.without_units(description) == short
