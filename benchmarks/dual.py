@@ -3,7 +3,7 @@
 import tempfile
 import time
 from argparse import Namespace
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -40,7 +40,7 @@ def measure(options: Namespace) -> Iterator[str]:
         fits = sum(cache.read(cache.key(job), "seconds") for job in jobs) / 2
         yield f"the study: {used.seconds:.0f} s, {used.total_mb:.0f} MB"
         yield f"overhead over the fits' {fits:.0f} s a core: {used.seconds / fits - 1:.0%}; aim 15%"
-        serial, ratios = Counter[str](), []
+        serial, ratios = Counter[str](), defaultdict(list)
         for job in jobs:
             if (model := job.label.split()[1]) in SCRIPT:
                 X, y, new, actual = _arrays(job)
@@ -48,14 +48,15 @@ def measure(options: Namespace) -> Iterator[str]:
                 theirs = SCRIPT[model](X, y, new)
                 serial[model] += time.perf_counter() - start
                 ours = cache.read(cache.key(job), "pieces")[0]["fitted"]
-                ratios.append(
+                ratios[model].append(
                     np.sqrt(np.nanmean((ours - actual) ** 2) / np.nanmean((theirs - actual) ** 2))
                 )
         yield "the script: " + ", ".join(f"{name} {each:.0f} s" for name, each in serial.items())
-        gap = np.median(np.abs(np.log(ratios)))
-        assert gap < 0.05, gap
+        # Forests and networks draw other random numbers there, so they can only come close.
+        gap = max(np.median(np.abs(np.log(each))) for each in ratios.values())
+        assert gap < 0.1, ratios
         yield versus(
-            f"against the script (RMSEs differ by a median {gap:.1%})",
+            f"against the script (RMSEs within {gap:.1%})",
             used.seconds,
             serial.total(),
             2,

@@ -40,8 +40,6 @@ def ingest_stored(workspace: Workspace) -> list[Outcome]:
     An altered snapshot fails the flow. One that fails validation stops only what reads it.
     """
     _verify(workspace)
-    stored = snapshots.list_snapshots(workspace, appendices=True)
-    new = [snapshot for snapshot in stored if not cache.is_cached(workspace, snapshot)]
-    outcomes = [_check_stored(workspace, snapshot) for snapshot in new]
+    outcomes = [_check_stored(workspace, snapshot) for snapshot in cache.unchecked(workspace)]
     _refresh(workspace)
     return outcomes

@@ -98,7 +98,7 @@ def study_session(workspace: Workspace) -> AbstractContextManager[None]:
 
     def meanwhile() -> None:
         import_module("macrolens.flows.study")
-        if not warehouse_stamps.is_current(workspace):
+        if import_module("macrolens.tasks.store.cache").unchecked(workspace):
             import_module("great_expectations")
         if not pipeline.is_scratch(workspace):  # before logs are redirected, as it sets up its own
             import_module("macrolens.tasks.tracking.logbook")

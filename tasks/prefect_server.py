@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -17,6 +18,7 @@ from macrolens.tasks.logs import logging_to
 from macrolens.tasks.servers import HOST, free_port, serving, wait_until_up
 from macrolens.tasks.workspace import Workspace
 
+_SETTLED = timedelta(seconds=5)
 _inside = ContextVar("inside_a_session", default=False)
 
 # A server that lasts one command needs no page, scheduler, block catalogue or automations.
@@ -118,7 +120,7 @@ def _session(
         stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
         _check_reachable()
         stack.callback(_inside.reset, _inside.set(True))
-        stack.callback(_flush, wait=own)
+        stack.callback(_flush, datetime.now(UTC) if own else None)
         try:
             if own:
                 _close_abandoned()
@@ -165,7 +167,7 @@ def _check_reachable() -> None:
             )
 
 
-def _flush(wait: bool) -> None:
+def _flush(own_since: datetime | None) -> None:
     """Send the history of tasks while the server still listens."""
     import httpx
     from prefect.events.worker import EventsWorker
@@ -173,12 +175,12 @@ def _flush(wait: bool) -> None:
 
     for worker in (EventsWorker, APILogWorker):
         worker.drain_all(timeout=10)
-    if wait:
+    if own_since:
         with suppress(httpx.HTTPError):  # only history is at stake
-            _wait_for_history()
+            _wait_for_history(own_since)
 
 
-def _wait_for_history() -> None:
+def _wait_for_history(since: datetime) -> None:
     """A server records tasks in batches, and drops the last batch if it is stopped at once."""
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.sorting import TaskRunSort
@@ -188,7 +190,9 @@ def _wait_for_history() -> None:
         for _ in range(10):
             newest = client.read_task_runs(sort=TaskRunSort.EXPECTED_START_TIME_DESC, limit=3)
             states = [(run.id, run.state_type) for run in newest]
-            if states == seen:
+            ended = newest[0].end_time if newest else None
+            # A study's last task is seconds old by now, so its batch is in.
+            if states == seen or (ended and since < ended < datetime.now(UTC) - _SETTLED):
                 return
             seen = states
             time.sleep(1.1)

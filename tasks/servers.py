@@ -15,6 +15,11 @@ from macrolens.models.errors import MacrolensError
 
 HOST = "127.0.0.1"
 PATIENCE = 240  # seconds; a first start migrates a database, which is slow on a busy machine
+# `python -m`, with the command line's own setting of the collector, which speeds up imports.
+_RUN_MODULE = (
+    "import gc, runpy, sys; gc.set_threshold(50_000, 20); "
+    "runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)"
+)
 
 
 def free_port(preferred: int = 0) -> int:
@@ -45,9 +50,9 @@ def tethered(
     folder: Path | None = None,
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Run `python -m MODULE` for no longer than the block, or this process, lasts."""
-    python = [sys.executable, "-P", "-m"]
+    python = [sys.executable, "-P"]
     process = subprocess.Popen(
-        [*python, "macrolens.tasks.tether", *python, module, *arguments],
+        [*python, "-m", "macrolens.tasks.tether", *python, "-c", _RUN_MODULE, module, *arguments],
         cwd=folder,
         stdin=subprocess.PIPE,
         stdout=output,

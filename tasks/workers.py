@@ -1,5 +1,6 @@
 """Worker processes: spawned, with one thread each, and gone when their parent is."""
 
+import gc
 import os
 import signal
 import threading
@@ -85,6 +86,7 @@ def _settle_in(parent: int, log: Path) -> None:
         for stream in (1, 2):
             os.dup2(file.fileno(), stream)
     warnings.simplefilter("once")
+    gc.set_threshold(50_000, 20)  # as in the parent, for quick imports
     end_with(parent)
 
 

@@ -11,7 +11,7 @@ from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import read_json, replacing, write_json
 from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store.content import Content, arrange
-from macrolens.tasks.store.snapshots import Snapshot, damage
+from macrolens.tasks.store.snapshots import Snapshot, damage, list_snapshots
 from macrolens.tasks.store.stamps import content_key, suite_file
 from macrolens.tasks.workspace import Workspace
 
@@ -68,6 +68,12 @@ def remember(
         with replacing(folder / f"{name}.parquet") as partial:
             getattr(content, name).to_parquet(partial, index=False)
     write_json(folder / "warnings.json", warnings)
+
+
+def unchecked(workspace: Workspace) -> list[Snapshot]:
+    """The stored snapshots that have yet to be parsed and validated here."""
+    stored = list_snapshots(workspace, appendices=True)
+    return [snapshot for snapshot in stored if not is_cached(workspace, snapshot)]
 
 
 def is_cached(workspace: Workspace, snapshot: Snapshot) -> bool:

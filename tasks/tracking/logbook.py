@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import mlflow
-from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
 from mlflow.models import Model
 
@@ -131,9 +131,8 @@ def _key(name: str) -> str:
 def _log(client: Any, experiment: str, entry: Entry, tags: dict[str, Any]) -> str:
     tags = tags | entry.tags | {NOTE: entry.description}
     texts = {_key(name): str(value)[:LONGEST_VALUE] for name, value in tags.items()}
-    # The tags that mark it as ours go in with the run itself, so a kill leaves no stray.
-    marks = {name: texts.pop(name) for name in ("level", PARENT) if name in texts}
-    info = client.create_run(experiment, tags=marks, run_name=entry.name).info
+    # The tags go in with the run itself, so a kill leaves no stray.
+    info = client.create_run(experiment, tags=texts, run_name=entry.name).info
     now = int(time.time() * 1000)
     series = {name: {0: value} for name, value in entry.metrics.items()} | entry.series
     metrics = [
@@ -143,12 +142,7 @@ def _log(client: Any, experiment: str, entry: Entry, tags: dict[str, Any]) -> st
         if value is not None and math.isfinite(value)
     ]
     params = {_key(name): str(value)[:LONGEST_VALUE] for name, value in entry.params.items()}
-    client.log_batch(
-        info.run_id,
-        metrics,
-        [Param(*each) for each in params.items()],
-        [RunTag(*each) for each in texts.items()],
-    )
+    client.log_batch(info.run_id, metrics, [Param(*each) for each in params.items()])
     if info.artifact_uri.startswith("file:"):
         _save(Path(url2pathname(urlsplit(info.artifact_uri).path)), entry, info.run_id)
     else:
