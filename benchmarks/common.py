@@ -79,7 +79,7 @@ def watch(*command: object, cwd: Path) -> Usage:
         root = psutil.Process(process.pid)
         while True:
             try:
-                process.wait(timeout=0.5)
+                process.wait(timeout=1)  # looking more often would slow it down
                 break
             except subprocess.TimeoutExpired:
                 sizes = list(map(_resident, [root, *root.children(recursive=True)]))
