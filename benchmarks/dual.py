@@ -54,7 +54,7 @@ def measure(options: Namespace) -> Iterator[str]:
         yield "the script: " + ", ".join(f"{name} {each:.0f} s" for name, each in serial.items())
         # Forests and networks draw other random numbers there, so they can only come close.
         gap = max(np.median(np.abs(np.log(each))) for each in ratios.values())
-        assert gap < 0.1, ratios
+        assert gap < 0.05, ratios
         yield versus(
             f"against the script (RMSEs within {gap:.1%})",
             used.seconds,

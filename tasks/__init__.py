@@ -17,3 +17,7 @@ NO_CALLS_HOME = {
 }
 for _name, _value in NO_CALLS_HOME.items():
     os.environ.setdefault(_name, _value)
+
+# For `gc.set_threshold`, in the command and each process that it starts. The libraries' imports
+# make millions of lasting objects, and searching them for garbage again and again costs seconds.
+GC_THRESHOLD = (50_000, 20)

@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import IO
 
 from macrolens.models.errors import MacrolensError
+from macrolens.tasks import GC_THRESHOLD
 
 HOST = "127.0.0.1"
 PATIENCE = 240  # seconds; a first start migrates a database, which is slow on a busy machine
-# `python -m`, with the command line's own setting of the collector, which speeds up imports.
+# `python -m`, after setting the collector.
 _RUN_MODULE = (
-    "import gc, runpy, sys; gc.set_threshold(50_000, 20); "
+    f"import gc, runpy, sys; gc.set_threshold(*{GC_THRESHOLD}); "
     "runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)"
 )
 

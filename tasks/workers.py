@@ -12,6 +12,7 @@ from queue import LifoQueue
 from typing import Any, TypeVar
 
 from macrolens.models.errors import MacrolensError
+from macrolens.tasks import GC_THRESHOLD
 
 Result = TypeVar("Result")
 
@@ -86,7 +87,7 @@ def _settle_in(parent: int, log: Path) -> None:
         for stream in (1, 2):
             os.dup2(file.fileno(), stream)
     warnings.simplefilter("once")
-    gc.set_threshold(50_000, 20)  # as in the parent, for quick imports
+    gc.set_threshold(*GC_THRESHOLD)
     end_with(parent)
 
 

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from macrolens.cli.app import app
 from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks import GC_THRESHOLD
 
 for _module in pkgutil.iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
@@ -16,13 +17,11 @@ for _module in pkgutil.iter_modules(__path__):
 def main() -> None:
     # A polite kill unwinds as Ctrl-C does, so that child processes are stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # The libraries' imports make millions of lasting objects. Searching them for garbage, again
-    # and again and once more on exit, costs seconds.
-    gc.set_threshold(50_000, 20)
+    gc.set_threshold(*GC_THRESHOLD)
     try:
         app(prog_name="macrolens")
     except (MacrolensError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
-        gc.freeze()
+        gc.freeze()  # spares a last search on exit

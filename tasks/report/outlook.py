@@ -79,8 +79,9 @@ def _verdict(target: Target, scores: list[dict[str, Any]]) -> str:
     tests = tests_against_benchmark(target)
     p_values = [tests.get(tuple(row[name] for name in [*SERIES, "span"]), 1) for row in scored]
     clear = sum(p_value < SIGNIFICANT for p_value in p_values)
-    doubt = (
-        f", though significantly at only {clear} of them" if clear else ", though not significantly"
-    )
-    doubt *= clear < len(scored)
-    return f"In the backtest it beats {benchmark} at each horizon{doubt}."
+    beaten = f"In the backtest it beats {benchmark} at each horizon"
+    if clear == len(scored):
+        return f"{beaten}."
+    if clear:
+        return f"{beaten}, though significantly at only {clear} of them."
+    return f"{beaten}, though not significantly."

@@ -200,7 +200,7 @@ class Target:
         """A series, feature or group in a sentence: in the publisher's words, if they are few."""
         is_feature = re.search(r"\|(L|MA)\d+$", name)
         series, lag = (series_of(name), lag_of(name)) if is_feature else (name, 0)
-        said = words.without_units(self._description(series) or "")
+        said = self._description(series)
         if series == OWN:
             said = self.label.partition(" (")[0] + (" itself" if lag == 0 else "")
         elif not said or len(said) > 90:
@@ -211,11 +211,12 @@ class Target:
 
     def describe(self, name: str) -> str:
         """The same as a label: the publisher's words, then the name."""
-        said = words.without_units(self._description(series_of(name)) or "")
+        said = self._description(series_of(name))
         return f"{said} ({name})" if said and said != name else self.short_name(name)
 
-    def _description(self, series: str) -> str | None:
-        return self.meta.get("series", {}).get(series, {}).get("description")
+    def _description(self, series: str) -> str:
+        published = self.meta.get("series", {}).get(series, {}).get("description")
+        return words.without_units(published or "")
 
     def chart(
         self, kind: str, title: str, spec: Spec, data: pd.DataFrame, subtitle: str, note: str = ""

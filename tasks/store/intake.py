@@ -94,14 +94,16 @@ def _overtaken(workspace: Workspace, snapshot: Snapshot) -> list[str]:
     def held(part: Snapshot) -> set[tuple[str, ...]]:
         return set(cache.checked(workspace, part).table("series")[KEY].itertuples(False, None))
 
+    if snapshot.role != PART:
+        return []
     stored = snapshots.list_snapshots(workspace, snapshot.dataset)
-    later = [each for each in stored if snapshot.role == PART and each.rank > snapshot.rank]
     with suppress(MacrolensError):  # reported by whatever needs that snapshot
+        own = held(snapshot)
         return [
             f"{each.label} replaces some of its series. To use these instead, move that one's "
             "folder out of data/."
-            for each in later
-            if held(each) & held(snapshot)
+            for each in stored
+            if each.rank > snapshot.rank and held(each) & own
         ]
     return []
 

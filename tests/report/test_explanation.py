@@ -14,6 +14,7 @@ from macrolens.models.explain.diagnostics import cumulative_path
 from macrolens.tasks.report import charts, explanation, reading, weights
 from macrolens.tasks.report.blocks import Section
 from macrolens.tasks.report.frames import records
+from macrolens.tasks.report.shell import chart_library
 from macrolens.tasks.report.study import Target
 from tests.report.pages import text_of
 from tests.report.synthetic import make_results
@@ -89,7 +90,7 @@ def test_the_page_sets_ice_beside_ice_t_where_effects_are_stored(results):
     peak = effects["train_period"][effects["effect"].abs().idxmax()]
     page = explanation.page(results, **LAST, more=[Section("More", ["Further text."])])
     assert f"<i>OIL</i>: the effect is largest against {peak}" in text_of(page)
-    assert "Further text." in page and "<i>OIL" not in page
+    assert "Further text." in page and "<i>" not in page.replace(chart_library(), "")
     assert page.count("<figure") == page.count("Download data") == 7
 
 
