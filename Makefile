@@ -44,7 +44,7 @@ links:
 
 # The checkout is a workspace too. This rewrites its settings from the built-in studies.
 params: $(READY)
-	python -c "from macrolens.tasks import scaffold; print(scaffold.default_params(), end='')" > params.yaml
+	python -c "from macrolens.tasks.studies import scaffold; print(scaffold.default_params(), end='')" > params.yaml
 
 clean:
 	rm -rf .venv .links .macrolens .mypy_cache .pytest_cache .ruff_cache build *.egg-info

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from macrolens.models.codes import apply_codes, choose_codes, log
-from macrolens.models.engine.features import Inputs, Preparation, build
-from macrolens.models.engine.settings import Features
+from macrolens.models.backtest.settings import Features
+from macrolens.models.data.codes import apply_codes, choose_codes, log
+from macrolens.models.data.design_matrix import Inputs, Preparation, build
 from macrolens.tasks.readers import read_panel
 
 SAMPLE = next((Path(__file__).parents[1] / "data" / "sample").glob("*.csv"))

@@ -18,13 +18,13 @@ from sklearn.tree import DecisionTreeRegressor
 
 from benchmarks.baselines import network_ensemble
 from benchmarks.common import versus, watch
-from macrolens.models.engine.fitting import Design
-from macrolens.models.engine.jobs import Job
+from macrolens.models.backtest.fitting import Design
+from macrolens.models.backtest.jobs import Job
 from macrolens.models.forecasters.registry import MODELS
-from macrolens.tasks import scaffold
-from macrolens.tasks.cache import JobCache
-from macrolens.tasks.config.choice import choose
 from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.pipeline.fit_cache import JobCache
+from macrolens.tasks.studies import scaffold
+from macrolens.tasks.studies.choice import choose
 
 
 def measure(options: Namespace) -> Iterator[str]:

@@ -10,11 +10,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import timed, watch
-from macrolens.models.engine.panels import Panels, Vintage
-from macrolens.models.engine.plan import Plan
-from macrolens.models.engine.settings import ForecastStudy
-from macrolens.tasks import scaffold
+from macrolens.models.backtest.plan import Plan
+from macrolens.models.backtest.settings import ForecastStudy
+from macrolens.models.data.panels import Panels, Vintage
 from macrolens.tasks.readers import read_file
+from macrolens.tasks.studies import scaffold
 
 SHAPES = {"as FRED-QD": (260, 245), "series": (260, 2450), "periods": (2600, 245)}
 MODELS = dict.fromkeys(("ar", "ridge", "kernel_ridge", "random_forest", "lightgbm"))

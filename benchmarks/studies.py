@@ -6,8 +6,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from benchmarks.common import watch
-from macrolens.tasks import scaffold
-from macrolens.tasks.config.choice import MissingData, choose
+from macrolens.tasks.studies import scaffold
+from macrolens.tasks.studies.choice import MissingData, choose
 
 
 def measure(options: Namespace) -> Iterator[str]:

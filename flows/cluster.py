@@ -13,8 +13,9 @@ from prefect.settings import PREFECT_API_URL
 from prefect_dask import DaskTaskRunner
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks import cluster, code
-from macrolens.tasks.cache import Job, Packed
+from macrolens.tasks.pipeline import code
+from macrolens.tasks.pipeline.fit_cache import Job, Packed
+from macrolens.tasks.runtime import cluster
 
 PATIENCE = 300  # seconds without any worker
 

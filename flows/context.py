@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from macrolens.tasks.cache import JobCache
-from macrolens.tasks.config.choice import Choice
-from macrolens.tasks.progress import Reporter
-from macrolens.tasks.results import Results
+from macrolens.tasks.pipeline.fit_cache import JobCache
+from macrolens.tasks.results.tables import Results
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.runtime.workers import Workers
+from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.tracking.entries import Entry
-from macrolens.tasks.workers import Workers
 from macrolens.tasks.workspace import Workspace
 
 

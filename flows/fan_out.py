@@ -8,10 +8,10 @@ from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from macrolens.flows.context import Run
-from macrolens.tasks import cluster
-from macrolens.tasks.cache import Job, Packed
-from macrolens.tasks.progress import Advance
-from macrolens.tasks.publishing import warm_up
+from macrolens.tasks.pipeline.fit_cache import Job, Packed
+from macrolens.tasks.report.publishing import warm_up
+from macrolens.tasks.runtime import cluster
+from macrolens.tasks.runtime.progress import Advance
 
 
 def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:

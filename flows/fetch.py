@@ -8,8 +8,8 @@ from prefect.cache_policies import NO_CACHE
 
 from macrolens.flows.ingest import Item, Outcome, ingest
 from macrolens.tasks.sources import collect
+from macrolens.tasks.sources.fetch_result import Failure, FetchResult
 from macrolens.tasks.sources.fred_api import NOTICE
-from macrolens.tasks.sources.haul import Failure, Haul
 from macrolens.tasks.sources.plan import plan
 from macrolens.tasks.sources.settings import Source, load_settings
 from macrolens.tasks.store.snapshots import scratch
@@ -60,7 +60,7 @@ def fetch(
                 log.exception("%s failed", name)
                 reason = f"{type(error).__name__}: {error} (see .macrolens/logs/macrolens.log)"
                 haul, taken = (
-                    Haul([], [Failure(name, reason, settings.page(source.services[0]))]),
+                    FetchResult([], [Failure(name, reason, settings.page(source.services[0]))]),
                     [],
                 )
             outcomes.append(_outcome(name, source, haul, taken))
@@ -71,11 +71,11 @@ def fetch(
     return outcomes
 
 
-def _items(source: Source, haul: Haul) -> list[Item]:
+def _items(source: Source, haul: FetchResult) -> list[Item]:
     return [Item(f.path, source.dataset, f.vintage, f.source, f.options) for f in haul.files]
 
 
-def _outcome(name: str, source: Source, haul: Haul, taken: list[Outcome]) -> SourceOutcome:
+def _outcome(name: str, source: Source, haul: FetchResult, taken: list[Outcome]) -> SourceOutcome:
     failures, warnings, notes = list(haul.failures), list(haul.warnings), []
     for file, each in zip(haul.files, taken, strict=True):
         if each.status == "refused":

@@ -8,14 +8,14 @@ from prefect import flow
 
 from macrolens.flows.context import Computed, Run
 from macrolens.flows.fan_out import fan_out
-from macrolens.models.engine import stages
-from macrolens.models.engine.jobs import model_file
-from macrolens.models.engine.plan import Key
-from macrolens.models.engine.revisions import revisions
-from macrolens.tasks.cache import Job
+from macrolens.models.backtest import stages
+from macrolens.models.backtest.jobs import model_file
+from macrolens.models.backtest.plan import Key
+from macrolens.models.revisions.decomposition import revisions
 from macrolens.tasks.forecast import revising
 from macrolens.tasks.forecast.data import StudyData
-from macrolens.tasks.results import ResultsWriter
+from macrolens.tasks.pipeline.fit_cache import Job
+from macrolens.tasks.results.tables import ResultsWriter
 from macrolens.tasks.tracking.forecast_entries import FinalModel, entries
 
 

@@ -13,12 +13,13 @@ from pydantic import ValidationError
 from macrolens.flows.fetch import fetch
 from macrolens.flows.runner import run_studies, study_session
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks import pipeline, schedule, stamps, webhook
-from macrolens.tasks.config.choice import MissingData, resolve
-from macrolens.tasks.config.params import load_params
-from macrolens.tasks.config.schedule import Schedule, load_schedule
-from macrolens.tasks.progress import Reporter
-from macrolens.tasks.workers import end_with
+from macrolens.tasks.operations import schedule, webhook
+from macrolens.tasks.operations.settings import Schedule, load_schedule
+from macrolens.tasks.pipeline import dvc, stamps
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.runtime.workers import end_with
+from macrolens.tasks.studies.choice import MissingData, resolve
+from macrolens.tasks.studies.params import load_params
 from macrolens.tasks.workspace import Workspace
 
 
@@ -87,7 +88,7 @@ def _fetch(
         problems += [f"The source {outcome.source} {each}" for each in found]
         if found:
             unfit.add(source.dataset)
-    pipeline.sync(workspace)
+    dvc.sync(workspace)
     return unfit
 
 

@@ -8,15 +8,16 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from importlib import import_module
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks import cluster, pipeline, stages, stamps
-from macrolens.tasks.config.choice import Choice
-from macrolens.tasks.logs import logging_to
-from macrolens.tasks.prefect_server import prefect_session
-from macrolens.tasks.progress import Reporter
-from macrolens.tasks.results import Results
+from macrolens.tasks.pipeline import dvc, dvc_stages, stamps
+from macrolens.tasks.results.tables import Results
+from macrolens.tasks.runtime import cluster
+from macrolens.tasks.runtime.logs import logging_to
+from macrolens.tasks.runtime.prefect_server import prefect_session
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.runtime.workers import Workers, cores
 from macrolens.tasks.store import stamps as warehouse_stamps
+from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.tracking import store
-from macrolens.tasks.workers import Workers, cores
 from macrolens.tasks.workspace import Workspace
 
 
@@ -34,9 +35,9 @@ def run_studies(
         cluster.scheduler()  # so that a faulty address shows at once
         _clear_leftovers(workspace)
         if not under_dvc:
-            pipeline.recover(workspace)
-        pipeline.check_data(workspace)
-        stages.note_code(workspace)
+            dvc.recover(workspace)
+        dvc.check_data(workspace)
+        dvc_stages.note_code(workspace)
         due = [each for each in choices if force or stamps.outdated(workspace, each) == "results"]
         for choice in choices:
             if choice not in due:
@@ -44,7 +45,7 @@ def run_studies(
         for choice in due:
             choice.study.check()
             if not under_dvc:
-                pipeline.mark_pending(workspace, choice)
+                dvc.mark_pending(workspace, choice)
         try:
             if due:
                 _compute(workspace, due, reporter, jobs or cores(), force)
@@ -53,10 +54,10 @@ def run_studies(
             done = [each for each in due[:-1] if not stamps.outdated(workspace, each)]
             with suppress(MacrolensError, OSError):
                 if done and not under_dvc:
-                    pipeline.sync(workspace, done)
+                    dvc.sync(workspace, done)
             raise
         # A briefing shows other studies' results, so it follows them even when it was not named.
-        others = [] if under_dvc else stages.stored_choices(workspace).values()
+        others = [] if under_dvc else dvc_stages.stored_choices(workspace).values()
         named = {each.name: each for each in [*others, *choices] if each}
         rewritten = [
             each for each in named.values() if each.study.briefing and _rewrite(workspace, each)
@@ -65,9 +66,9 @@ def run_studies(
             import_module("macrolens.tasks.store.warehouse").refresh(workspace)
         finished = list({each.name: each for each in [*choices, *rewritten]}.values())
         if under_dvc:
-            pipeline.pin_record(workspace)
-        elif rewritten or not pipeline.is_synced(workspace, finished):
-            pipeline.sync(workspace, finished)
+            dvc.pin_record(workspace)
+        elif rewritten or not dvc.is_synced(workspace, finished):
+            dvc.sync(workspace, finished)
 
 
 @contextmanager
@@ -100,8 +101,8 @@ def study_session(workspace: Workspace) -> AbstractContextManager[None]:
         import_module("macrolens.flows.study")
         if import_module("macrolens.tasks.store.cache").unchecked(workspace):
             import_module("great_expectations")
-        if not pipeline.is_scratch(workspace):  # before logs are redirected, as it sets up its own
-            import_module("macrolens.tasks.tracking.logbook")
+        if not dvc.is_scratch(workspace):  # before logs are redirected, as it sets up its own
+            import_module("macrolens.tasks.tracking.mlflow_runs")
             # The store takes seconds to make. A fault shows again when results are logged.
             with logging_to(workspace.logs / "macrolens.log"), suppress(Exception):
                 if not store.remote_uri(workspace):
@@ -130,9 +131,9 @@ def _compute(
 def _rewrite(workspace: Workspace, choice: Choice) -> bool:
     if stamps.outdated(workspace, choice) != "report":
         return False
-    from macrolens.tasks.publishing import write_page
+    from macrolens.tasks.report.publishing import write_page
 
-    pipeline.mark_pending(workspace, choice)
+    dvc.mark_pending(workspace, choice)
     write_page(workspace, choice, Results(workspace.results / choice.name))
     stamps.stamp(workspace, choice)
     return True

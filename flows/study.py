@@ -7,12 +7,13 @@ from prefect import flow
 
 from macrolens.flows.context import Computed, Run
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks import pipeline, provenance, stamps, summary
 from macrolens.tasks.files import write_json
-from macrolens.tasks.publishing import write_page
+from macrolens.tasks.pipeline import dvc, stamps
 from macrolens.tasks.record import recording
 from macrolens.tasks.record import scores as record_scores
-from macrolens.tasks.results import Results, writing
+from macrolens.tasks.report.publishing import write_page
+from macrolens.tasks.results import provenance, summary
+from macrolens.tasks.results.tables import Results, writing
 
 
 @flow(name="study", flow_run_name="{run}", validate_parameters=False)
@@ -32,7 +33,7 @@ def study(run: Run) -> None:
         report()
     results = Results(folder)
     write_json(stamps.metrics_file(workspace, choice.name), summary.metrics(results))
-    if not pipeline.is_scratch(workspace):
+    if not dvc.is_scratch(workspace):
         _keep(run, results, computed)
     # Last, so that a run that is cut short before this does it all again, from the cached fits.
     stamps.stamp(workspace, choice)
@@ -42,7 +43,7 @@ def study(run: Run) -> None:
 def _keep(run: Run, results: Results, computed: Computed) -> None:
     from sqlalchemy.exc import SQLAlchemyError
 
-    from macrolens.tasks.tracking.logbook import log_study
+    from macrolens.tasks.tracking.mlflow_runs import log_study
     from macrolens.tasks.tracking.registry import register
 
     entry, new = recording.add(run.workspace, run.choice, results)

@@ -8,7 +8,7 @@ from macrolens.models.warning import engine
 from macrolens.models.warning.experts import Advice
 from macrolens.models.warning.records import records
 from macrolens.models.warning.scoring import scores
-from macrolens.tasks.results import ResultsWriter
+from macrolens.tasks.results.tables import ResultsWriter
 from macrolens.tasks.tracking.warning_entries import entries
 from macrolens.tasks.warning.data import WarningData
 

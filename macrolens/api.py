@@ -14,10 +14,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.tasks import explaining, pipeline, report, scaffold
-from macrolens.tasks.explaining import Explanation
-from macrolens.tasks.progress import Reporter
-from macrolens.tasks.report import Chart
+from macrolens.tasks.explaining import on_demand
+from macrolens.tasks.explaining.on_demand import Explanation
+from macrolens.tasks.pipeline import dvc
+from macrolens.tasks.report import pages
+from macrolens.tasks.report.pages import Chart
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.studies import scaffold
 from macrolens.tasks.workspace import Workspace
 
 Folder = str | os.PathLike[str]
@@ -28,7 +31,7 @@ class StudyResults:
 
     def __init__(self, study: str | None = None, workspace: Folder = ".") -> None:
         self._workspace = Workspace.open(Path(workspace))
-        self._results = explaining.open_study(self._workspace, study)
+        self._results = on_demand.open_study(self._workspace, study)
 
     @property
     def meta(self) -> dict[str, Any]:
@@ -37,7 +40,7 @@ class StudyResults:
 
     @property
     def report(self) -> Path:
-        return self._results.folder / "report.html"
+        return self._results.folder / "pages.html"
 
     @property
     def tables(self) -> list[str]:
@@ -61,7 +64,7 @@ class StudyResults:
 
     def figures(self) -> dict[str, Chart]:
         """The report's charts by name. A notebook shows one as it is."""
-        return report.figures(self._results)
+        return pages.figures(self._results)
 
     def explain(
         self,
@@ -84,10 +87,10 @@ class StudyResults:
                 f"'{self.meta['name']}' gives warnings. Their reasons are in the tables drivers, "
                 "expert_weights and analogues, and in figures()."
             )
-        options = explaining.Options(refit, by, recent, error, bootstrap, since)
-        chosen = explaining.choose(self._results, target, model, horizon, window, origin)
+        options = on_demand.Options(refit, by, recent, error, bootstrap, since)
+        chosen = on_demand.choose(self._results, target, model, horizon, window, origin)
         quiet = Reporter(quiet=True)
-        return explaining.explain(self._workspace, self._results, chosen, options, quiet)
+        return on_demand.explain(self._workspace, self._results, chosen, options, quiet)
 
     def __repr__(self) -> str:
         return f"<Results of {self.meta['name']!r}, with the tables {', '.join(self.tables)}>"
@@ -96,7 +99,7 @@ class StudyResults:
 def init(folder: Folder) -> Path:
     """Lay out a new workspace with the sample, as `macrolens init` does, and give its path."""
     workspace = scaffold.create(Path(folder))
-    pipeline.sync(workspace)
+    dvc.sync(workspace)
     return workspace.root
 
 

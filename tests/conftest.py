@@ -51,7 +51,7 @@ def nothing_calls_home(tmp_path_factory):
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory, nothing_calls_home):
     """One real Prefect server for this test process and its children."""
-    from macrolens.tasks.prefect_server import local_server
+    from macrolens.tasks.runtime.prefect_server import local_server
 
     home = tmp_path_factory.mktemp("prefect")
     with local_server(home / "server") as address, pytest.MonkeyPatch.context() as patch:

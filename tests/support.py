@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from macrolens.tasks import scaffold
+from macrolens.tasks.studies import scaffold
 from macrolens.tasks.workspace import Workspace
 
 TINY = {

@@ -49,9 +49,9 @@ def import_(
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Validate and store data files. Their layout is recognised."""
-    from macrolens.tasks import pipeline
-    from macrolens.tasks.prefect_server import prefect_session
+    from macrolens.tasks.pipeline import dvc
     from macrolens.tasks.readers.read import expand
+    from macrolens.tasks.runtime.prefect_server import prefect_session
     from macrolens.tasks.store import display
     from macrolens.tasks.store.intake import Outcome
     from macrolens.tasks.store.placement import Item, check_names
@@ -74,7 +74,7 @@ def import_(
             from macrolens.flows.ingest import ingest
 
             outcomes = ingest(workspace, items, show)
-        pipeline.sync(workspace)
+        dvc.sync(workspace)
     if len(items) > _FEW_FILES and any(outcome.warnings for outcome in outcomes):
         typer.echo("Validation gave warnings. See them with `macrolens status DATASET`.")
     if refused := [outcome.message for outcome in outcomes if outcome.status == "refused"]:

@@ -34,28 +34,28 @@ def explain(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Explain one forecast: by history, by indicator, and by what changed."""
-    from macrolens.tasks import explaining
+    from macrolens.tasks.explaining import on_demand
     from macrolens.tasks.files import write_text
-    from macrolens.tasks.progress import Reporter
+    from macrolens.tasks.runtime.progress import Reporter
     from macrolens.tasks.workspace import Workspace
 
     opened, asked = Workspace.open(workspace), (target, model, horizon, window, origin)
-    results = explaining.open_study(opened, study)
-    options = explaining.Options(refit, by, recent, error, bootstrap, since)
+    results = on_demand.open_study(opened, study)
+    options = on_demand.Options(refit, by, recent, error, bootstrap, since)
     name, title = results.folder.name, results.meta["title"]
     if results.meta["kind"] == "warning":
         from macrolens.tasks.explaining.warning import reading
 
         more = f"Each period, expert and analogue is under Reasons in {results.folder}/report.html"
-        if options != explaining.Options() or any(each is not None for each in asked):
+        if options != on_demand.Options() or any(each is not None for each in asked):
             raise InputError(f"'{name}' gives warnings, and takes only --country. {more}")
         _say(title, reading(results, country), more)
         return
     if country is not None:
         raise InputError(f"--country is for early-warning studies, and '{name}' is not one.")
-    chosen = explaining.choose(results, *asked)
-    explanation = explaining.explain(opened, results, chosen, options, Reporter())
-    path = opened.root / "explanations" / name / explaining.page_name(chosen, options)
+    chosen = on_demand.choose(results, *asked)
+    explanation = on_demand.explain(opened, results, chosen, options, Reporter())
+    path = opened.root / "explanations" / name / on_demand.page_name(chosen, options)
     keys = " ".join(f"--{key} {value}" for key, value in chosen._asdict().items())
     _say(f"{title}: {keys}", explanation.sentences, f"Page: {path}")
     write_text(path, explanation.html)

@@ -29,8 +29,8 @@ def export(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write a study's results as CSV, an Excel workbook, charts and evaluation tables."""
-    from macrolens.tasks.explaining import open_study
-    from macrolens.tasks.export import export
+    from macrolens.tasks.explaining.on_demand import open_study
+    from macrolens.tasks.export.exporting import export
     from macrolens.tasks.workspace import Workspace
 
     opened = Workspace.open(workspace)

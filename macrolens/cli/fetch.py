@@ -38,7 +38,7 @@ def fetch(
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Download data from the publishers, validate it and store it."""
-    from macrolens.tasks.prefect_server import prefect_session
+    from macrolens.tasks.runtime.prefect_server import prefect_session
     from macrolens.tasks.sources.plan import api_key, plan
     from macrolens.tasks.sources.settings import load_settings
     from macrolens.tasks.workspace import Workspace
@@ -54,7 +54,7 @@ def fetch(
     outcomes = []
     with workspace.lock(), prefect_session(workspace):
         from macrolens.flows.fetch import fetch as fetch_flow
-        from macrolens.tasks.pipeline import sync
+        from macrolens.tasks.pipeline.dvc import sync
 
         try:
             for name in names:  # one at a time, to show progress
@@ -104,7 +104,7 @@ def doctor(
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Check the install and the workspace, and say how to mend them."""
-    from macrolens.tasks.doctor import check_install, check_sources, check_workspace
+    from macrolens.tasks.operations.doctor import check_install, check_sources, check_workspace
     from macrolens.tasks.workspace import Workspace
 
     publishers = check_sources(Workspace.open(folder)) if sources else ()

@@ -28,12 +28,13 @@ def new(
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Import a table, and add a study that forecasts one of its columns."""
-    from macrolens.tasks import quickstart, scaffold
     from macrolens.tasks.files import replacing
+    from macrolens.tasks.pipeline.dvc_stages import VERIFY
+    from macrolens.tasks.quickstart import drafting
     from macrolens.tasks.quickstart.params import with_study
     from macrolens.tasks.quickstart.table import read_table
-    from macrolens.tasks.stages import VERIFY
     from macrolens.tasks.store.placement import Item
+    from macrolens.tasks.studies import scaffold
     from macrolens.tasks.workspace import Workspace
 
     # Everything is chosen and checked before anything is written.
@@ -41,11 +42,11 @@ def new(
     exists = workspace.params_file.is_file() and Workspace.open(folder)
     item = Item(file, dataset, options={"sheet": sheet})
     table = read_table(workspace, item, target, frequency, country)
-    study = quickstart.draft(table, _horizons(horizons), transform)
-    name = quickstart.name_of(table.series) if name is None else name
+    study = drafting.draft(table, _horizons(horizons), transform)
+    name = drafting.name_of(table.series) if name is None else name
     if not re.fullmatch(r"[A-Za-z]\w*", name) or name == VERIFY:
         raise InputError(
-            f"A study cannot be called '{name}'. Try --name {quickstart.name_of(name)}_outlook."
+            f"A study cannot be called '{name}'. Try --name {drafting.name_of(name)}_outlook."
         )
     fresh = scaffold.default_params().replace("scheduled: true", "scheduled: false")
     with_study(workspace.params_file.read_bytes() if exists else fresh.encode(), name, study.lines)

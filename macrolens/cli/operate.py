@@ -10,7 +10,7 @@ from macrolens.cli.app import HERE, WorkspaceOption, app
 from macrolens.models.errors import InputError, MacrolensError, unknown
 
 if TYPE_CHECKING:
-    from macrolens.tasks.config.schedule import Schedule
+    from macrolens.tasks.operations.settings import Schedule
     from macrolens.tasks.workspace import Workspace
 
 Studies = Annotated[
@@ -37,9 +37,9 @@ def schedule(
 
 def _checked(workspace: "Workspace") -> "Schedule":
     """A fault in the settings should show today, not next quarter."""
-    from macrolens.tasks import cluster
-    from macrolens.tasks.config.schedule import load_schedule, webhook
-    from macrolens.tasks.schedule import sources
+    from macrolens.tasks.operations.schedule import sources
+    from macrolens.tasks.operations.settings import load_schedule, webhook
+    from macrolens.tasks.runtime import cluster
 
     settings = load_schedule(workspace)
     sources(workspace, settings)
@@ -50,8 +50,8 @@ def _checked(workspace: "Workspace") -> "Schedule":
 
 def _run_once(workspace: "Workspace") -> None:
     from macrolens.flows.runner import study_session
-    from macrolens.tasks.schedule import taking_turn
-    from macrolens.tasks.webhook import announcing_errors
+    from macrolens.tasks.operations.schedule import taking_turn
+    from macrolens.tasks.operations.webhook import announcing_errors
 
     with ExitStack() as stack:
         with announcing_errors(workspace):  # from then on, the flow announces for itself
@@ -68,8 +68,8 @@ def _run_once(workspace: "Workspace") -> None:
 def _serve(workspace: "Workspace", settings: "Schedule") -> None:
     import socket
 
-    from macrolens.tasks.code import digest
-    from macrolens.tasks.prefect_server import lasting_session
+    from macrolens.tasks.pipeline.code import digest
+    from macrolens.tasks.runtime.prefect_server import lasting_session
 
     # Two workspaces on a team's server must not share a deployment.
     name = settings.name or f"workspace_{digest(socket.gethostname(), workspace.root)[:8]}"
@@ -96,9 +96,9 @@ def record(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """List the permanent record, and score its forecasts against later outturns."""
-    from macrolens.tasks import record as stored
-    from macrolens.tasks.progress import Reporter
+    from macrolens.tasks.record import entries as stored
     from macrolens.tasks.record import scores as record_scores
+    from macrolens.tasks.runtime.progress import Reporter
     from macrolens.tasks.workspace import Workspace
 
     opened, reporter = Workspace.open(workspace), Reporter()
@@ -137,7 +137,7 @@ def audit(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Recompute recorded results in a scratch copy, and name any difference."""
-    from macrolens.tasks import audit as auditing
+    from macrolens.tasks.audit import auditing as auditing
     from macrolens.tasks.workspace import Workspace
 
     opened = Workspace.open(workspace)

@@ -8,8 +8,8 @@ import typer
 from macrolens.cli.app import HERE, WorkspaceOption, app
 
 if TYPE_CHECKING:
-    from macrolens.tasks.config.choice import Choice
-    from macrolens.tasks.progress import Reporter
+    from macrolens.tasks.runtime.progress import Reporter
+    from macrolens.tasks.studies.choice import Choice
     from macrolens.tasks.workspace import Workspace
 
 Models = Annotated[str, typer.Option(metavar="A,B", help="Only these models and the benchmark.")]
@@ -25,10 +25,11 @@ def init(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Lay out a workspace, with the sample."""
-    from macrolens.tasks import pipeline, scaffold
+    from macrolens.tasks.pipeline import dvc
+    from macrolens.tasks.studies import scaffold
 
     created = scaffold.create(workspace / (folder or HERE))
-    pipeline.sync(created)
+    dvc.sync(created)
     typer.echo(f"Made a workspace in {created.root}. Go there, and start with `macrolens run`.")
 
 
@@ -48,8 +49,8 @@ def run(
     """Run studies, and print their answers."""
     from macrolens.flows.runner import run_studies
     from macrolens.models.errors import InputError
-    from macrolens.tasks.config.choice import choose
-    from macrolens.tasks.progress import Reporter
+    from macrolens.tasks.runtime.progress import Reporter
+    from macrolens.tasks.studies.choice import choose
     from macrolens.tasks.workspace import Workspace
 
     opened, reporter = Workspace.open(workspace), Reporter()
@@ -74,7 +75,7 @@ def _split(models: str) -> list[str]:
 def _preview(
     workspace: "Workspace", choices: "list[Choice]", reporter: "Reporter", force: bool
 ) -> None:
-    from macrolens.tasks import stamps
+    from macrolens.tasks.pipeline import stamps
 
     for choice in choices:
         choice.study.check()
@@ -86,8 +87,8 @@ def _preview(
 def show(workspace: "Workspace", study: str, reporter: "Reporter") -> None:
     from datetime import date
 
-    from macrolens.tasks import summary
-    from macrolens.tasks.results import Results
+    from macrolens.tasks.results import summary
+    from macrolens.tasks.results.tables import Results
 
     results = Results(workspace.results / study)
     reporter.say()
@@ -105,14 +106,14 @@ def stage(
 ) -> None:
     """One stage of dvc.yaml."""
     from macrolens.flows.runner import run_studies
-    from macrolens.tasks import pipeline, stages
-    from macrolens.tasks.config.choice import choose
-    from macrolens.tasks.progress import Reporter
+    from macrolens.tasks.pipeline import dvc, dvc_stages
+    from macrolens.tasks.runtime.progress import Reporter
+    from macrolens.tasks.studies.choice import choose
     from macrolens.tasks.workspace import Workspace
 
     opened = Workspace.open(workspace)
-    if name == stages.VERIFY:
-        pipeline.verify(opened)
+    if name == dvc_stages.VERIFY:
+        dvc.verify(opened)
     else:
         choices, _ = choose(opened, [name], _split(models), changes or [])
         run_studies(opened, choices, Reporter(), under_dvc=True)

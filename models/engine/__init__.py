@@ -1,1 +1,1 @@
-"""From a panel and a study's settings to forecasts and their weights."""
+"""The names under which models stored in format 1 find two of their classes."""

@@ -1,7 +1,7 @@
 """The interface of every forecaster.
 
 `fit` takes a frame of standardised features without gaps, oldest row first, whose columns are
-named as in `macrolens.models.columns`. Every other method takes such a frame or a bare array.
+named as in `macrolens.models.data.columns`. Every other method takes such a frame or a bare array.
 
 The engine fills these constructor settings, where a forecaster has them:
 `random_state`; `gap`, the rows to leave out between a training and a validation fold because

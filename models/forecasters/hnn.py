@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from macrolens.models.columns import OWN, TIME, lag_name, series_of
+from macrolens.models.data.columns import OWN, TIME, lag_name, series_of
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.nn import NeuralNetwork

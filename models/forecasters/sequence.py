@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from macrolens.models.columns import lag_of, series_of
+from macrolens.models.data.columns import lag_of, series_of
 from macrolens.models.errors import InputError
 from macrolens.models.forecasters.base import Forecaster, MultiStepForecaster, Rows
 from macrolens.models.networks.forecaster import ReadoutForecaster, check_lengths, finite

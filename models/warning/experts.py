@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from macrolens.models import timing
+from macrolens.models.data import timing
 from macrolens.models.settings import PER_YEAR
 from macrolens.models.warning.estimate import Estimate, Fitted, Sample
 from macrolens.models.warning.indicators import Panel

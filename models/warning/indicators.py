@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.timing import as_published
 from macrolens.models.settings import PER_YEAR
-from macrolens.models.timing import as_published
 from macrolens.models.warning.filters import one_sided_hp
 from macrolens.models.warning.formulas import evaluate
 from macrolens.models.warning.spec import Indicator, periods_in

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from macrolens.models import timing
+from macrolens.models.data import timing
 from macrolens.models.warning.spec import Protocol
 
 

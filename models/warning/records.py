@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from macrolens.models.columns import series_of
+from macrolens.models.data.columns import series_of
 from macrolens.models.settings import COMBINED
 from macrolens.models.warning.engine import Backtest
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from macrolens.models import timing
 from macrolens.models.aggregation import hindsight
+from macrolens.models.data import timing
 from macrolens.models.evaluation import classification
 from macrolens.models.settings import COMBINED
 from macrolens.models.warning.design import Scored

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from macrolens.models.columns import series_of
+from macrolens.models.data.columns import series_of
 from macrolens.models.warning.spec import Selection
 
 NORMAL_IQR = 1.349

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.tasks import record
-from macrolens.tasks.config.params import load_params
-from macrolens.tasks.record import Entry
+from macrolens.tasks.record import entries
+from macrolens.tasks.record.entries import Entry
+from macrolens.tasks.studies.params import load_params
 from macrolens.tasks.workspace import Workspace
 
 
@@ -17,8 +17,8 @@ class Subject(NamedTuple):
 
 
 def subjects(workspace: Workspace, names: Sequence[str], wanted: str | None) -> list[Subject]:
-    with_results = [path.parent.name for path in workspace.results.glob(f"*/{record.STUDY}")]
-    known = sorted({*record.studies(workspace), *with_results})
+    with_results = [path.parent.name for path in workspace.results.glob(f"*/{entries.STUDY}")]
+    known = sorted({*entries.studies(workspace), *with_results})
     if not known:
         raise InputError("There is nothing to audit. Run a study, or get one with `dvc pull`.")
     for name in names:
@@ -41,18 +41,18 @@ def _named(workspace: Workspace, study: str, wanted: str) -> Entry | None:
             return True
         return wanted in (entry.name, entry.vintage, entry.manifest and entry["origin"])
 
-    found = list(filter(fits, record.entries(workspace, study)))
+    found = list(filter(fits, entries.entries(workspace, study)))
     found.sort(key=lambda entry: not (entry.manifest and entry.is_trial))
     return found[-1] if found else None
 
 
 def _present(workspace: Workspace, study: str) -> Subject:
     """The entry that results/ is nearest to, and the newest of equals."""
-    found, held = record.hashes(workspace.results / study), record.entries(workspace, study)
+    found, held = entries.hashes(workspace.results / study), entries.entries(workspace, study)
 
     def shared(entry: Entry) -> tuple[bool, int]:
         both = found.items() & entry["results"].items() if entry.manifest else set()
-        return record.STUDY in dict(both), len(both)
+        return entries.STUDY in dict(both), len(both)
 
     # A study that was retired, with its results, leaves only its record to audit.
     present = bool(found) or study in load_params(workspace).studies

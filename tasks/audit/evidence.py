@@ -8,16 +8,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks import record, stages
 from macrolens.tasks.audit.choice import Subject
 from macrolens.tasks.audit.tables import changed_settings, difference
-from macrolens.tasks.config.params import load_params, load_study
 from macrolens.tasks.files import sha256
-from macrolens.tasks.record import Entry
+from macrolens.tasks.pipeline import dvc_stages
+from macrolens.tasks.pipeline.stamps import briefed_by, metrics_file
+from macrolens.tasks.record import entries
+from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.record.recording import excerpt
-from macrolens.tasks.results import Results
-from macrolens.tasks.stamps import briefed_by, metrics_file
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store import snapshots
+from macrolens.tasks.studies.params import load_params, load_study
 from macrolens.tasks.workspace import Workspace
 
 
@@ -25,10 +26,10 @@ def alterations(workspace: Workspace, subject: Subject) -> list[str]:
     study, entry, present = subject
     assert entry
     if present:
-        faults, held = record.faults(workspace, study), record.entries(workspace, study)
+        faults, held = entries.faults(workspace, study), entries.entries(workspace, study)
     else:
         faults, held = entry.faults(), [entry]
-    faults += record.data_faults(workspace, held, strict=True)
+    faults += entries.data_faults(workspace, held, strict=True)
     if present and not entry.faults():
         faults += [*_settings(workspace, entry), *_results(workspace, entry)]
     return faults
@@ -48,10 +49,10 @@ def damaged_snapshots(workspace: Workspace) -> list[str]:
 def _settings(workspace: Workspace, entry: Entry) -> Iterator[str]:
     """Both are read by today's code, so that a new default is not taken for an alteration."""
     recorded = entry["changes"], entry["models"]
-    then = Workspace(entry.folder / record.INPUTS)
+    then = Workspace(entry.folder / entries.INPUTS)
     try:
         before = _in_force(then, entry.study, *recorded)
-        options = stages.options_of(workspace, entry.study) or recorded
+        options = dvc_stages.options_of(workspace, entry.study) or recorded
         now = _in_force(workspace, entry.study, *options)
     except InputError as error:
         yield f"The settings cannot be compared with the record's: {error}"
@@ -75,18 +76,18 @@ def _in_force(
 
 def _results(workspace: Workspace, entry: Entry) -> Iterator[str]:
     folder, place = workspace.results / entry.study, f"results/{entry.study}"
-    expected, found = dict(entry["results"]), record.hashes(folder)
+    expected, found = dict(entry["results"]), entries.hashes(folder)
     if not found:
         yield f"{place} is missing. Get it with `dvc pull`, or audit the record alone with --entry."
         return
     changed = [name for name in expected if found.get(name, expected[name]) != expected[name]]
     if (
-        changed == [record.REPORT]
+        changed == [entries.REPORT]
         and found.keys() == expected.keys()
         and _rewritten(workspace, entry)
     ):
-        expected[record.REPORT] = found[record.REPORT]
-    yield from record.altered(place, expected, found)
+        expected[entries.REPORT] = found[entries.REPORT]
+    yield from entries.altered(place, expected, found)
     for name in changed:
         try:
             if detail := against_kept(entry, folder, name, 0):
@@ -101,11 +102,11 @@ def _results(workspace: Workspace, entry: Entry) -> Iterator[str]:
 
 def _rewritten(workspace: Workspace, entry: Entry) -> bool:
     """A briefing is written again when a study that it shows has run."""
-    from macrolens.tasks.report import write_report
+    from macrolens.tasks.report.pages import write_report
 
     results = Results(workspace.results / entry.study)
     others = briefed_by(workspace, entry.study, entry.meta["settings"]["briefing"])
-    stored = (results.folder / record.REPORT).read_bytes()
+    stored = (results.folder / entries.REPORT).read_bytes()
     return bool(others) and write_report(results, others).encode() == stored
 
 

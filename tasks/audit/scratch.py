@@ -8,28 +8,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from macrolens.tasks import pipeline, record, scaffold
-from macrolens.tasks.config.choice import resolve
-from macrolens.tasks.config.params import load_params
 from macrolens.tasks.files import write_text
+from macrolens.tasks.pipeline import dvc
+from macrolens.tasks.record import entries
 from macrolens.tasks.record.recording import copy
+from macrolens.tasks.studies import scaffold
+from macrolens.tasks.studies.choice import resolve
+from macrolens.tasks.studies.params import load_params
 from macrolens.tasks.workspace import Workspace
 
 
 @contextmanager
-def recomputed(workspace: Workspace, entry: record.Entry) -> Iterator[Path]:
+def recomputed(workspace: Workspace, entry: entries.Entry) -> Iterator[Path]:
     """The folder of the results, made with no cached fit, parse or stage."""
     with tempfile.TemporaryDirectory(prefix="macrolens-audit-") as folder:
         root = Path(folder).resolve() / "workspace"
-        shutil.copytree(entry.folder / record.INPUTS, root, copy_function=shutil.copyfile)
+        shutil.copytree(entry.folder / entries.INPUTS, root, copy_function=shutil.copyfile)
         for name in entry["data"]:
             copy(workspace.root / name, root / name)
         for name, text in scaffold.FILES.items():
             write_text(root / name, text)
         scratch = Workspace.open(root)
-        pipeline.mark_scratch(scratch)
+        dvc.mark_scratch(scratch)
         params = load_params(scratch)
-        pipeline.describe(
+        dvc.describe(
             scratch, [resolve(scratch, params, entry.study, entry["changes"], entry["models"])]
         )
         environment = {
@@ -38,5 +40,5 @@ def recomputed(workspace: Workspace, entry: record.Entry) -> Iterator[Path]:
             "DVC_SITE_CACHE_DIR": str(root.with_name("dvc")),
         }
         options = "--force", "--no-run-cache", "--no-commit"
-        pipeline.dvc(scratch, "repro", *options, entry.study, environment=environment)
+        dvc.dvc(scratch, "repro", *options, entry.study, environment=environment)
         yield scratch.results / entry.study

@@ -10,30 +10,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from macrolens.models.engine.combining import explain_combination
-from macrolens.models.engine.explanation_tables import bands, feature_effects
-from macrolens.models.engine.plan import Key
-from macrolens.models.engine.reruns import serving
-from macrolens.models.engine.revisions import revisions
-from macrolens.models.engine.settings import Explanations, ForecastStudy
-from macrolens.models.engine.stages import collect
-from macrolens.models.engine.tracks import Track, add
+from macrolens.models.backtest.combining import explain_combination
+from macrolens.models.backtest.explanation_tables import bands, feature_effects
+from macrolens.models.backtest.forecast_series import ForecastSeries, add
+from macrolens.models.backtest.plan import Key
+from macrolens.models.backtest.settings import Explanations, ForecastStudy
+from macrolens.models.backtest.stages import collect
 from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.tasks.cache import Job, JobCache
-from macrolens.tasks.config.choice import Choice, resolve
-from macrolens.tasks.config.params import load_params
+from macrolens.models.revisions.decomposition import revisions
+from macrolens.models.revisions.reruns import serving
 from macrolens.tasks.forecast import revising
 from macrolens.tasks.forecast.data import StudyData
-from macrolens.tasks.progress import Reporter
-from macrolens.tasks.report import words
-from macrolens.tasks.report.study import Target
-from macrolens.tasks.results import Results
+from macrolens.tasks.pipeline.fit_cache import Job, JobCache
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.page import words
+from macrolens.tasks.results.tables import Results
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.runtime.workers import Workers, cores
 from macrolens.tasks.store import snapshots
-from macrolens.tasks.workers import Workers, cores
+from macrolens.tasks.studies.choice import Choice, resolve
+from macrolens.tasks.studies.params import load_params
 from macrolens.tasks.workspace import Workspace
 
 if TYPE_CHECKING:
-    from macrolens.tasks.explaining import Chosen, Options
+    from macrolens.tasks.explaining.on_demand import Chosen, Options
 
 AGREEMENT = 1e-5  # a network works in single precision, and one row is not summed as a batch is
 EVERY_NAME = 10**6
@@ -159,10 +159,12 @@ class Refitter:
         return row, [f"The previous forecast was {before}, on {basis}.", *revising.caveats([pair])]
 
 
-def _combined(members: Mapping[str, Track], shares: Mapping[str, float], origin: int) -> Track:
+def _combined(
+    members: Mapping[str, ForecastSeries], shares: Mapping[str, float], origin: int
+) -> ForecastSeries:
     """A combination at one origin, from the weights that the run gave its members."""
     first = next(iter(members.values()))
-    track = Track.empty(first.origins, first.weights.shape[1])
+    track = ForecastSeries.empty(first.origins, first.weights.shape[1])
     track.fitted = sum((shares[name] * each.fitted for name, each in members.items()), np.zeros(1))
     track.weights = reduce(add, (shares[name] * each.weights for name, each in members.items()))
     local = {name for name, each in members.items() if not each.effects}

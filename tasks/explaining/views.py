@@ -6,13 +6,15 @@ from typing import Any
 import pandas as pd
 
 from macrolens.models.forecasters.registry import MODELS, entry
-from macrolens.tasks.report import history, indicators, inside, plots, words
-from macrolens.tasks.report.blocks import Block, Bullets, Row, Section
-from macrolens.tasks.report.frames import where
-from macrolens.tasks.report.picking import charts_shown
-from macrolens.tasks.report.reading import NAMED
-from macrolens.tasks.report.study import Target
-from macrolens.tasks.results import Results
+from macrolens.tasks.report.charts import plots
+from macrolens.tasks.report.charts.frames import where
+from macrolens.tasks.report.forecast import history, indicators, inside
+from macrolens.tasks.report.forecast.picking import charts_shown
+from macrolens.tasks.report.forecast.reading import NAMED
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.page import words
+from macrolens.tasks.report.page.blocks import Block, Bullets, Row, Section
+from macrolens.tasks.results.tables import Results
 
 Tables = Mapping[str, pd.DataFrame]
 

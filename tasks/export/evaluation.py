@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
 
 
 def obstacle(results: Results) -> str | None:

@@ -16,9 +16,9 @@ import pyarrow.dataset as ds
 import xlsxwriter
 
 from macrolens.tasks.files import replacing
-from macrolens.tasks.report import words
-from macrolens.tasks.report.chart import FORMULA_STARTS
-from macrolens.tasks.results import Results
+from macrolens.tasks.report.charts.chart import FORMULA_STARTS
+from macrolens.tasks.report.page import words
+from macrolens.tasks.results.tables import Results
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the heading
 HANDY_ROWS = 20_000  # a workbook of longer sheets is slow to write and to open

@@ -5,16 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from macrolens.models.engine import targets
-from macrolens.models.engine.contests import Contest
-from macrolens.models.engine.panels import Panels, Vintage
-from macrolens.models.engine.plan import Plan
-from macrolens.models.engine.settings import ForecastStudy, Outside, Target
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.plan import Plan
+from macrolens.models.backtest.settings import ForecastStudy, Outside, Target
+from macrolens.models.data import targets
+from macrolens.models.data.panels import Panels, Vintage
 from macrolens.models.errors import unknown
-from macrolens.tasks.config.choice import Choice
 from macrolens.tasks.forecast.judgement import read_judgement
-from macrolens.tasks.provenance import describe_data
+from macrolens.tasks.results.provenance import describe_data
 from macrolens.tasks.store.dataset import Dataset, load
+from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
 
 
@@ -46,7 +46,7 @@ class StudyData:
             raise unknown(f"{dataset} series", name, panel.columns)
         return panel[name].set_axis(panel.index.asi8 - self.plan.panels.first.ordinal)
 
-    def contests(self) -> list[Contest]:
+    def contests(self) -> list[ForecastSet]:
         return [
             self.contest(target, horizon, window)
             for target in self.study.targets
@@ -54,11 +54,11 @@ class StudyData:
             for window in self.study.windows_of(target)
         ]
 
-    def contest(self, target: str, horizon: int, window: str) -> Contest:
+    def contest(self, target: str, horizon: int, window: str) -> ForecastSet:
         """With its outside forecasts, and as yet no model's."""
         stored = self.study.targets[target].outturns
         outturns = self._series(stored.dataset, stored.series) if stored else None
-        contest = Contest(self.plan, target, horizon, window, outturns)
+        contest = ForecastSet(self.plan, target, horizon, window, outturns)
         for name, outside in self.study.outside.items():
             if (forecasts := self._outside(outside, contest)) is not None:
                 contest.add_outside(name, forecasts)
@@ -69,7 +69,7 @@ class StudyData:
         root = self.workspace.root
         return {path: read_judgement(root / path, self.study) for path in self.study.files()}
 
-    def _outside(self, outside: Outside, contest: Contest) -> pd.Series | None:
+    def _outside(self, outside: Outside, contest: ForecastSet) -> pd.Series | None:
         if outside.file:
             rows = self._judgement[outside.file]
             rows = rows[(rows["target"] == contest.target) & (rows["horizon"] == contest.horizon)]

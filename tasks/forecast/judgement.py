@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from macrolens.models.engine.settings import ForecastStudy
+from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.errors import unknown
 from macrolens.tasks.readers.containers import open_file
 from macrolens.tasks.readers.dates import read_dates

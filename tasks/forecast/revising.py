@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from macrolens.models.engine.contests import Contest
-from macrolens.models.engine.jobs import Job
-from macrolens.models.engine.reruns import Rerun, bare
-from macrolens.models.engine.revisions import Compute, Pair, Previous, Read
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.jobs import Job
 from macrolens.models.errors import InputError
-from macrolens.tasks.cache import JobCache
-from macrolens.tasks.config.choice import Source
+from macrolens.models.revisions.decomposition import Compute, Pair, Previous, Read
+from macrolens.models.revisions.reruns import Rerun, bare
 from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.pipeline.fit_cache import JobCache
 from macrolens.tasks.store import snapshots
+from macrolens.tasks.studies.choice import Source
 
 
 def run_on(data: StudyData, vintage: str) -> Previous:
@@ -28,7 +28,7 @@ def run_on(data: StudyData, vintage: str) -> Previous:
     return Previous(data.plan, then.contests())
 
 
-def latest_pairs(data: StudyData, contests: Sequence[Contest]) -> list[Pair]:
+def latest_pairs(data: StudyData, contests: Sequence[ForecastSet]) -> list[Pair]:
     """The headline forecasts, each beside the previous run's forecast of its period.
 
     That run is on the newest vintage that ends earlier. Where there is none that forecast any of

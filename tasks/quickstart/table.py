@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.models.settings import PER_YEAR
 from macrolens.tasks.readers import read_file, read_panel
 from macrolens.tasks.readers.grid import some

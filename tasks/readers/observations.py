@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from macrolens.models.frequency import FREQUENCY_NAMES, is_coarser
+from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.tasks.readers.dates import Dates, Fail
 from macrolens.tasks.readers.grid import Source, some
 from macrolens.tasks.readers.parsed import OBSERVATIONS, SERIES

@@ -4,8 +4,8 @@ import os
 
 import pandas as pd
 
+from macrolens.models.data.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.readers.naming import country_codes
 from macrolens.tasks.readers.read import read_file

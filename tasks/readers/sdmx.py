@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.frequency import is_coarser
 from macrolens.models.errors import InputError
-from macrolens.models.frequency import is_coarser
 from macrolens.tasks.readers import limits
 from macrolens.tasks.readers.dates import Dates, Fail, read_dates
 from macrolens.tasks.readers.grid import Grid, Source, fold, some

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from macrolens.models.codes import CODE_NAMES
+from macrolens.models.data.codes import CODE_NAMES
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers import header, roles
 from macrolens.tasks.readers.dates import Dates, Fail, read_dates

@@ -15,14 +15,16 @@ import yaml
 from threadpoolctl import threadpool_info
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks import cluster, code, record
-from macrolens.tasks.config.choice import Choice
 from macrolens.tasks.files import sha256, write_json, write_text
-from macrolens.tasks.record import Entry
-from macrolens.tasks.results import Results
-from macrolens.tasks.stamps import metrics_file
+from macrolens.tasks.pipeline import code
+from macrolens.tasks.pipeline.stamps import metrics_file
+from macrolens.tasks.record import entries
+from macrolens.tasks.record.entries import Entry
+from macrolens.tasks.results.tables import Results
+from macrolens.tasks.runtime import cluster
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.stamps import suite_file
+from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
 
 Rows = dict[str, list[str]]  # column → the values kept; empty for the whole table
@@ -30,7 +32,7 @@ Rows = dict[str, list[str]]  # column → the values kept; empty for the whole t
 
 def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, bool]:
     """The entry that holds these results, and whether it is new."""
-    made, held = record.hashes(results.folder), record.entries(workspace, choice.name)
+    made, held = entries.hashes(results.folder), entries.entries(workspace, choice.name)
     for entry in held:
         if entry.manifest and _figures(entry["results"]) == _figures(made) and not entry.faults():
             return entry, False
@@ -40,10 +42,10 @@ def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, 
     try:
         manifest = _fill(staged, workspace, choice, results) | {"results": made}
         manifest["previous"] = held[-1].name if held else None
-        write_json(staged / record.MANIFEST, manifest)
+        write_json(staged / entries.MANIFEST, manifest)
         _make_lasting(staged)
         sequence, vintage = held[-1].sequence + 1 if held else 1, results.meta["data"][0]["vintage"]
-        identifier = sha256(staged / record.MANIFEST)[: record.ID_LENGTH]
+        identifier = sha256(staged / entries.MANIFEST)[: entries.ID_LENGTH]
         return Entry(staged.rename(staged.with_name(f"{sequence:04}_{vintage}_{identifier}"))), True
     finally:
         shutil.rmtree(staged, ignore_errors=True)
@@ -51,13 +53,13 @@ def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, 
 
 def _figures(files: dict[str, str]) -> dict[str, str]:
     """A report also shows other studies' results, so it can change when these do not."""
-    return {name: value for name, value in files.items() if name != record.REPORT}
+    return {name: value for name, value in files.items() if name != entries.REPORT}
 
 
 def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) -> dict[str, Any]:
     read = _snapshots(workspace, choice)
-    _keep_inputs(folder / record.INPUTS, workspace, choice, read)
-    shutil.copyfile(results.folder / record.STUDY, folder / record.STUDY)
+    _keep_inputs(folder / entries.INPUTS, workspace, choice, read)
+    shutil.copyfile(results.folder / entries.STUDY, folder / entries.STUDY)
     latest = _latest(results)
     kept = {name: rows for name, rows in _kept(results, latest).items() if results.has(name)}
     for name, rows in kept.items():
@@ -70,7 +72,7 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
         data[snapshot.label] = snapshot.sha256
         data[manifest.relative_to(workspace.root).as_posix()] = sha256(manifest)
     return {
-        "format": record.FORMAT,
+        "format": entries.FORMAT,
         "study": choice.name,
         "recorded": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
         "origin": max(latest),
@@ -82,7 +84,7 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
         "data": data,
         "metrics": sha256(metrics_file(workspace, choice.name)),
         "kept": kept,
-        "files": record.hashes(folder),
+        "files": entries.hashes(folder),
     }
 
 

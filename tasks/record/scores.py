@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from rich.table import Table
 
-from macrolens.models.engine.settings import Target
-from macrolens.models.engine.targets import realised
+from macrolens.models.backtest.settings import Target
+from macrolens.models.data.targets import realised
 from macrolens.models.errors import MacrolensError
 from macrolens.models.settings import COMBINED
-from macrolens.tasks import record
 from macrolens.tasks.files import replacing
-from macrolens.tasks.record import Entry
-from macrolens.tasks.results import Results
+from macrolens.tasks.record import entries
+from macrolens.tasks.record.entries import Entry
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.snapshots import list_vintages
 from macrolens.tasks.workspace import Workspace
@@ -44,7 +44,7 @@ def update(workspace: Workspace, study: str) -> pd.DataFrame:
 
 def track_record(workspace: Workspace, study: str) -> pd.DataFrame:
     """A row per forecast whose outturn was unknown when it was recorded. Error = forecast − it."""
-    sound = [entry for entry in record.entries(workspace, study) if not entry.faults()]
+    sound = [entry for entry in entries.entries(workspace, study) if not entry.faults()]
     outturns, rows = _Outturns(workspace, sound), []
     for entry in sound:
         about = {"entry": entry.name, "recorded": entry["recorded"], "trial": entry.is_trial}

@@ -7,7 +7,7 @@ from macrolens.tasks.files import sha256
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.sources.client import FetchError
-from macrolens.tasks.sources.haul import File
+from macrolens.tasks.sources.fetch_result import File
 from macrolens.tasks.sources.settings import Source
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.content import arrange

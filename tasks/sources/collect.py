@@ -5,7 +5,7 @@ from pathlib import Path
 from macrolens.tasks.sources import downloads, fred_api, vintages
 from macrolens.tasks.sources.checks import check
 from macrolens.tasks.sources.client import Client, Request, connect
-from macrolens.tasks.sources.haul import Failure, Haul
+from macrolens.tasks.sources.fetch_result import Failure, FetchResult
 from macrolens.tasks.sources.plan import api_key
 from macrolens.tasks.sources.settings import Settings, Source
 from macrolens.tasks.workspace import Workspace
@@ -18,8 +18,8 @@ def download(
     folder: Path,
     vintage: str | None = None,
     archive: bool = False,
-) -> Haul:
-    source, haul = settings.sources[name], Haul()
+) -> FetchResult:
+    source, haul = settings.sources[name], FetchResult()
     with (
         haul.trying(name, settings.page(source.services[0])),
         connect(settings, workspace.state) as client,
@@ -32,9 +32,11 @@ def download(
     return haul
 
 
-def screen(workspace: Workspace, source: Source, haul: Haul, force: bool = False) -> Haul:
+def screen(
+    workspace: Workspace, source: Source, haul: FetchResult, force: bool = False
+) -> FetchResult:
     """The haul, with each file that fails its checks turned into a failure."""
-    screened = Haul([], list(haul.failures), list(haul.warnings))
+    screened = FetchResult([], list(haul.failures), list(haul.warnings))
     for file in haul.files:
         with screened.trying(file.name, file.page):
             warnings = check(workspace, source, file, force)
@@ -45,7 +47,7 @@ def screen(workspace: Workspace, source: Source, haul: Haul, force: bool = False
 
 def probe(client: Client, source: Source) -> list[Failure]:
     """Read the start of the reply from each of a source's addresses."""
-    haul, page = Haul(), client.settings.page
+    haul, page = FetchResult(), client.settings.page
     if spec := source.vintages:
         with haul.trying("newest vintage", page(spec.service)):
             singles, _ = vintages.listing(client, spec)

@@ -11,7 +11,7 @@ from macrolens.tasks.readers import read_file
 from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.sources.client import Client, FetchError, Request
 from macrolens.tasks.sources.derive import derive, describe
-from macrolens.tasks.sources.haul import File, Haul
+from macrolens.tasks.sources.fetch_result import FetchResult, File
 from macrolens.tasks.sources.links import file_name, matching, page_links
 from macrolens.tasks.sources.pink_sheet import read_pink_sheet
 from macrolens.tasks.sources.settings import Download, Source
@@ -33,8 +33,8 @@ def locate(client: Client, download: Download, version: str) -> Request:
     return client.request(download.service, path, download.query)
 
 
-def collect(client: Client, name: str, source: Source, folder: Path) -> Haul:
-    haul = Haul()
+def collect(client: Client, name: str, source: Source, folder: Path) -> FetchResult:
+    haul = FetchResult()
     arrived: list[tuple[pd.DataFrame, str]] = []  # observations, and where they came from
     for label, download in source.downloads.items():
         page, stem = client.settings.page(download.service), f"{name}_{label}"
@@ -83,7 +83,7 @@ def with_version(
 
 
 def _save(
-    client: Client, download: Download, folder: Path, stem: str, haul: Haul
+    client: Client, download: Download, folder: Path, stem: str, haul: FetchResult
 ) -> tuple[str, Path]:
     folder.mkdir()
     path = folder / stem

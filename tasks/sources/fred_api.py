@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from macrolens.tasks.sources.client import Client, FetchError, Request
-from macrolens.tasks.sources.haul import File, Haul
+from macrolens.tasks.sources.fetch_result import FetchResult, File
 from macrolens.tasks.sources.settings import Api
 
 NOTICE = (
@@ -19,8 +19,8 @@ def request(client: Client, api: Api, series: str, key: str, **more: str) -> Req
     return client.request(api.service, "series/observations", {"series_id": series} | more, key)
 
 
-def collect(client: Client, api: Api, key: str, folder: Path) -> Haul:
-    haul, page = Haul(), client.settings.page(api.service)
+def collect(client: Client, api: Api, key: str, folder: Path) -> FetchResult:
+    haul, page = FetchResult(), client.settings.page(api.service)
     for series in dict.fromkeys(name.upper() for name in api.series):
         with haul.trying(series, page):
             path = _save(client, api, series, key, folder)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from macrolens.tasks.readers.fred import vintages_in
 from macrolens.tasks.sources.client import Client, FetchError, Request
-from macrolens.tasks.sources.haul import File, Haul
+from macrolens.tasks.sources.fetch_result import FetchResult, File
 from macrolens.tasks.sources.links import file_name, matching, page_links
 from macrolens.tasks.sources.settings import Vintages
 
@@ -37,8 +37,8 @@ def listing(client: Client, spec: Vintages) -> tuple[dict[str, str], list[str]]:
 
 def collect(
     client: Client, spec: Vintages, folder: Path, vintage: str | None, archive: bool
-) -> Haul:
-    haul, page = Haul(), client.settings.page(spec.service)
+) -> FetchResult:
+    haul, page = FetchResult(), client.settings.page(spec.service)
     with haul.trying(vintage or "landing page", page):
         singles, archives = listing(client, spec)
         newest = max(singles)
@@ -82,7 +82,7 @@ def _everything(
     singles: dict[str, str],
     archives: list[str],
     folder: Path,
-    haul: Haul,
+    haul: FetchResult,
 ) -> None:
     page = client.settings.page(spec.service)
     files: dict[str, File] = {}

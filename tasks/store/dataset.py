@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
 from macrolens.tasks.readers.parsed import OBSERVATIONS
 from macrolens.tasks.store.cache import Checked, checked
 from macrolens.tasks.store.catalogue import known_descriptions, known_groups

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from macrolens.models.codes import CODE_NAMES, choose_code
+from macrolens.models.data.codes import CODE_NAMES, choose_code
+from macrolens.models.data.frequency import FREQUENCY_NAMES
 from macrolens.models.errors import MacrolensError
-from macrolens.models.frequency import FREQUENCY_NAMES
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.cache import Checked, checked

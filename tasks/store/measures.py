@@ -6,7 +6,7 @@ Checks on a few long columns cost the same for any number of series, unlike chec
 import numpy as np
 import pandas as pd
 
-from macrolens.models.frequency import period_index
+from macrolens.models.data.frequency import period_index
 from macrolens.tasks.store.content import KEY, Content
 
 _RECENT = 20  # periods that a change is compared with

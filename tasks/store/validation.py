@@ -14,8 +14,8 @@ from great_expectations.data_context.types.base import (
 )
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
+from macrolens.models.data.frequency import period_index
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.frequency import period_index
 from macrolens.tasks.files import read_json
 from macrolens.tasks.store.content import Content
 from macrolens.tasks.store.measures import measure

@@ -1,1 +1,1 @@
-"""The built-in studies, one file each, which a new workspace's params.yaml gathers."""
+"""The built-in studies, their settings, and the choice of which to run."""

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from macrolens.models.engine.contests import Contest
-from macrolens.models.engine.plan import Key
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.plan import Key
 from macrolens.models.evaluation.scores import FIGURES
 from macrolens.models.settings import COMBINED
-from macrolens.tasks.report.charts import weights_svg
-from macrolens.tasks.results import Results
+from macrolens.tasks.report.charts.standard import weights_svg
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.entries import Entry
 from macrolens.tasks.tracking.sketch import sketch
 
@@ -25,7 +25,9 @@ class FinalModel(NamedTuple):
 
 
 def entries(
-    contests: Sequence[Contest], final_model: Callable[[Key], FinalModel | None], results: Results
+    contests: Sequence[ForecastSet],
+    final_model: Callable[[Key], FinalModel | None],
+    results: Results,
 ) -> Iterator[Entry]:
     keyed = {
         name: dict(iter(results.table(name).groupby(list(Key._fields))))
@@ -45,7 +47,7 @@ def _is_headline(key: Key, results: Results) -> bool:
 
 def _entry(
     key: Key,
-    contest: Contest,
+    contest: ForecastSet,
     tables: dict[str, pd.DataFrame],
     final: FinalModel | None,
     results: Results,
@@ -96,7 +98,7 @@ def _entry(
     )
 
 
-def _weights(key: Key, contest: Contest, origin: str, results: Results) -> dict[str, str]:
+def _weights(key: Key, contest: ForecastSet, origin: str, results: Results) -> dict[str, str]:
     panels = contest.plan.panels
     row = np.searchsorted(contest.origins, panels.position(origin))
     columns = {"weight": contest.tracks[key.model].weights[row], "outcome": contest.outcomes[row]}

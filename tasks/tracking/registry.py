@@ -5,7 +5,7 @@ from typing import Any
 from mlflow.exceptions import MlflowException
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks.record import Entry
+from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.tracking import store
 from macrolens.tasks.workspace import Workspace
 

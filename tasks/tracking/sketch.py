@@ -5,7 +5,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 import pandas as pd
 
-from macrolens.tasks.report.theme import BLUE, GRID, INK, MUTED, PALE_BLUE
+from macrolens.tasks.report.charts.theme import BLUE, GRID, INK, MUTED, PALE_BLUE
 
 WIDTH, HEIGHT = 720, 320
 LEFT, RIGHT, TOP, BOTTOM = 56, 704, 60, 292

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks.servers import HOST, free_port, serving, wait_until_up
+from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
 from macrolens.tasks.tracking import store
 from macrolens.tasks.workspace import Workspace
 

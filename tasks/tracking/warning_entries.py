@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from macrolens.models.settings import COMBINED
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.entries import Entry
 
 FIGURES = ("n", "rmse", "auroc", "auroc_lower", "auroc_upper", "gain")

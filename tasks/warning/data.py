@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrolens.models.columns import series_of
+from macrolens.models.data.columns import series_of
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.warning.engine import Backtest
 from macrolens.models.warning.experts import AFTERMATH, LAST_LABEL, Advice
 from macrolens.models.warning.indicators import Panel
 from macrolens.models.warning.records import BASELINE, UNEXPLAINED
 from macrolens.models.warning.scoring import LEVEL
-from macrolens.tasks.config.choice import Choice
-from macrolens.tasks.config.warning import WarningStudy
-from macrolens.tasks.provenance import describe_data
 from macrolens.tasks.readers import read_file
+from macrolens.tasks.results.provenance import describe_data
 from macrolens.tasks.store.dataset import load
+from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.warning.inputs import prepare
+from macrolens.tasks.warning.settings import WarningStudy
 from macrolens.tasks.workspace import Workspace
 
 PARTS = {

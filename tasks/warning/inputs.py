@@ -10,7 +10,7 @@ from macrolens.models.settings import PER_YEAR
 from macrolens.models.warning.engine import panel_of
 from macrolens.models.warning.indicators import Panel
 from macrolens.models.warning.labels import Chronology, mark
-from macrolens.tasks.config.warning import Events, WarningStudy
+from macrolens.tasks.warning.settings import Events, WarningStudy
 
 # An old episode without an end is a gap in the record, not a crisis that still lasts.
 LONGEST_YEARS = 10

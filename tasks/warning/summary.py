@@ -7,7 +7,7 @@ from rich.markup import escape
 from rich.table import Table
 
 from macrolens.models.settings import COMBINED, span_ends
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
 
 
 def latest(results: Results) -> pd.DataFrame:

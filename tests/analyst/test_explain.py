@@ -9,10 +9,10 @@ import pytest
 import macrolens
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.models.warning.records import records
-from macrolens.tasks import stamps
-from macrolens.tasks.config.choice import choose
 from macrolens.tasks.files import read_json, write_json
-from macrolens.tasks.results import writing
+from macrolens.tasks.pipeline import stamps
+from macrolens.tasks.results.tables import writing
+from macrolens.tasks.studies.choice import choose
 from tests import support
 from tests.warning import synthetic
 

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from macrolens.models.errors import InputError
-from macrolens.tasks.export import evaluation as export_evaluation
-from macrolens.tasks.export import tables as export_tables
-from macrolens.tasks.results import Results
+from macrolens.tasks.export.exporting import evaluation as export_evaluation
+from macrolens.tasks.export.exporting import tables as export_tables
+from macrolens.tasks.results.tables import Results
 
 RISKY = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", "{=1}", "http://a.example", "<r><f>1</f></r>"]
 
@@ -46,10 +46,10 @@ def test_csv_and_the_workbook_hold_the_stored_values(workspace, results, command
 
 
 def test_charts_come_as_png_and_svg(workspace, command, tmp_path, monkeypatch):
-    from macrolens.tasks import export
+    from macrolens.tasks.export import exporting
 
-    every = export.figures
-    monkeypatch.setattr(export, "figures", lambda results: dict([*every(results).items()][:2]))
+    every = exporting.figures
+    monkeypatch.setattr(exporting, "figures", lambda results: dict([*every(results).items()][:2]))
     assert "2 charts" in command(workspace, "export", "--format", "png,svg", "-o", tmp_path)
     for kind, mark in (("png", b"\x89PNG"), ("svg", b"<svg")):
         assert [path.read_bytes()[:4] for path in tmp_path.glob(f"charts/*.{kind}")] == [mark] * 2

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 import macrolens
-from macrolens.models.engine.revisions import PARTS
 from macrolens.models.errors import InputError
-from macrolens.tasks import quickstart
-from macrolens.tasks.config.choice import choose
+from macrolens.models.revisions.decomposition import PARTS
 from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.quickstart import drafting
 from macrolens.tasks.quickstart.params import with_study
 from macrolens.tasks.quickstart.table import read_table
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
+from macrolens.tasks.studies.choice import choose
 from macrolens.tasks.workspace import Workspace, parse_yaml
 from tests.engine.economy import economy, plan_of, run
 
@@ -26,7 +26,7 @@ def saved(levels, path):
 def drafted(levels, column, tmp_path, **options):
     item = Item(saved(levels, tmp_path / "mine.csv"))
     table = read_table(Workspace(tmp_path / "absent"), item, column)
-    return table, parse_yaml("\n".join(quickstart.draft(table, **options).lines), "draft")
+    return table, parse_yaml("\n".join(drafting.draft(table, **options).lines), "draft")
 
 
 def seasonal(levels):

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from macrolens.models.engine.contests import Contest
-from macrolens.models.engine.panels import Vintage
-from macrolens.models.engine.restating import rebasing
-from macrolens.models.engine.revisions import PARTS, Previous, revisions
-from macrolens.models.engine.stages import collect
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.stages import collect
+from macrolens.models.data.panels import Vintage
+from macrolens.models.revisions.decomposition import PARTS, Previous, revisions
+from macrolens.models.revisions.rebasing import rebasing
 from macrolens.tasks.forecast.revising import caveats, published
 from tests.engine.economy import economy, plan_of
 
@@ -33,7 +33,7 @@ def revised(levels, names=("prices", "output", "jobless")):
 
 def contests_of(plan, outside):
     keys = dict.fromkeys((key.target, key.horizon, key.window) for key in plan.cells)
-    contests = [Contest(plan, *key) for key in keys]
+    contests = [ForecastSet(plan, *key) for key in keys]
     for contest in contests if outside else ():
         positions = np.arange(len(plan.panels.index))
         contest.add_outside("survey", pd.Series(np.sin(positions + 5 * contest.horizon)))

@@ -8,10 +8,10 @@ import typer.main
 import macrolens
 from macrolens.api import StudyResults
 from macrolens.cli import app
-from macrolens.models.engine.settings import ForecastStudy
+from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.forecasters.registry import MODELS
-from macrolens.tasks.config.warning import WarningStudy
-from macrolens.tasks.report import Chart
+from macrolens.tasks.report.pages import Chart
+from macrolens.tasks.warning.settings import WarningStudy
 
 METHODS = [StudyResults.table, StudyResults.figures, StudyResults.explain, Chart.svg, Chart.png]
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from macrolens.models.engine import stages
-from macrolens.models.engine.contests import Contest
-from macrolens.models.engine.panels import Panels, Vintage
-from macrolens.models.engine.plan import Plan
-from macrolens.models.engine.settings import ForecastStudy
+from macrolens.models.backtest import stages
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.plan import Plan
+from macrolens.models.backtest.settings import ForecastStudy
+from macrolens.models.data.panels import Panels, Vintage
 
 KEYS = ["target", "model", "horizon", "window", "origin"]
 EPISODES = [("The nineties", "1990-01", "1999-12")]
@@ -57,7 +57,7 @@ def run(levels, outside=None, **settings):
     plan = plan_of(levels, **settings)
     results = [job.run() for job in plan.jobs]
     keys = dict.fromkeys((key.target, key.horizon, key.window) for key in plan.cells)
-    contests = [Contest(plan, *key) for key in keys]
+    contests = [ForecastSet(plan, *key) for key in keys]
     for contest in contests:
         for name, forecasts in (outside or {}).items():
             contest.add_outside(name, forecasts)

@@ -6,7 +6,7 @@ import pytest
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 
-from macrolens.models.codes import apply_code, choose_code
+from macrolens.models.data.codes import apply_code, choose_code
 from macrolens.models.errors import InputError, MacrolensError
 from tests.engine.economy import KEYS, assert_exact, economy, plan_of, run
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from macrolens.models.data.frequency import convert
 from macrolens.models.errors import InputError
-from macrolens.models.frequency import convert
 
 NAN = np.nan
 

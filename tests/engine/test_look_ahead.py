@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from macrolens.models import timing
-from macrolens.models.codes import choose_codes
-from macrolens.models.engine import features, fitting, panels
-from macrolens.models.engine.panels import Vintage
+from macrolens.models.backtest import fitting
+from macrolens.models.data import design_matrix, panels, timing
+from macrolens.models.data.codes import choose_codes
+from macrolens.models.data.panels import Vintage
 from tests.engine.economy import assert_exact, changed_by, economy, run, scrambled
 
 T = "2004Q1"  # a refit falls on it
@@ -67,8 +67,8 @@ def leak_the_scaling(patch, levels):
 
     def on_every_row(design, *arguments):
         with pytest.MonkeyPatch.context() as inner:
-            honest = features.Preparation.fit
-            inner.setattr(features.Preparation, "fit", lambda self, X: honest(self, design.X))
+            honest = design_matrix.Preparation.fit
+            inner.setattr(design_matrix.Preparation, "fit", lambda self, X: honest(self, design.X))
             return fit(design, *arguments)
 
     patch.setattr(fitting.Design, "fit", on_every_row)

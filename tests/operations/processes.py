@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from macrolens.tasks import code
+from macrolens.tasks.pipeline import code
 from tests.support import environment
 
 PATIENCE = 500

@@ -15,9 +15,10 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError
-from macrolens.tasks import audit, record
+from macrolens.tasks.audit import auditing
+from macrolens.tasks.record import entries
 from macrolens.tasks.record import scores as record_scores
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.workspace import FORMAT, Workspace
 from tests.operations import world
@@ -38,23 +39,27 @@ def test_the_present_format_has_an_archive():
 
 def test_a_stored_workspace_is_read_and_found_unaltered(stored):
     assert snapshots.list_vintages(stored, "economy") == ["2024-03", "2024-06", "2024-09"]
-    assert not audit.damaged_snapshots(stored)
-    subjects = audit.subjects(stored, [], None)
+    assert not auditing.damaged_snapshots(stored)
+    subjects = auditing.subjects(stored, [], None)
     assert [(each.study, each.entry.sequence) for each in subjects] == [("alarm", 2), ("growth", 2)]
     for each in subjects:
-        assert audit.alterations(stored, each) == [f"results/{each.study}/report.html is missing."]
+        assert auditing.alterations(stored, each) == [
+            f"results/{each.study}/report.html is missing."
+        ]
     assert Results(stored.results / "growth").table("forecasts")["period"].max() == "2024Q3"
     scored = record_scores.published(record_scores.track_record(stored, "growth")).iloc[0]
     assert scored["first_release"] - scored["latest"] == pytest.approx(1.2, abs=0.01)
 
 
 def test_a_run_carries_its_record_on(stored, prefect_api):
-    before = {entry.name: record.hashes(entry.folder) for entry in record.entries(stored, "growth")}
-    pins = {entry.pin: entry.pin.read_bytes() for entry in record.entries(stored)}
+    before = {
+        entry.name: entries.hashes(entry.folder) for entry in entries.entries(stored, "growth")
+    }
+    pins = {entry.pin: entry.pin.read_bytes() for entry in entries.entries(stored)}
     world.publish(stored, "2024-12")
     world.run(stored, "growth")
-    *old, new = record.entries(stored, "growth")
-    assert {entry.name: record.hashes(entry.folder) for entry in old} == before
+    *old, new = entries.entries(stored, "growth")
+    assert {entry.name: entries.hashes(entry.folder) for entry in old} == before
     assert {pin: pin.read_bytes() for pin in pins} == pins
     assert new["previous"] == old[-1].name and new.is_pinned
     query = "SELECT count(latest) FROM track_record WHERE study = 'growth' AND headline"

@@ -12,9 +12,10 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks import audit, record
+from macrolens.tasks.audit import auditing
 from macrolens.tasks.files import read_json, sha256, write_json
-from macrolens.tasks.results import Results
+from macrolens.tasks.record import entries
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store.snapshots import list_snapshots
 from macrolens.tasks.tracking.store import open_client
 from macrolens.tasks.workspace import Workspace
@@ -27,17 +28,17 @@ def invoke(workspace, *arguments):
 
 
 def test_an_entry_holds_the_forecasts_their_weights_and_their_origins(history):
-    first, second = record.entries(history, "growth")
+    first, second = entries.entries(history, "growth")
     assert [first.vintage, first["origin"], first["previous"]] == ["2024-03", "2023Q4", None]
     assert [second.vintage, second["origin"], second["previous"]] == [
         "2024-09",
         "2024Q2",
         first.name,
     ]
-    assert second["results"] == record.hashes(history.results / "growth")
+    assert second["results"] == entries.hashes(history.results / "growth")
     assert list_snapshots(history)[0].sha256 in first["data"].values()
     assert first.meta["settings"]["horizons"] == [1]
-    assert all(entry.is_pinned for entry in record.entries(history))
+    assert all(entry.is_pinned for entry in entries.entries(history))
     kept = Results(first.folder)
     weights = kept.table("weights")
     sums = (weights["weight"] * weights["outcome"]).groupby(weights["model"]).sum()
@@ -73,23 +74,23 @@ def test_only_new_results_add_an_entry_and_a_registered_version(moved):
     def versions():
         return {(v.name, int(v.version)): v for v in open_client(moved).search_model_versions()}
 
-    before, registered = record.hashes(moved.record), versions()
+    before, registered = entries.hashes(moved.record), versions()
     assert set(registered) == {
         (f"growth.growth.h1.{m}", v) for m in ("ar", "ridge") for v in (1, 2)
     }
     newest = registered["growth.growth.h1.ridge", 2]
-    assert newest.tags["entry"] == record.entries(moved, "growth")[-1].name
+    assert newest.tags["entry"] == entries.entries(moved, "growth")[-1].name
     assert newest.source.startswith(moved.mlflow.as_uri())
     (moved.state / "finished" / "growth.json").unlink()
     world.run(moved, "growth")
-    assert record.hashes(moved.record) == before
+    assert entries.hashes(moved.record) == before
     assert versions().keys() == registered.keys()
 
     world.run(moved, "growth", changes=["combination.rule=uniform"])
-    *_, trial = record.entries(moved, "growth")
+    *_, trial = entries.entries(moved, "growth")
     assert (trial.sequence, trial["changes"]) == (3, ["combination.rule=uniform"])
     del before["growth/track_record.parquet"]
-    assert before.items() <= record.hashes(moved.record).items()
+    assert before.items() <= entries.hashes(moved.record).items()
     assert len(versions()) == 6
     assert "0003" not in invoke(moved, "record", "growth").stdout.partition("first release")[2]
 
@@ -110,7 +111,7 @@ def test_a_fresh_clone_passes_the_audit_after_a_pull(moved, tmp_path):
         invoke(clone, "audit")
     command(clone, "dvc", "pull")
     before = world.evidence(clone)
-    assert not any(audit.alterations(clone, each) for each in audit.subjects(clone, [], None))
+    assert not any(auditing.alterations(clone, each) for each in auditing.subjects(clone, [], None))
     said = invoke(clone, "audit", "growth").stdout
     assert "identical, byte for byte" in said and "The audit passed" in said
     assert world.evidence(clone) == before
@@ -146,7 +147,7 @@ def test_a_past_quarter_is_recomputed_from_its_own_data_and_settings(moved, tmp_
     world.edit_params(moved, "lead: 2", "lead: 3")
     for path in [*moved.mlflow.rglob("*.pkl"), *(moved.state / "fits").iterdir()]:
         path.write_bytes(pickle.dumps(Trap(tmp_path / "unpickled")))
-    march = record.entries(moved, "alarm")[0]
+    march = entries.entries(moved, "alarm")[0]
     raise_a_forecast(march.folder / "probabilities.parquet", column="probability")
     forged = {"probabilities.parquet": sha256(march.folder / "probabilities.parquet")}
     rewrite_entry(march, results=march["results"] | forged)
@@ -160,7 +161,7 @@ def test_a_past_quarter_is_recomputed_from_its_own_data_and_settings(moved, tmp_
 def test_another_machine_or_release_gets_a_tolerance_and_this_one_none(moved, monkeypatch):
     """Another processor's last digits are imitated, in place of a recomputation."""
     recomputed = shutil.copytree(moved.results / "growth", moved.root.parent / "recomputed")
-    monkeypatch.setattr(audit, "recomputed", lambda *_: nullcontext(recomputed))
+    monkeypatch.setattr(auditing, "recomputed", lambda *_: nullcontext(recomputed))
     raise_a_forecast(recomputed / "forecasts.parquet", 1e-9)
     with pytest.raises(MacrolensError, match=r"Recomputed, forecasts\.parquet differs"):
         invoke(moved, "audit", "growth")
@@ -183,7 +184,7 @@ def append(path, text="\n"):
 
 
 def entry_of(workspace, number):
-    return record.entries(workspace, "growth")[number]
+    return entries.entries(workspace, "growth")[number]
 
 
 def remove_entry(workspace):
@@ -262,6 +263,6 @@ def test_bad_requests_and_newer_entries_are_refused(moved):
     rewrite_entry(entry_of(moved, 1), data={"../outside": "0"})
     with pytest.raises(MacrolensError, match=r"entry\.json is not the one"):
         invoke(moved, "audit", "growth", "--entry", "2")
-    rewrite_entry(entry_of(moved, 0), format=record.FORMAT + 1)
+    rewrite_entry(entry_of(moved, 0), format=entries.FORMAT + 1)
     with pytest.raises(InputError, match="Upgrade macrolens"):
         invoke(moved, "record")

@@ -8,8 +8,9 @@ from contextlib import closing
 import pandas as pd
 import pytest
 
-from macrolens.tasks import pipeline, record
-from macrolens.tasks.cache import JobCache, pack
+from macrolens.tasks.pipeline import dvc
+from macrolens.tasks.pipeline.fit_cache import JobCache, pack
+from macrolens.tasks.record import entries
 from macrolens.tasks.tracking.store import open_client
 from tests.operations import world
 from tests.operations.processes import A_JOB_ARRIVES, Process, copy_code
@@ -74,7 +75,7 @@ def cut_short_while_storing(attempts):
     assert len(fits) == 3 and first_fit.items() <= fits.items()
 
     assert "All 3 batches" in attempts.run(KILLED, ["os.rename", "growth/0001_", 1, "die"])
-    assert not record.entries(workspace)
+    assert not entries.entries(workspace)
     attempts.run(KILLED, ["open", r"artifacts/.*forecasts\.csv w", 2, "die"])
     assert "RUNNING" in {run.info.status for run in mlflow_runs(workspace)}
     attempts.run(KILLED, ["open", r"dvc\.lock w", 1, "tear"])
@@ -98,10 +99,10 @@ def test_a_run_resumes_after_every_mishap_and_ends_as_an_undisturbed_one(tmp_pat
     assert {run.info.status for run in runs} == {"FINISHED"}
     assert len(runs) == len({run.info.run_name for run in runs}) > 4
     assert len(open_client(workspace).search_model_versions()) == 3
-    (entry,) = record.entries(workspace)
-    assert entry.is_pinned and entry["results"] == record.hashes(workspace.results / "growth")
+    (entry,) = entries.entries(workspace)
+    assert entry.is_pinned and entry["results"] == entries.hashes(workspace.results / "growth")
     assert not [*workspace.root.rglob("*.partial*"), *workspace.root.rglob(".incoming")]
-    assert "up to date" in pipeline.dvc(workspace, "status")
+    assert "up to date" in dvc.dvc(workspace, "status")
 
     with (attempts.package / "models" / "forecasters" / "ridge.py").open("a") as source:
         source.write("# edited\n")

@@ -11,8 +11,10 @@ from distributed import Client
 from mlflow import MlflowClient
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks import cluster, code, record
-from macrolens.tasks.servers import HOST, free_port, serving, wait_until_up
+from macrolens.tasks.pipeline import code
+from macrolens.tasks.record import entries
+from macrolens.tasks.runtime import cluster
+from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
 from tests.operations import world
 from tests.operations.processes import A_JOB_ARRIVES, Process, copy_code, wait_until
 from tests.support import command
@@ -68,7 +70,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
         assert doomed.popen.wait(60) == -signal.SIGKILL
         assert not doomed.struck(0) and not survivor.struck(0)
         assert world.tables(workspace) == local
-        entry = record.entries(workspace)[-1]
+        entry = entries.entries(workspace)[-1]
         assert entry.sequence == 2 and entry.is_pinned and entry["machine"]["cluster"]
 
         runs = team.search_runs([team.get_experiment_by_name("growth").experiment_id])

@@ -12,13 +12,14 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks import record, schedule
-from macrolens.tasks.config.schedule import Schedule
-from macrolens.tasks.scaffold import create
+from macrolens.tasks.operations import schedule
+from macrolens.tasks.operations.settings import Schedule
+from macrolens.tasks.operations.webhook import announce
+from macrolens.tasks.record import entries
 from macrolens.tasks.sources.checks import check
-from macrolens.tasks.sources.haul import File
+from macrolens.tasks.sources.fetch_result import File
 from macrolens.tasks.sources.settings import load_settings
-from macrolens.tasks.webhook import announce
+from macrolens.tasks.studies.scaffold import create
 from tests.operations import world
 from tests.operations.processes import Process
 from tests.sources.publishers import NOW, fred_qd, page, point_at, serve
@@ -93,7 +94,7 @@ def test_a_tick_fires_on_a_local_server_and_ctrl_c_stops_it_all(server, workspac
         assert flows <= {each["name"] for each in read("flows")}
         serving.interrupt()
         assert "secret" not in serving.ends(0)
-    (entry,) = record.entries(workspace)
+    (entry,) = entries.entries(workspace)
     assert entry.vintage == str(NOW) and entry.is_pinned
     assert (workspace.results / "growth" / "report.html").exists()
 
@@ -106,7 +107,7 @@ def test_a_failed_or_stale_source_yields_no_report(server, workspace, prefect_ap
     publish(server, NOW - 3)
     with pytest.raises(MacrolensError, match=f"fred_qd is stale.* {NOW - 3}, is 3 months old"):
         once(workspace)
-    assert not (workspace.results / "growth").exists() and not record.entries(workspace)
+    assert not (workspace.results / "growth").exists() and not entries.entries(workspace)
     assert [message["status"] for message in told(server)] == ["failure", "failure"]
     assert all("held back" in message["studies"]["growth"] for message in told(server))
     assert "data/fred_qd" in (workspace.root / "data.dvc").read_text()

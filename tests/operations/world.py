@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from macrolens.flows.runner import run_studies
-from macrolens.tasks import record
-from macrolens.tasks.config.choice import choose
-from macrolens.tasks.progress import Reporter
+from macrolens.tasks.record import entries
+from macrolens.tasks.runtime.progress import Reporter
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
+from macrolens.tasks.studies.choice import choose
 from tests.support import make_workspace
 
 GROWTH = {
@@ -96,11 +96,11 @@ def live_three_quarters(folder):
 
 
 def tables(workspace, study="growth"):
-    found = record.hashes(workspace.results / study)
+    found = entries.hashes(workspace.results / study)
     return {name: value for name, value in found.items() if name.endswith(".parquet")}
 
 
 def evidence(workspace):
     """The hash of every file that an audit must leave alone."""
-    found = record.hashes(workspace.root)
+    found = entries.hashes(workspace.root)
     return {name: value for name, value in found.items() if not name.startswith((".", "mlflow"))}

@@ -3,7 +3,7 @@
 import pytest
 
 from macrolens.models.forecasters.registry import MODELS
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
 from tests.engine.economy import assert_exact, changed_by, economy, scrambled
 from tests.support import cli, make_workspace
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from macrolens.models.engine.settings import ForecastStudy
-from macrolens.tasks.results import Results
+from macrolens.models.backtest.settings import ForecastStudy
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.workspace import Workspace
 from tests.support import command
 

@@ -6,7 +6,8 @@ import sys
 import zipfile
 from pathlib import Path
 
-from macrolens.tasks import code, scaffold
+from macrolens.tasks.pipeline import code
+from macrolens.tasks.studies import scaffold
 from macrolens.tasks.workspace import Workspace
 from tests.support import command
 
@@ -42,5 +43,8 @@ def test_the_wheel_holds_every_file_and_lays_out_a_workspace(tmp_path):
         "print(scaffold.__file__, code.source_fingerprint())"
     )
     said = command(Workspace(tmp_path), sys.executable, "-c", script, PYTHONPATH=str(site))
-    assert said.split() == [str(site / "macrolens/tasks/scaffold.py"), code.source_fingerprint()]
+    assert said.split() == [
+        str(site / "macrolens/tasks/studies/scaffold.py"),
+        code.source_fingerprint(),
+    ]
     assert (tmp_path / "new/data/sample/snapshot.json").is_file()

@@ -2,11 +2,11 @@
 
 import pytest
 
-from macrolens.models.engine.panels import Vintage
-from macrolens.tasks import scaffold
-from macrolens.tasks.config.params import load_params, load_study
+from macrolens.models.data.panels import Vintage
 from macrolens.tasks.readers import read_file, read_panel
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
+from macrolens.tasks.studies import scaffold
+from macrolens.tasks.studies.params import load_params, load_study
 from tests.engine.economy import assert_exact, run
 from tests.support import cli
 

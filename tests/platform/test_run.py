@@ -13,7 +13,7 @@ import psutil
 import pytest
 from mlflow.artifacts import download_artifacts
 
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.store import open_client
 from tests.engine.economy import assert_exact
 from tests.support import TINY, cli, command, copy_workspace, set_studies

@@ -6,10 +6,10 @@ import sys
 import pytest
 
 from macrolens.models.errors import InputError
-from macrolens.tasks import scaffold
-from macrolens.tasks.config.choice import choose
-from macrolens.tasks.config.params import load_params, load_study
 from macrolens.tasks.forecast.judgement import read_judgement
+from macrolens.tasks.studies import scaffold
+from macrolens.tasks.studies.choice import choose
+from macrolens.tasks.studies.params import load_params, load_study
 from macrolens.tasks.workspace import Workspace
 from tests.support import cli
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from macrolens.tasks.files import write_json
-from macrolens.tasks.results import Results
+from macrolens.tasks.results.tables import Results
 
 K = ["target", "model", "horizon", "window"]
 EPISODES = [

@@ -4,9 +4,10 @@ import pandas as pd
 import pytest
 
 from macrolens.tasks.files import write_json
-from macrolens.tasks.report import figures, thinning, write_report
-from macrolens.tasks.report.study import targets
-from macrolens.tasks.results import Results
+from macrolens.tasks.report.forecast.study import targets
+from macrolens.tasks.report.page import thinning
+from macrolens.tasks.report.pages import figures, write_report
+from macrolens.tasks.results.tables import Results
 from tests.report.pages import blocks_of, text_of
 from tests.report.synthetic import make_results
 

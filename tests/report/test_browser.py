@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from macrolens.tasks.report import explanation, shell, write_report
-from macrolens.tasks.report.blocks import Section
+from macrolens.tasks.report.forecast import explanation
+from macrolens.tasks.report.page import shell
+from macrolens.tasks.report.page.blocks import Section
+from macrolens.tasks.report.pages import write_report
 from tests.report.browser import Tab, chromium, tab  # noqa: F401
 from tests.report.synthetic import make_results
 

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from macrolens.tasks.report import Chart, plots, theme, words
+from macrolens.tasks.report.charts import plots, theme
+from macrolens.tasks.report.page import words
+from macrolens.tasks.report.pages import Chart
 
 RECESSIONS = [{"start": "1980-01", "end": "1980-07"}, {"start": "2001-04", "end": "2001-11"}]
 

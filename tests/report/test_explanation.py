@@ -11,11 +11,12 @@ from hypothesis.extra.numpy import arrays
 
 from macrolens.models.errors import InputError
 from macrolens.models.explain.diagnostics import cumulative_path
-from macrolens.tasks.report import charts, explanation, reading, weights
-from macrolens.tasks.report.blocks import Section
-from macrolens.tasks.report.frames import records
-from macrolens.tasks.report.shell import chart_library
-from macrolens.tasks.report.study import Target
+from macrolens.tasks.report.charts import standard
+from macrolens.tasks.report.charts.frames import records
+from macrolens.tasks.report.forecast import explanation, reading, weights
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.page.blocks import Section
+from macrolens.tasks.report.page.shell import chart_library
 from tests.report.pages import text_of
 from tests.report.synthetic import make_results
 
@@ -69,7 +70,7 @@ def test_a_forecast_without_weights_says_so(results):
     statement, history = explanation.reading(results, **earlier)
     assert "The outturn was" in statement
     assert "no observation weights" in history
-    assert "no observation weights" in charts.weights_svg(results, **earlier)
+    assert "no observation weights" in standard.weights_svg(results, **earlier)
     assert "<figure" not in explanation.page(results, **earlier)
 
 
@@ -79,7 +80,7 @@ def test_a_forecast_that_was_not_made_is_bad_input(results):
 
 
 def test_the_weights_chart_names_its_forecast_and_its_finding(results):
-    text = text_of(charts.weights_svg(results, **LAST))
+    text = text_of(standard.weights_svg(results, **LAST))
     assert "The forecast leans most on 2008Q3" in text
     assert "Inflation, Ridge, 1 quarter ahead from 2020Q2" in text
 
@@ -109,7 +110,7 @@ def test_a_page_takes_the_chart_library_from_the_report_only_if_it_is_whole_and_
 
 
 def test_explaining_loads_no_modelling_library():
-    code = "import sys, macrolens.tasks.report.explanation; print(*sys.modules)"
+    code = "import sys, macrolens.tasks.report.forecast.explanation; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

@@ -11,12 +11,12 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError
-from macrolens.tasks import doctor
-from macrolens.tasks.prefect_server import prefect_session
-from macrolens.tasks.scaffold import create
+from macrolens.tasks.operations import doctor
+from macrolens.tasks.runtime.prefect_server import prefect_session
 from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.snapshots import list_snapshots
 from macrolens.tasks.store.stamps import is_current
+from macrolens.tasks.studies.scaffold import create
 from tests.readers.files import zipped
 from tests.sources.publishers import (
     DEFAULTS,

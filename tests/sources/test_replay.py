@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from macrolens.models.frequency import convert, period_index
+from macrolens.models.data.frequency import convert, period_index
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.sources.collect import download
 from macrolens.tasks.sources.settings import load_settings

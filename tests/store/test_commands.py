@@ -5,9 +5,9 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks import scaffold
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.stamps import is_current
+from macrolens.tasks.studies import scaffold
 from tests.store.helper import levels, store_qd, write_qd
 
 

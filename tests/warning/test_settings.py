@@ -7,9 +7,9 @@ from macrolens import InputError
 from macrolens.models import aggregation
 from macrolens.models.settings import checked
 from macrolens.models.warning import design, engine
-from macrolens.tasks.config.warning import WarningStudy
 from macrolens.tasks.warning.data import read_outside
 from macrolens.tasks.warning.inputs import prepare
+from macrolens.tasks.warning.settings import WarningStudy
 from tests.warning import synthetic
 
 PAPER = "P1 P2 P3 P4 B1 B2 T1 T2 F1 F2 B G Lh Lr Lcr Lba Lm Lbu Lc Lc1 Lc2 Lc3"

@@ -5,11 +5,10 @@ import re
 
 import pytest
 
-from macrolens.tasks import stamps
-from macrolens.tasks.config.choice import choose
-from macrolens.tasks.progress import Reporter
-from macrolens.tasks.report import warning
-from macrolens.tasks.results import Results
+from macrolens.tasks.pipeline import stamps
+from macrolens.tasks.results.tables import Results
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.studies.choice import choose
 from macrolens.tasks.tracking import store
 from macrolens.tasks.warning import summary as warning_summary
 from tests.support import make_workspace
@@ -81,7 +80,7 @@ def test_the_report_owns_up_to_the_look_ahead_and_shows_the_paper(results):
     assert "not attainable in real time" in page
     assert "&lt;Our desk&gt;" in page and "<Our desk>" not in page
     assert re.search(r">0\.12<", page)
-    charts = warning.figures(results)
+    charts = page.figures(results)
     assert {"probability", "drivers", "analogues_forest", "roc_paper", "weight_1997Q1"} <= set(
         charts
     )

@@ -1,0 +1,295 @@
+"""The settings of a forecast study. docs/studies.md describes each."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self, get_type_hints
+
+from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, TypeAdapter, model_validator
+
+from macrolens.models.errors import InputError, unknown
+from macrolens.models.forecasters.registry import MODELS, Entry, entry
+from macrolens.models.settings import (
+    COMBINED,
+    Month,
+    Name,
+    Need,
+    Period,
+    Rule,
+    Settings,
+    Span,
+    Study,
+    checked,
+)
+
+Code = Annotated[int, Field(ge=1, le=7)]
+Unit = Literal["feature", "series", "group"]
+
+
+class Data(Settings):
+    dataset: str | Annotated[list[str], Field(min_length=1)]  # the first that is present
+    vintage: Month | None = None
+    replay: bool = False  # each origin sees only its own vintage
+    frequency: Literal["M", "Q", "Y"] = "Q"
+    country: str | None = None
+    end: Period | None = None
+    codes: dict[str, Code] = {}
+    code: Code | None = None  # for the series that neither `codes` nor the publisher covers
+    lag: NonNegativeInt = 0
+    lags: dict[str, NonNegativeInt] = {}
+    carry: NonNegativeInt = 3
+
+    def lag_of(self, series: str) -> int:
+        return self.lags.get(series, self.lag)
+
+
+class Outcome(Settings):
+    series: str
+    transform: Literal["log_change", "percent_change", "change", "level"] = "log_change"
+    annualise: bool = False
+
+
+class StoredSeries(Settings):
+    dataset: str
+    series: str
+
+
+class Target(Outcome):
+    label: str = ""
+    unit: str = ""
+    over: Literal["period", "cumulated", "summed"] = "period"
+    report: Literal["fitted", "level"] = "fitted"
+    gap_to_mean: PositiveInt | None = None
+    auxiliary: Outcome | None = None
+    outturns: StoredSeries | None = None
+    horizons: list[PositiveInt] | None = None
+    windows: list[str] | None = None
+    spans: list[Span] | None = None
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        rebuilds = self.transform in ("change", "percent_change") and self.over == "cumulated"
+        if self.report == "level" and (not rebuilds or self.annualise):
+            raise ValueError(
+                "`report: level` rebuilds the level from a cumulated change. Set `over: cumulated`"
+                " and `transform: change` or `percent_change`, without `annualise`."
+            )
+        if self.over != "period" and self.transform == "level":
+            raise ValueError(f"A level cannot be {self.over}. Set `over: period`.")
+        if self.over == "summed" and (self.transform == "percent_change" or self.annualise):
+            raise ValueError("Only `log_change` and `change` add up, and without `annualise`.")
+        return self
+
+
+class Features(Settings):
+    series: list[str] | None = None  # all by default
+    exclude: list[str] = []
+    lags: NonNegativeInt = 4
+    moving_averages: list[Annotated[int, Field(ge=2)]] = [2, 4, 8]
+    own_lags: PositiveInt = 4
+    factors: NonNegativeInt = 0
+    factor_lags: PositiveInt = 2
+    time: bool = False
+    max_missing: Annotated[float, Field(ge=0, le=1)] = 0.25
+    clip: Annotated[float, Field(gt=0)] | None = None
+
+
+_FEATURES = TypeAdapter(Features)
+
+
+class Model(Settings):
+    """Any further setting goes to the forecaster's constructor."""
+
+    model_config = ConfigDict(extra="allow")
+
+    model: str | None = None  # its own name by default
+    features: dict[str, Any] = {}
+    strategy: Literal["direct", "recursive"] = "direct"
+    gap_to_mean: PositiveInt | None = None
+    per_horizon: bool = False
+    targets: list[str] | None = None
+
+
+class Window(Settings):
+    kind: Literal["fixed", "expanding", "rolling"] = "expanding"
+    first_origin: Period | None = None
+    first_period: Period | None = None
+    last_period: Period | None = None
+    train_from: Period | None = None
+    train_to: Period | None = None
+    length: Annotated[int, Field(ge=8)] | None = None
+    refit: PositiveInt = 1
+    live_from: Period | None = None  # from this origin on, refit at each
+    retune: PositiveInt | None = None
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if (self.first_origin is None) == (self.first_period is None):
+            raise ValueError("Set one of `first_origin` and `first_period`.")
+        if (self.kind == "rolling") != (self.length is not None):
+            raise ValueError("A rolling window needs `length`, and no other kind takes it.")
+        if self.live_from and self.kind == "fixed":
+            raise ValueError("A fixed window is fitted once, so it takes no `live_from`.")
+        if self.train_to and self.kind != "fixed":
+            raise ValueError("Only a fixed window takes `train_to`.")
+        return self
+
+
+class Outside(Settings):
+    """Someone else's forecasts: from a file, or from series by target and horizon."""
+
+    file: str | None = None
+    dataset: str | None = None
+    series: dict[str, dict[PositiveInt, str]] = {}
+    dated: int = 0  # periods from an origin to the date that the series give its forecasts
+    combine: bool = True
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.dataset is None):
+            raise ValueError("Set one of `file` and `dataset`.")
+        return self
+
+
+class Combination(Settings):
+    rule: Rule = "ewa"
+    rules: list[Rule] = ["uniform", "ewa"]
+    members: list[str] | None = None  # all models by default
+    settings: dict[Rule, dict[str, float]] = {}
+
+
+class Explanations(Settings):
+    models: list[str] | None = None  # those that get feature effects; all by default
+    windows: list[str] | None = None
+    by: list[Unit] = ["series"]
+    origins: list[Period] = []  # besides the latest
+    every_origin: bool = False
+    recent: PositiveInt = 12
+    strongest: PositiveInt = 12
+    bootstrap: NonNegativeInt = 0
+    importance: list[str] = []
+
+
+class ForecastStudy(Study):
+    kind: Literal["forecast"] = "forecast"
+    data: Data
+    targets: Annotated[dict[Name, Target], Field(min_length=1)]
+    horizons: Annotated[list[PositiveInt], Field(min_length=1)]
+    windows: Annotated[dict[Name, Window], Field(min_length=1)]
+    models: Annotated[dict[Name, Model], Field(min_length=1)]
+    features: Features = Features()
+    benchmark: str = "ar"
+    spans: list[Span] = []
+    combination: Combination = Combination()
+    outside: dict[Name, Outside] = {}
+    explain: Explanations = Explanations()
+    intervals: list[Annotated[float, Field(gt=0, lt=1)]] = [0.5, 0.8, 0.9]
+    # Figures to show beside ours: target → horizon → span → metric → model → value.
+    published: dict[str, dict[int, dict[Span, dict[str, dict[str, float]]]]] = {}
+    seed: NonNegativeInt = 0
+
+    @model_validator(mode="after")
+    def _names_exist(self) -> Self:
+        for name, model in self.models.items():
+            self.features_of(name)
+            _among("target", model.targets, self.targets)
+        for target in self.targets.values():
+            _among("window", target.windows, self.windows)
+        _among("window", self.explain.windows, self.windows)
+        for outside in self.outside.values():
+            _among("target", list(outside.series), self.targets)
+        named = [self.benchmark, *(self.combination.members or []), *self.explain.importance]
+        _among("model", named + (self.explain.models or []), self.models)
+        names = [*self.models, *self.outside, *self.rules, COMBINED]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"'{twice[0]}' names two models, rules or forecasts. Rename one.")
+        return self
+
+    @property
+    def rules(self) -> list[Rule]:
+        return list(dict.fromkeys([*self.combination.rules, self.combination.rule]))
+
+    @property
+    def members(self) -> list[str]:
+        outside = [name for name, each in self.outside.items() if each.combine]
+        return (self.combination.members or list(self.models)) + outside
+
+    def entry_of(self, model: str) -> Entry:
+        return entry(self.models[model].model or model)
+
+    def features_of(self, model: str) -> Features:
+        chosen = self.entry_of(model).features | self.models[model].features
+        if self.models[model].strategy == "recursive":  # no other series is known further on
+            chosen |= MODELS["ar"].features | {"time": False}
+        return checked(_FEATURES, self.features.model_dump() | chosen, f"models.{model}.features")
+
+    def horizons_of(self, target: str) -> list[int]:
+        return sorted(set(self.targets[target].horizons or self.horizons))
+
+    def windows_of(self, target: str) -> list[str]:
+        return self.targets[target].windows or list(self.windows)
+
+    def models_of(self, target: str) -> list[str]:
+        return [name for name, each in self.models.items() if target in (each.targets or [target])]
+
+    def settings_of(self, model: str) -> dict[str, Any]:
+        """The model's constructor settings, checked against its signature."""
+        forecaster = self.entry_of(model).load()
+        known = inspect.signature(forecaster).parameters
+        hints = get_type_hints(forecaster.__init__)
+        settings = {}
+        for name, value in (self.models[model].model_extra or {}).items():
+            if name not in known:
+                raise unknown(f"{model} setting", name, [*known, *Model.model_fields])
+            adapter = TypeAdapter(hints.get(name, Any))
+            settings[name] = checked(adapter, value, f"models.{model}.{name}")
+        for name, parameter in known.items():
+            if parameter.default is parameter.empty and name not in settings:
+                raise InputError(f"models.{model}.{name}: This setting is required. Add it.")
+        return settings
+
+    def needs(self) -> list[Need]:
+        data = self.data
+        datasets = [data.dataset] if isinstance(data.dataset, str) else data.dataset
+        others = [each.dataset for each in self.outside.values() if each.dataset]
+        others += [each.outturns.dataset for each in self.targets.values() if each.outturns]
+        optional = [Need([name], optional=True) for name in dict.fromkeys(others)]
+        return [Need(datasets, data.vintage, every_vintage=data.replay), *optional]
+
+    def files(self) -> list[str]:
+        return [each.file for each in self.outside.values() if each.file]
+
+    def modules(self) -> list[str]:
+        named = [
+            str((each.model_extra or {}).get("estimator", "")) for each in self.models.values()
+        ]
+        return [path.rpartition(".")[0] for path in named if "." in path]
+
+    def model_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.models, *MODELS]))
+
+    def only(self, models: Sequence[str]) -> Self:
+        kept = [name for name in self.model_names() if name in (*models, self.benchmark)]
+        values = self.model_dump()
+        values["models"] = {name: values["models"].get(name) for name in kept}
+        for group, key in (
+            ("combination", "members"),
+            ("explain", "models"),
+            ("explain", "importance"),
+        ):
+            if values[group][key] is not None:
+                values[group][key] = [name for name in values[group][key] if name in kept]
+        return self.model_validate(values)
+
+    def check(self) -> None:
+        for model in self.models:
+            self.settings_of(model)
+        from macrolens.models.aggregation import aggregate
+
+        for rule, settings in self.combination.settings.items():
+            aggregate([[0.0]], [0.0], rule=rule, delay=1, **settings)  # it knows each rule's own
+
+
+def _among(kind: str, names: Sequence[str] | None, valid: dict[str, Any]) -> None:
+    for name in names or []:
+        if name not in valid:
+            raise unknown(kind, name, valid)

@@ -1,0 +1,1 @@
+"""What a model may see: information sets, frequencies, targets and design matrices."""

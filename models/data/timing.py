@@ -1,0 +1,76 @@
+"""What is known at an origin. Everything that could look ahead asks this module.
+
+Periods are positions in a gapless index. An origin is a period, and a forecast is made once that
+period's own releases are out. A series with a publication lag of L has its value for period p
+published at origin p + L.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.data.codes import shift
+
+Origin = TypeVar("Origin", int, np.ndarray)
+
+
+def as_published(frame: pd.DataFrame, lags: Mapping[str, int] | int) -> pd.DataFrame:
+    """Row t holds each series' newest value at origin t, which is that of period t − lag."""
+    columns = {
+        name: shift(frame[name].to_numpy(float), lags if isinstance(lags, int) else lags[name])
+        for name in frame
+    }
+    return pd.DataFrame(columns, index=frame.index)
+
+
+def last_known(origin: Origin, lag: int) -> Origin:
+    """The last period whose value is published at `origin`."""
+    return origin - lag
+
+
+def delay(horizon: int, lag: int) -> int:
+    """The number of origins until a forecast's outcome is published."""
+    return horizon + lag
+
+
+def overlap(horizon: int, lag: int) -> int:
+    """The rows just before an origin whose outcomes are still unknown there."""
+    return max(delay(horizon, lag) - 1, 0)
+
+
+def last_complete(frame: pd.DataFrame) -> int:
+    """The last row that holds at least half as many series as the fullest of the year before."""
+    counts = frame.notna().sum(axis=1)
+    return int(np.flatnonzero((counts > 0) & (2 * counts >= counts.rolling(4, 1).max()))[-1])
+
+
+@dataclass(frozen=True)
+class Refit:
+    """One fit, and the origins that it serves."""
+
+    origins: range
+    first_outcome: int
+    last_outcome: int
+
+    def usable(self, outcomes: np.ndarray, step: int) -> np.ndarray:
+        """Per row, whether this fit may learn the outcome that lies `step` periods after it."""
+        periods = np.arange(len(outcomes)) + step
+        inside = (periods >= self.first_outcome) & (periods <= self.last_outcome)
+        return inside & np.isfinite(shift(outcomes, -step))
+
+
+def refits(
+    origins: range, starts: Iterable[int], lag: int, first: int, length: int | None
+) -> list[Refit]:
+    """A fit at each of `starts`, on the outcomes published by then, serving until the next."""
+    edges = sorted({origins.start, *(each for each in starts if each in origins), origins.stop})
+    fits = []
+    for start, stop in pairwise(edges):
+        last = last_known(start, lag)
+        first_outcome = max(first, last - length + 1) if length else first
+        fits.append(Refit(range(start, stop), first_outcome, last))
+    return fits

@@ -1,1 +1,0 @@
-"""Studies as data: params.yaml and its validation."""

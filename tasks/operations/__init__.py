@@ -1,0 +1,1 @@
+"""Running unattended: the schedule, its webhook, and checks of the install."""

@@ -1,0 +1,63 @@
+"""Telling someone how an unattended run ended."""
+
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import httpx
+
+from macrolens.models.errors import MacrolensError
+from macrolens.tasks.operations.settings import webhook
+from macrolens.tasks.workspace import Workspace
+
+ATTEMPTS = 3
+
+
+def announce(workspace: Workspace, studies: dict[str, str], problems: Sequence[str]) -> None:
+    """A webhook that fails is a warning: the results stand. Its address is never shown."""
+    status = "failure" if problems else "success"
+    lines = [f"macrolens, {workspace.root.name}: {status}."]
+    lines += [*(f"{name}: {state}" for name, state in studies.items()), *problems]
+    message: dict[str, object] = {
+        "text": "\n".join(lines),  # what chat services show
+        "status": status,
+        "workspace": workspace.root.name,
+        "studies": studies,
+        "problems": list(problems),
+    }
+    try:
+        fault = (url := webhook(workspace)) and _post(url, message)
+    except (MacrolensError, OSError) as error:
+        fault = str(error).rstrip(".")
+    if fault:
+        print(f"Warning: the webhook was not told ({fault}).", file=sys.stderr)
+
+
+def _post(url: str, message: dict[str, object]) -> str | None:
+    for attempt in range(ATTEMPTS):
+        time.sleep(attempt)
+        try:
+            reply = httpx.post(url, json=message, timeout=20)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            fault = type(error).__name__
+            continue
+        if reply.is_success:
+            return None
+        fault = f"HTTP {reply.status_code}"
+        if reply.status_code < 500 and reply.status_code != 429:
+            break
+    return fault
+
+
+@contextmanager
+def announcing_errors(workspace: Workspace) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        announce(workspace, {}, [describe(error)])
+        raise
+
+
+def describe(error: Exception) -> str:
+    return str(error) if isinstance(error, MacrolensError | OSError) else repr(error)

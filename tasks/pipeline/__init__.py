@@ -1,0 +1,1 @@
+"""What decides whether work is current: DVC's stages, fingerprints and the fit cache."""

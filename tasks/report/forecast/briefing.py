@@ -1,0 +1,110 @@
+"""The report of a forecast study. A part appears where the study has the tables for it."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from macrolens.tasks.report.charts.chart import Chart
+from macrolens.tasks.report.charts.frames import FORECAST, SERIES, reported, where
+from macrolens.tasks.report.charts.theme import model_name
+from macrolens.tasks.report.forecast import (
+    combination,
+    comparison,
+    fan,
+    history,
+    indicators,
+    inside,
+    outlook,
+    record,
+    scoreboard,
+)
+from macrolens.tasks.report.forecast.picking import charts_shown
+from macrolens.tasks.report.forecast.reading import NAMED
+from macrolens.tasks.report.forecast.study import Target, targets
+from macrolens.tasks.report.page import provenance, shell, thinning, words
+from macrolens.tasks.report.page.blocks import Block, Picker, Row, Section
+from macrolens.tasks.results.tables import Results
+
+MOST_EFFECTS = 240_000  # rows of ICE-T in a page
+
+
+def page(results: Results, others: Sequence[Results] = ()) -> str:
+    every = targets(results)
+    sections = _opening(every, others)
+    for target, offered in zip(every, thinning.offered(every), strict=True):
+        picker, *rest = _target(target, offered, MOST_EFFECTS // len(every))
+        blocks = [picker, *thinning.note(target, offered), *rest]
+        sections.append(Section(target.label, blocks, new_page=True))
+    if _is_outlook(every):
+        blocks = [*scoreboard.glance(every), *scoreboard.coverage(every)]
+        sections.append(Section("Scores", blocks, new_page=True))
+    sections.append(provenance.section(results))
+    return shell.render(results.meta, sections, current=_is_outlook(every))
+
+
+def figures(results: Results) -> dict[str, Chart]:
+    every = targets(results)
+    found = [chart for each in _opening(every, ()) for chart in charts_shown(each.blocks, {})]
+    for target in every:
+        run = where(target.forecasts, model=target.models[0], window=target.window)
+        last = run.loc[run.groupby("horizon")["origin"].idxmax()]
+        offered = run[run["origin"].isin([*last["origin"], *target.chosen_origins])]
+        blocks = _target(target, offered, MOST_EFFECTS)
+        for choice in last[FORECAST].to_dict("records"):
+            found += charts_shown(blocks, choice, target)
+    return {chart.name: chart for chart in found}
+
+
+def _is_outlook(every: Sequence[Target]) -> bool:
+    """Whether the study speaks of the future, as opposed to testing models on the past."""
+    return any(
+        each.looks_ahead and not (each.meta.get("published") or each.setting("data", "replay"))
+        for each in every
+    )
+
+
+def _opening(every: Sequence[Target], others: Sequence[Results]) -> list[Section]:
+    if not every:
+        return [Section("No forecasts", ["The study made no forecast. The failures are below."])]
+    if _is_outlook(every):
+        return [outlook.section(every, others)]
+    description = [text for text in [every[0].meta.get("description")] if text]
+    scores = [*description, *scoreboard.glance(every), *scoreboard.coverage(every)]
+    return [Section("Scores", scores), scoreboard.replication(every)]
+
+
+def _target(target: Target, offered: pd.DataFrame, room: int) -> list[Block]:
+    summary = reported(target.table("effect_summary"), offered)
+    strongest = indicators.strongest(indicators.single(summary), NAMED)
+    text, past = history.explained(target, offered, strongest)
+    chart = [fan.picked(target, offered)] if len(target.outturns) else []
+    return [
+        _picker(target, offered),
+        Row([*chart, text]),
+        *history.revisions(target),
+        *past,
+        *inside.weight_blocks(target),
+        *indicators.blocks(target, offered, summary, room),
+        *combination.blocks(target, offered),
+        *record.blocks(target),
+        *comparison.blocks(target),
+        *inside.blocks(target),
+    ]
+
+
+def _picker(target: Target, offered: pd.DataFrame) -> Picker:
+    place = {model: index for index, model in enumerate(target.models)}
+    options = offered[FORECAST].assign(place=offered["model"].map(place))
+    options = options.sort_values(
+        ["place", "horizon", "window", "origin"], ascending=[True, True, True, False]
+    )
+    return Picker(
+        {name: words.capital(name) for name in FORECAST},
+        options[FORECAST],
+        # With no origin given, the menu starts at the newest.
+        default=target.latest.iloc[-1][SERIES].to_dict(),
+        names={
+            "model": {model: model_name(model) for model in target.models},
+            "horizon": {str(each): target.ahead(each) for each in offered["horizon"].unique()},
+        },
+    )

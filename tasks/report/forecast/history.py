@@ -1,0 +1,80 @@
+"""The part of a report that explains the chosen forecast."""
+
+import pandas as pd
+
+from macrolens.tasks.report.charts import plots, standard
+from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, reported
+from macrolens.tasks.report.forecast import reading
+from macrolens.tasks.report.forecast.fan import PATH
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.forecast.weights import (
+    Batch,
+    key_of,
+    pack,
+    read_batches,
+    reported_bands,
+)
+from macrolens.tasks.report.page.blocks import Block, Heading, Key, Picked, PickedText, Row
+
+
+def episodes_in_window(stored: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """The forecasts' episodes on the reported scale, less those that carry no weight."""
+    return reported(stored[stored["weight"] != 0], forecasts) if len(stored) else stored
+
+
+def explained(
+    target: Target, offered: pd.DataFrame, indicators: pd.DataFrame
+) -> tuple[PickedText, list[Block]]:
+    """The reading of each offered forecast, and the charts of its history.
+
+    `indicators` holds each forecast's strongest rows of the effect summary.
+    """
+    batches = read_batches(target, offered)
+    table = episodes_in_window(target.table("episodes"), offered)
+    tables = [table, indicators, target.table("revisions")]
+    episodes, strongest, revisions = (dict(grouped(each, FORECAST)) for each in tables)
+    lines = reading.sentences(target, records(offered), batches, episodes, strongest, revisions)
+    beside: list[Block] = []
+    if episodes:
+        titles = {key: standard.episodes_title(target, rows) for key, rows in episodes.items()}
+        beside = [Picked(standard.episodes_chart(target, "", table), FORECAST, titles, "")]
+    return PickedText(FORECAST, lines), _charts(target, offered, batches, beside) if batches else []
+
+
+def _charts(
+    target: Target, offered: pd.DataFrame, batches: list[Batch], beside: list[Block]
+) -> list[Block]:
+    packed = pack(batches, reported_bands(target.table("bands"), offered))
+    leaning: dict[Key, str] = {}
+    moving: dict[Key, str] = {}
+    for batch in batches:
+        keys = [key_of(forecast) for forecast in batch.forecasts]
+        leaning.update(zip(keys, standard.weights_titles(target, batch), strict=True))
+        moving.update(zip(keys, standard.path_titles(target, batch), strict=True))
+    blank = pd.DataFrame()
+    weights = standard.weights_chart(target, "", blank)
+    path = standard.path_chart(target, "", blank)
+    return [
+        Heading("The history behind it"),
+        Picked(weights, FORECAST, leaning, reading.NO_WEIGHTS, packed),
+        Row([Picked(path, FORECAST, moving, "", packed), *beside]),
+    ]
+
+
+def revisions(target: Target) -> list[Block]:
+    """The split of the revision, at the longest horizon that has one."""
+    stored = target.table("revisions")
+    if stored.empty:
+        return []
+    stored = stored.sort_values("horizon", kind="stable").drop_duplicates(PATH, keep="last")
+    parts = stored.melt([*PATH, "period"], list(reading.REVISION_PARTS), "cause", "change")
+    parts["cause"] = parts["cause"].map(reading.REVISION_PARTS).str.capitalize()
+    titles = {
+        key: f"Since {row['previous_origin']}, the forecast for {row['period']} has moved from "
+        f"{target.number(row['previous'], 1)} to {target.number(row['forecast'], 1)}"
+        for key, (row,) in grouped(stored, PATH)
+    }
+    spec = plots.bars("change", "cause", number_format="+" + target.number_format(1))
+    subtitle = f"The revision since the previous forecast, by cause ({target.unit})"
+    chart = target.chart("revision", "", spec, parts, subtitle, "The parts add up exactly.")
+    return [Picked(chart, PATH, titles, "")]

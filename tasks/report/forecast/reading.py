@@ -1,0 +1,167 @@
+"""A forecast's explanation in sentences, built from its numbers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from macrolens.models.explain.diagnostics import concentration, short_position
+from macrolens.models.explain.episodes import OTHER
+from macrolens.models.explain.sparse import sparse_reading
+from macrolens.tasks.report.charts.theme import model_name
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.forecast.weights import Batch, key_of
+from macrolens.tasks.report.page import words
+from macrolens.tasks.report.page.blocks import Key
+
+Rows = Sequence[Mapping[str, Any]]
+
+NAMED = 3  # periods or indicators that a sentence names
+NO_WEIGHTS = "This forecast has no observation weights, so history explains none of it."
+REVISION_PARTS = {
+    "new_data": "new data",
+    "revised_data": "revised data",
+    "reestimation": "re-estimation",
+    "combination": "combination weights",
+}
+
+
+def sentences(
+    target: Target,
+    forecasts: Rows,
+    batches: Sequence[Batch],
+    episodes: Mapping[Key, Rows],
+    indicators: Mapping[Key, Rows],
+    revisions: Mapping[Key, Rows],
+) -> dict[Key, list[str]]:
+    """The reading of each forecast. The mappings hold each forecast's rows of those tables."""
+    history = {key: lines for batch in batches for key, lines in _history(target, batch, episodes)}
+    readings = {}
+    for forecast in forecasts:
+        key = key_of(forecast)
+        lines = [_statement(target, forecast), *history.get(key, [NO_WEIGHTS])]
+        unexplained = forecast["scale"] * forecast["unexplained"]
+        if key in history and _shows(target, unexplained):
+            lines.append(
+                f"A further {target.change(unexplained)} comes from judgement or from models "
+                "without weights, and is unexplained."
+            )
+        if key in history and _shows(target, forecast["added"]):
+            lines.append(
+                "The outcomes are changes from a base, such as the last level or a trailing mean. "
+                f"These figures include today's base of {target.number(forecast['added'], 1)}."
+            )
+        if key in indicators:
+            lines.append(_indicators(target, indicators[key]))
+        if key in revisions:
+            lines.append(revision(target, revisions[key][0]))
+        readings[key] = lines
+    return readings
+
+
+def revision(target: Target, row: Mapping[str, Any]) -> str:
+    """What changed since the previous forecast of the same period."""
+    change = row["forecast"] - row["previous"]
+    subject = f"Since {row['previous_origin']}, the forecast for {row['period']}"
+    if not _shows(target, change):
+        return f"{subject} is unchanged."
+    moved = f"{subject} is {'up' if change > 0 else 'down'} {target.number(abs(change), 1)}"
+    parts = sorted(REVISION_PARTS, key=lambda part: -abs(row.get(part, 0)))
+    causes = [
+        f"{REVISION_PARTS[part]} {target.change(row[part])}"
+        for part in parts
+        if _shows(target, row.get(part, 0))
+    ]
+    return f"{moved}: {', '.join(causes)}." if causes else f"{moved}."
+
+
+def _statement(target: Target, forecast: Mapping[str, Any]) -> str:
+    text = (
+        f"{target.label} in {forecast['period']}: {target.number(forecast['forecast'], 1)} "
+        f"({target.unit}), as forecast from {forecast['origin']} by "
+        f"{model_name(forecast['model'])}."
+    )
+    known = not math.isnan(forecast["actual"])
+    return f"{text} The outturn was {target.number(forecast['actual'], 1)}." if known else text
+
+
+def _history(
+    target: Target, batch: Batch, episodes: Mapping[Key, Rows]
+) -> list[tuple[Key, list[str]]]:
+    noun, periods = target.noun, batch.periods
+    gaps = batch.contributions.sum(axis=1)
+    few = _sparse(target, batch)
+    held, short = concentration(batch.weights), short_position(batch.weights)
+    window = f"the {words.count(len(periods), noun)} from {periods[0]} to {periods[-1]}"
+    found = []
+    for index, forecast in enumerate(batch.forecasts):
+        key, gap = key_of(forecast), float(gaps[index])
+        even = f"Equal weights on {window} would give {target.number(batch.starts[index], 1)}"
+        if _shows(target, gap):
+            way = f"{target.number(abs(gap), 1)} {'higher' if gap > 0 else 'lower'}"
+            lines = [f"{even}. The model's own weights put it {way}."]
+            lines.append(few[index])
+        else:
+            lines = [f"{even}, and the model's own weights give the same."]
+        lines += _episodes(target, episodes.get(key, ()))
+        if held[index] > 0:
+            shorts = f", and negative weights sum to {words.number(short[index], 2)}"
+            lines.append(
+                f"The heaviest 5% of {noun}s hold {words.percent(held[index])} of the absolute "
+                f"weight{shorts if short[index] < -0.005 else ''}."
+            )
+        found.append((key, lines))
+    return found
+
+
+def _sparse(target: Target, batch: Batch) -> list[str]:
+    parts = batch.contributions
+    order, counts, gaps, opposing = sparse_reading(parts, share=0.5)
+    lines = []
+    for index, needed in enumerate(counts.tolist()):
+        if not needed:  # the forecast is the mean, so there is no gap to speak of
+            lines.append("")
+            continue
+        named = words.listed(
+            f"{batch.periods[at]} ({target.change(float(parts[index, at]))})"
+            for at in order[index, : min(needed, NAMED)].tolist()
+        )
+        text = f"It takes {needed} {target.noun}s to make up half of that gap, led by {named}"
+        if abs(parts[index, order[index, 0]]) > 1.5 * abs(gaps[index]):
+            text = f"The largest push that way comes from {named}"
+        elif needed <= NAMED:
+            text = f"At least half of that gap comes from {named}"
+        # Where the gap is a small balance of large forces, the few are not the whole story.
+        if abs(against := float(opposing[index])) > abs(gaps[index]):
+            text += f", though other {target.noun}s pull {target.change(against)} against it"
+        lines.append(f"{text}.")
+    return lines
+
+
+def _episodes(target: Target, episodes: Rows) -> list[str]:
+    ranked = sorted(
+        (row for row in episodes if row["episode"] != OTHER), key=lambda row: row["contribution"]
+    )
+    clauses = [
+        f"{verb} most by {row['episode']} ({target.change(row['contribution'])}, on "
+        f"{words.percent(row['weight'])} of the weight)"
+        for verb, sign, ends in (("raised", 1, ranked[-1:]), ("lowered", -1, ranked[:1]))
+        for row in ends
+        if sign * row["contribution"] > 0 and _shows(target, row["contribution"])
+    ]
+    return [f"Among named episodes, it is {' and '.join(clauses)}."] if clauses else []
+
+
+def _indicators(target: Target, rows: Rows) -> str:
+    named = [
+        f"{target.short_name(row['name'])} ({target.change(row['mean_effect'])})"
+        for row in rows[:NAMED]
+        if _shows(target, row["mean_effect"])
+    ]
+    if not named:
+        return "No single indicator moves the forecast by a visible amount."
+    return f"Indicators that move it most, against their history: {words.listed(named)}."
+
+
+def _shows(target: Target, change: float) -> bool:
+    """Whether a change survives rounding to the places that are quoted."""
+    return bool(abs(change) >= target.smallest)

@@ -1,0 +1,116 @@
+"""What a page is made of. All text here is plain text, which the templates escape."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from macrolens.tasks.report.charts.chart import Chart
+from macrolens.tasks.report.forecast.weights import Packed
+
+Key = tuple[object, ...]
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """Small print."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Floats print with `decimals` places. Columns named in `by` are hidden, and select the rows
+    that agree with the section's pickers."""
+
+    title: str
+    data: pd.DataFrame
+    note: str = ""
+    decimals: int = 2
+    by: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Card:
+    """A headline figure, with what supports it."""
+
+    label: str
+    figure: str
+    caption: str
+    blocks: Sequence["Block"] = ()
+
+
+@dataclass(frozen=True)
+class Row:
+    """Blocks side by side, or stacked on a narrow screen."""
+
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that opens on a click, and is printed only when open."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True, eq=False)
+class Picker:
+    """A menu for each of `labels` (column → caption), which steers the rest of its section.
+
+    `options` has a row for each valid choice. A menu offers what agrees with the menus before it.
+    `names` gives the words shown for a column's values.
+    """
+
+    labels: Mapping[str, str]
+    options: pd.DataFrame
+    default: Mapping[str, object] = field(default_factory=dict)
+    names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """A chart of the rows whose `by` columns agree with the pickers, or are missing.
+
+    `titles` maps the values of `by` to the finding. `empty` is shown where a choice has none.
+    With `weights`, the rows are the chosen forecast's weights, in place of the chart's own.
+    """
+
+    chart: Chart
+    by: Sequence[str]
+    titles: Mapping[Key, str]
+    empty: str = "There is nothing to show for this choice."
+    weights: Packed | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PickedText:
+    """Sentences for each choice of `by`."""
+
+    by: Sequence[str]
+    lines: Mapping[Key, Sequence[str]]
+
+
+# A plain string is a paragraph.
+Block = (
+    str | Heading | Note | Bullets | Table | Card | Row | Folded
+    | Chart | Picker | Picked | PickedText
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+    new_page: bool = False  # in print

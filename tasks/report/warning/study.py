@@ -1,0 +1,56 @@
+"""The results of an early-warning study, with the words that its report uses."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from macrolens.models.settings import COMBINED
+from macrolens.tasks.readers.naming import vocabulary
+from macrolens.tasks.report.charts import theme
+from macrolens.tasks.report.page import words
+from macrolens.tasks.results.tables import Results
+
+
+def country_name(code: str) -> str:
+    return vocabulary("countries").get(code, [code, code])[1]
+
+
+class WarningResults:
+    def __init__(self, results: Results) -> None:
+        self.results, self.meta = results, results.meta
+        self.event: str = self.meta["event"]
+        self.protocols: list[str] = self.meta["protocols"]
+        self.shown = [COMBINED, self.meta["benchmark"], "uniform"]  # always side by side
+        self.period = words.PERIODS[self.meta["frequency"]]
+        self.window = words.count(self.meta["lead"], self.period)
+        self.unit = f"Probability that a {self.event} starts within {self.window}, per cent."
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = self.results.rows(name)
+        return self._tables[name]
+
+    def name(self, model: str) -> str:
+        return self.meta["experts"].get(model) or theme.model_name(model)
+
+    def colours(self, models: Iterable[str]) -> dict[str, str]:
+        """By name in prose. The benchmark is orange, and an expert's colour follows its place."""
+        benchmark = self.meta["benchmark"]
+        experts = dict.fromkeys([*self.meta["members"], *self.meta["experts"]])
+        others = [name for name in experts if name != benchmark]
+        spare = [theme.colour(model) for model in theme.MODELS if model != "rw"]  # that is grey
+        palette = list(dict.fromkeys([*theme.PALETTE, *spare]))[2:]
+        known = {name: palette[place % len(palette)] for place, name in enumerate(others)}
+        known |= {benchmark: theme.ORANGE}
+        return {self.name(model): known.get(model) or theme.colour(model) for model in models}
+
+    def line_colours(self) -> dict[str, str]:
+        return self.colours(self.shown) | {self.name("uniform"): theme.GREY}
+
+    def looks_ahead(self, protocol: str) -> bool:
+        return self.meta["settings"]["protocols"][protocol]["look_ahead"]
+
+    def protocol_name(self, protocol: str) -> str:
+        name = words.capital(protocol.replace("_", " "))
+        return f"{name} (looks ahead)" if self.looks_ahead(protocol) else name

@@ -1,0 +1,1 @@
+"""A study's stored tables, and what is said of them."""

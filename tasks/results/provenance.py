@@ -1,0 +1,36 @@
+"""study.json: all that is needed to say how results were made. It holds no time and no path."""
+
+from typing import Any
+
+from macrolens.tasks.pipeline import code
+from macrolens.tasks.store.dataset import Dataset
+from macrolens.tasks.studies.choice import Choice
+
+
+def describe_data(choice: Choice, dataset: Dataset, last_period: str) -> dict[str, Any]:
+    source = [each for each in choice.sources if each.dataset == dataset.name][-1]
+    return source._asdict() | {"last_period": last_period, "sources": dataset.sources}
+
+
+def describe(choice: Choice, own: dict[str, Any]) -> dict[str, Any]:
+    """`own` is what the study's kind has to say. Its caveats come before the study's."""
+    study = choice.study
+    spells = {"episodes", "recessions"}
+    shared = choice.params.model_dump(include=spells)
+    shared |= study.model_dump(include=spells, exclude_none=True)
+    common = {
+        "name": choice.name,
+        "kind": study.kind,
+        "title": study.title or choice.name,
+        "description": study.description,
+        "fingerprint": choice.fingerprint,
+        "code": code.describe(),
+        "inputs": {
+            "sources": [source._asdict() for source in choice.sources],
+            "files": choice.files,
+            "changes": choice.changes,
+            "models": choice.models,
+        },
+        "settings": study.model_dump(mode="json"),
+    }
+    return common | shared | own | {"caveats": [*own.get("caveats", []), *study.caveats]}

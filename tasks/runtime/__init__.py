@@ -1,0 +1,1 @@
+"""What a command starts and stops: workers, servers, progress and logs."""

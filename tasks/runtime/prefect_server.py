@@ -1,0 +1,198 @@
+"""The Prefect server that a command's flows report to: the user's, or one of its own."""
+
+import logging
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from filelock import FileLock, Timeout
+
+from macrolens.models.errors import MacrolensError
+from macrolens.tasks.runtime.logs import logging_to
+from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
+from macrolens.tasks.workspace import Workspace
+
+_SETTLED = timedelta(seconds=5)
+_inside = ContextVar("inside_a_session", default=False)
+
+# A server that lasts one command needs no page, scheduler, block catalogue or automations.
+_BRIEF = {
+    "PREFECT__SERVER_EPHEMERAL": "1",
+    "PREFECT__SERVER_FINAL": "1",
+    "PREFECT_UI_ENABLED": "0",
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    # Prefect rounds this down to whole seconds, and spins at 0.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+}
+
+
+@contextmanager
+def local_server(
+    home: Path, *, brief: bool = True, port: int = 0, meanwhile: Callable[[], object] = object
+) -> Iterator[str]:
+    """Serve Prefect's API on loopback from `home`, and give its address."""
+    started = home / "started"
+    if not started.exists():  # a kill during the first start leaves a half-migrated database
+        shutil.rmtree(home, ignore_errors=True)
+    port, log = free_port(port), home / "server.log"
+    address = f"http://{HOST}:{port}/api"
+    arguments = ["--factory", "prefect.server.api.server:create_app", "--log-level", "warning"]
+    arguments += ["--host", HOST, "--port", str(port), "--timeout-graceful-shutdown", "1"]
+    environment = {"PREFECT_HOME": str(home), "PREFECT_API_URL": address}
+    with serving("uvicorn", arguments, environment | (_BRIEF if brief else {}), log) as process:
+        meanwhile()
+        try:
+            wait_until_up(process, port, "/api/health", log)
+        except MacrolensError:
+            started.unlink(missing_ok=True)  # its database may be damaged, and is only history
+            raise
+        started.touch()
+        yield address
+
+
+@contextmanager
+def prefect_session(
+    workspace: Workspace, meanwhile: Callable[[], object] = object
+) -> Iterator[None]:
+    """Let flows run. `meanwhile` is called while the server starts: a place for slow imports."""
+    if _inside.get():
+        yield
+        return
+    with _session(workspace, workspace.state / "prefect", meanwhile):
+        yield
+
+
+@contextmanager
+def lasting_session(
+    workspace: Workspace, port: int, meanwhile: Callable[[], object]
+) -> Iterator[str | None]:
+    """For a deployment: a local server then has a scheduler and pages, whose address this gives."""
+    workspace.state.mkdir(exist_ok=True)
+    lock = FileLock(workspace.state / "schedule.lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise MacrolensError(f"`macrolens schedule` already serves {workspace.root}.") from None
+    # Commands start their own servers meanwhile, so this one has a database apart.
+    try:
+        with _session(workspace, workspace.state / "prefect-schedule", meanwhile, port) as local:
+            yield local and local.removesuffix("/api")
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _session(
+    workspace: Workspace, home: Path, meanwhile: Callable[[], object], port: int | None = None
+) -> Iterator[str | None]:
+    """Gives the server's address if it is a local one. With a `port` it is a full server."""
+    import httpx
+
+    os.environ.setdefault("PREFECT_HOME", str(home))
+    logging.raiseExceptions = False  # on a full disk, each line would print a traceback
+    own = not os.environ.get("PREFECT_API_URL")
+
+    def prepare() -> None:
+        import prefect.main  # noqa: F401  (sets up Prefect's logging, which is then redirected)
+
+        meanwhile()
+
+    with ExitStack() as stack:
+        if own:
+            server = local_server(home, brief=port is None, port=port or 0, meanwhile=prepare)
+            address = stack.enter_context(server)
+            _bypass_proxy(address)
+        else:
+            address = os.environ["PREFECT_API_URL"]
+            prepare()
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        stack.enter_context(logging_to(workspace.logs / "macrolens.log"))
+        stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
+        _check_reachable()
+        stack.callback(_inside.reset, _inside.set(True))
+        stack.callback(_flush, datetime.now(UTC) if own else None)
+        try:
+            if own:
+                _close_abandoned()
+            yield address if own else None
+        except httpx.HTTPError as error:
+            cause = "Is the disk full?" if own else "Check PREFECT_API_URL."
+            raise MacrolensError(
+                f"The Prefect server failed ({type(error).__name__}). {cause} "
+                "Run again: finished fits are kept."
+            ) from error
+
+
+def _bypass_proxy(address: str) -> None:
+    """An office's proxy cannot reach this machine's loopback."""
+    if {"http_proxy", "all_proxy"} & {name.lower() for name in os.environ}:
+        listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+        if listed != "*":
+            hosts = ",".join(filter(None, [listed, urlsplit(address).netloc]))
+            os.environ.update(no_proxy=hosts, NO_PROXY=hosts)
+
+
+def _close_abandoned() -> None:
+    """A local server has just started, so what it shows as running was killed."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.filters import FlowRunFilter
+    from prefect.states import Crashed
+
+    running = FlowRunFilter(state={"type": {"any_": ["RUNNING", "PENDING"]}})
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=running):
+            client.set_flow_run_state(
+                run.id, Crashed(message="The process was killed."), force=True
+            )
+
+
+def _check_reachable() -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise MacrolensError(
+                f"The Prefect server at {client.api_url.host} does not answer ({error}). "
+                "Start it, or unset PREFECT_API_URL to use a local one."
+            )
+
+
+def _flush(own_since: datetime | None) -> None:
+    """Send the history of tasks while the server still listens."""
+    import httpx
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    for worker in (EventsWorker, APILogWorker):
+        worker.drain_all(timeout=10)
+    if own_since:
+        with suppress(httpx.HTTPError):  # only history is at stake
+            _wait_for_history(own_since)
+
+
+def _wait_for_history(since: datetime) -> None:
+    """A server records tasks in batches, and drops the last batch if it is stopped at once."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.sorting import TaskRunSort
+
+    seen = None
+    with get_client(sync_client=True) as client:
+        for _ in range(10):
+            newest = client.read_task_runs(sort=TaskRunSort.EXPECTED_START_TIME_DESC, limit=3)
+            states = [(run.id, run.state_type) for run in newest]
+            ended = newest[0].end_time if newest else None
+            # A study's last task is seconds old by now, so its batch is in.
+            if states == seen or (ended and since < ended < datetime.now(UTC) - _SETTLED):
+                return
+            seen = states
+            time.sleep(1.1)

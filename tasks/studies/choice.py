@@ -1,0 +1,164 @@
+"""Which studies a command runs, with which settings, on which data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from macrolens.models.errors import InputError, unknown
+from macrolens.models.settings import Need, Study
+from macrolens.tasks.files import sha256
+from macrolens.tasks.pipeline import code
+from macrolens.tasks.store import snapshots
+from macrolens.tasks.studies.params import Params, kind_of, load_params, load_study, parse_change
+from macrolens.tasks.workspace import Workspace
+
+
+class MissingData(InputError):
+    """A study's data are not in the workspace."""
+
+
+class Source(NamedTuple):
+    dataset: str
+    vintage: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    study: Study
+    params: Params
+    changes: tuple[str, ...]  # as given to --set
+    models: tuple[str, ...]  # as given to --models
+    sources: tuple[Source, ...]
+    files: dict[str, str]  # path → hash
+    earlier: tuple[Source, ...] = ()  # the vintages that a revision may be measured from
+
+    @property
+    def datasets(self) -> list[str]:
+        return list(dict.fromkeys(source.dataset for source in self.sources))
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of all that the results depend on."""
+        shared = self.params.model_dump_json(include={"episodes", "recessions"})
+        settings = self.study.model_dump_json()
+        users = code.module_fingerprint(self.study.modules())
+        inputs = self.sources, self.earlier, self.files, code.describe(), users
+        return code.digest(self.name, settings, shared, inputs)
+
+
+def choose(
+    workspace: Workspace,
+    names: Sequence[str] = (),
+    models: Sequence[str] = (),
+    changes: Sequence[str] = (),
+) -> tuple[list[Choice], dict[str, str]]:
+    """The studies to run, those that others' briefings need first; and why others are skipped."""
+    params = load_params(workspace)
+    scheduled = [name for name in params.studies if params.studies[name].get("scheduled")]
+    candidates = list(dict.fromkeys(names)) or scheduled
+    own = _share_changes(params, candidates, changes)
+    studies = {name: load_study(params, name, own[name]) for name in candidates}
+    known = list(dict.fromkeys(each for study in studies.values() for each in study.model_names()))
+    for model in models:
+        if model not in known:
+            raise unknown("model", model, known)
+    chosen, skipped = [], {}
+    for name in params.studies if not names else ():
+        if name not in scheduled:
+            skipped[name] = "not scheduled"
+    for name, study in studies.items():
+        mine = [model for model in models if model in study.model_names()]
+        if models and not mine:
+            skipped[name] = "it has none of the models named"
+        elif not names and not study.scheduled:
+            skipped[name] = "not scheduled"
+        else:
+            try:
+                chosen.append(resolve(workspace, params, name, own[name], mine))
+            except MissingData as missing:
+                if names:
+                    raise MissingData(f"The study '{name}' cannot run: {missing}") from None
+                skipped[name] = str(missing)
+    return sorted(chosen, key=lambda choice: bool(choice.study.briefing)), skipped
+
+
+def resolve(
+    workspace: Workspace,
+    params: Params,
+    name: str,
+    changes: Sequence[str] = (),
+    models: Sequence[str] = (),
+) -> Choice:
+    study = load_study(params, name, changes)
+    study = study.only(models) if models else study
+    sources = tuple(source for need in study.needs() for source in _sources(workspace, need))
+    files = {}
+    for path in study.files():
+        whole = workspace.root / path
+        if not whole.is_file() or not whole.resolve().is_relative_to(workspace.root):
+            raise InputError(
+                f"The study '{name}' reads {path}, which is not a file in the workspace. "
+                "Put it there, and give its path from the workspace's folder."
+            )
+        files[path] = sha256(whole)
+    earlier: tuple[Source, ...] = ()
+    if study.scheduled and study.kind == "forecast":
+        first = sources[0]
+        earlier = tuple(_sources(workspace, Need([first.dataset], first.vintage, True))[:-1])
+    return Choice(name, study, params, tuple(changes), tuple(models), sources, files, earlier)
+
+
+def _sources(workspace: Workspace, need: Need) -> list[Source]:
+    for dataset in need.datasets:
+        vintages = snapshots.list_vintages(workspace, dataset)
+        if need.vintage:
+            vintages = (
+                vintages[: vintages.index(need.vintage) + 1] if need.vintage in vintages else []
+            )
+        if vintages:
+            return [
+                Source(dataset, vintage, snapshots.fingerprint(workspace, dataset, vintage))
+                for vintage in (vintages if need.every_vintage else vintages[-1:])
+            ]
+    if need.optional:
+        return []
+    wanted = " or ".join(need.datasets) + (f", vintage {need.vintage}" if need.vintage else "")
+    held = [
+        f"{dataset} {' '.join(snapshots.list_vintages(workspace, dataset)[-3:])}"
+        for dataset in snapshots.list_datasets(workspace)
+    ]
+    raise MissingData(
+        f"it needs the dataset {wanted}. Add that with `macrolens fetch` or `macrolens import`"
+        + (f" (stored: {', '.join(held)})." if need.vintage else ".")
+    )
+
+
+def _share_changes(
+    params: Params, names: Sequence[str], changes: Sequence[str]
+) -> dict[str, list[str]]:
+    """A change goes to the study that it names, else to each that has such a setting."""
+    settings = {name: kind_of(params, name).model_fields for name in names}
+    own: dict[str, list[str]] = {name: [] for name in names}
+    for change in (each.removeprefix("studies.") for each in changes):
+        keys, _ = parse_change(change)
+        if keys[0] in params.studies and len(keys) > 1:
+            if keys[0] not in own:
+                raise InputError(f"--set {change} is for a study that is not run. Name it too.")
+            own[keys[0]].append(change.partition(".")[2])
+            continue
+        takers = [name for name in names if keys[0] in settings[name]]
+        if not takers:
+            raise unknown("setting", keys[0], sorted(set().union(*settings.values())))
+        # Studies of two kinds can give one name to different settings.
+        written = [name for name in takers if _is_written(params.studies[name], keys[:2])]
+        for name in written or takers:
+            own[name].append(change)
+    return own
+
+
+def _is_written(values: object, keys: Sequence[str]) -> bool:
+    if not keys:
+        return True
+    return isinstance(values, dict) and keys[0] in values and _is_written(values[keys[0]], keys[1:])

@@ -1,0 +1,183 @@
+"""Logging a study to MLflow: an experiment per study, a parent run, and a child per entry."""
+
+import math
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import mlflow
+from mlflow.entities import Metric, Param
+from mlflow.exceptions import MlflowException
+from mlflow.models import Model
+
+from macrolens.models.errors import MacrolensError
+from macrolens.tasks.pipeline.code import libraries
+from macrolens.tasks.results import summary
+from macrolens.tasks.results.tables import Results
+from macrolens.tasks.tracking import store
+from macrolens.tasks.tracking.entries import Entry
+from macrolens.tasks.workspace import Workspace
+
+NOTE, PARENT = "mlflow.note.content", "mlflow.parentRunId"
+LONGEST_VALUE, LONGEST_NOTE, MOST_LINKS = 6000, 5000, 12
+
+
+def log_study(
+    workspace: Workspace, results: Results, entries: Callable[[Results], Iterable[Entry]]
+) -> None:
+    """Log results once. What a killed run left unfinished is withdrawn first."""
+    try:
+        _log_study(store.open_client(workspace), workspace, results, entries)
+    except MlflowException as error:
+        raise MacrolensError(
+            f"The results are stored, but MLflow refused them: {error.message[:300]}. "
+            "Check MLFLOW_TRACKING_URI and mlflow/tracking.yaml, and run again: fits are kept."
+        ) from error
+
+
+def _log_study(
+    client: Any,
+    workspace: Workspace,
+    results: Results,
+    entries: Callable[[Results], Iterable[Entry]],
+) -> None:
+    meta = results.meta
+    experiment = _experiment(client, workspace, meta)
+    _withdraw_unfinished(client, experiment)
+    same = f"tags.level = 'study' and tags.fingerprint = '{meta['fingerprint']}'"
+    if client.search_runs([experiment], same, max_results=1):
+        return
+    data = meta["data"][0]
+    shared = {
+        "study": meta["name"],
+        "fingerprint": meta["fingerprint"],
+        "dataset": data["dataset"],
+        "vintage": data["vintage"],
+        "data_hash": data["fingerprint"],
+        "code_version": f"{meta['code']['version']}+{meta['code']['fingerprint'][:12]}",
+        "mlflow.source.name": f"macrolens run {meta['name']}",
+    }
+    parent, links = _log(client, experiment, _study_entry(results), shared | {"level": "study"}), []
+    for entry in entries(results):
+        run = _log(client, experiment, entry, shared | {"level": "model", PARENT: parent})
+        client.set_terminated(run)
+        if entry.link and entry.link[1] in entry.artifacts:
+            words, artifact = re.sub(r"[][<>\\]", " ", entry.link[0]), entry.link[1]
+            links.append(f"[{words}]({store.page(experiment, f'{run}/artifacts/{artifact}')})")
+    # An experiment's description shows in every view, and so leads out of the one for GenAI.
+    # Only its first line shows at once, so the links come first.
+    note = f"[Runs]({store.page(experiment)}). "
+    if links:
+        note += f"Weights: {' · '.join(links[::-1][:MOST_LINKS])}. "
+    note += f"{meta['title']}. {meta['description']}"
+    client.set_experiment_tag(experiment, NOTE, note[:LONGEST_NOTE])
+    client.set_terminated(parent)
+
+
+def _experiment(client: Any, workspace: Workspace, meta: dict[str, Any]) -> str:
+    if found := client.get_experiment_by_name(meta["name"]):
+        if found.lifecycle_stage == "deleted":
+            client.restore_experiment(found.experiment_id)
+        return found.experiment_id
+    local = (
+        None if store.remote_uri(workspace) else f"{store.artifacts_uri(workspace)}/{meta['name']}"
+    )
+    tags = {"mlflow.experimentKind": "custom_model_development"}
+    return client.create_experiment(meta["name"], local, tags)
+
+
+def _withdraw_unfinished(client: Any, experiment: str) -> None:
+    unfinished = "tags.level = 'study' and attributes.status != 'FINISHED'"
+    for parent in client.search_runs([experiment], unfinished):
+        mine = f"tags.`{PARENT}` = '{parent.info.run_id}'"
+        for run in [*client.search_runs([experiment], mine, max_results=50_000), parent]:
+            client.set_terminated(run.info.run_id, "KILLED")
+            client.delete_run(run.info.run_id)
+
+
+def _study_entry(results: Results) -> Entry:
+    meta, data = results.meta, results.meta["data"][0]
+    settings = {name: value for name, value in meta["settings"].items() if name != "published"}
+    return Entry(
+        name=f"{meta['name']} · {data['dataset']} {data['vintage']}",
+        description="\n\n".join([f"{meta['title']}. {meta['description']}", *meta["caveats"]]),
+        params={name: value for name, value in flatten(settings, 2) if value not in (None, [], {})},
+        metrics=dict(flatten(summary.metrics(results), 9)),
+        artifacts={
+            name: (results.folder / name).read_bytes() for name in ("report.html", "study.json")
+        },
+    )
+
+
+def flatten(values: dict[str, Any], depth: int, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, dict) and value and depth > 1:
+            yield from flatten(value, depth - 1, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _key(name: str) -> str:
+    """Names can come from users' files, and MLflow reads a key as a path."""
+    return re.sub(r"[^\w. -]|^\.|\.(?=\.|$)", "_", name)[:250]
+
+
+def _log(client: Any, experiment: str, entry: Entry, tags: dict[str, Any]) -> str:
+    tags = tags | entry.tags | {NOTE: entry.description}
+    texts = {_key(name): str(value)[:LONGEST_VALUE] for name, value in tags.items()}
+    # The tags go in with the run itself, so a kill leaves no stray.
+    info = client.create_run(experiment, tags=texts, run_name=entry.name).info
+    now = int(time.time() * 1000)
+    series = {name: {0: value} for name, value in entry.metrics.items()} | entry.series
+    metrics = [
+        Metric(_key(name), float(value), now, int(step))
+        for name, values in series.items()
+        for step, value in values.items()
+        if value is not None and math.isfinite(value)
+    ]
+    params = {_key(name): str(value)[:LONGEST_VALUE] for name, value in entry.params.items()}
+    client.log_batch(info.run_id, metrics, [Param(*each) for each in params.items()])
+    if info.artifact_uri.startswith("file:"):
+        _save(Path(url2pathname(urlsplit(info.artifact_uri).path)), entry, info.run_id)
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            _save(Path(scratch), entry, info.run_id)
+            client.log_artifacts(info.run_id, scratch)
+    return info.run_id
+
+
+def _save(folder: Path, entry: Entry, run: str) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in entry.artifacts.items():
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    if entry.model:
+        _save_model(folder / "model", entry.model, run)
+
+
+def _save_model(folder: Path, pickled: Path, run: str) -> None:
+    """MLflow's scikit-learn layout, around the worker's file without loading it."""
+    from macrolens import __version__
+
+    folder.mkdir()
+    try:
+        # The cache never writes into a file, so the two can share its room on the disk.
+        (folder / "model.pkl").hardlink_to(pickled)
+    except OSError:
+        shutil.copyfile(pickled, folder / "model.pkl")
+    pins = [f"macrolens=={__version__}", f"scikit-learn=={libraries()['scikit-learn']}"]
+    (folder / "requirements.txt").write_text("\n".join(pins) + "\n")
+    model = Model(artifact_path="model", run_id=run)
+    model.add_flavor(
+        "sklearn",
+        pickled_model="model.pkl",
+        serialization_format="pickle",
+        sklearn_version=libraries()["scikit-learn"],
+    )
+    mlflow.pyfunc.add_to_model(model, loader_module="mlflow.sklearn", model_path="model.pkl")
+    model.save(str(folder / "MLmodel"))
