@@ -1,7 +1,7 @@
-"""Finished jobs on disk, keyed on their data, settings and code. Reading unpickles nothing."""
+"""Finished jobs on disk, keyed on the data, settings and code that each one uses."""
 
 import io
-import json
+import pickle
 import time
 import zipfile
 import zlib
@@ -9,9 +9,6 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
-
-import numpy as np
-import pandas as pd
 
 from macrolens.tasks.files import replacing
 from macrolens.tasks.pipeline.code import digest, module_fingerprint
@@ -32,7 +29,7 @@ class Job(Protocol):
     @property
     def identity(self) -> str: ...
     def run(self) -> Mapping[str, Any]:
-        """Sections, each any nesting of dicts, lists, JSON values, arrays, frames and bytes."""
+        """The result, in sections that can be read one at a time."""
 
 
 class JobCache:
@@ -73,8 +70,7 @@ class JobCache:
 
     def read(self, key: str, section: str) -> Any:
         with zipfile.ZipFile(self.file(key)) as archive:
-            data = memoryview(archive.read(f"{section}.bin"))
-            return _decode(json.loads(archive.read(f"{section}.json")), data)
+            return pickle.loads(archive.read(section))
 
     def prune(self) -> None:
         """Forget what no run has used for a while, and what a killed run left half written."""
@@ -92,9 +88,7 @@ def pack(sections: Mapping[str, Any]) -> Packed:
     sums = {name: zlib.crc32(content) for name, content in files.items()}
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, value in {**sections, FILES: sums}.items():
-            data = bytearray()
-            archive.writestr(f"{name}.json", json.dumps(_encode(value, data)))
-            archive.writestr(f"{name}.bin", data)
+            archive.writestr(name, pickle.dumps(value, protocol=5))
     return files | {"zip": buffer.getvalue()}
 
 
@@ -104,46 +98,3 @@ def _checksum(path: Path) -> int:
         while block := file.read(2**20):
             value = zlib.crc32(block, value)
     return value
-
-
-def _encode(value: Any, data: bytearray) -> Any:
-    """A JSON tree, in which a dict is a tagged node. Bulk bytes are appended to `data`."""
-    if isinstance(value, pd.DataFrame):
-        floats = all(dtype == np.float64 for dtype in value.dtypes)
-        columns = (
-            value.to_numpy(float).T if floats else [each.to_numpy() for _, each in value.items()]
-        )
-        return {"frame": _encode([columns, value.index.to_numpy(), list(value.columns)], data)}
-    if isinstance(value, np.ndarray):
-        if value.dtype == object:
-            return {"objects": _encode(value.tolist(), data)}
-        return {"array": [_encode(value.tobytes(), data), value.dtype.str, value.shape]}
-    if isinstance(value, bytes):
-        data += value
-        return {"bytes": [len(data) - len(value), len(data)]}
-    if isinstance(value, Mapping):
-        return {"dict": [_encode(list(pair), data) for pair in value.items()]}
-    if isinstance(value, list | tuple):
-        return [_encode(each, data) for each in value]
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _decode(node: Any, data: memoryview) -> Any:
-    if isinstance(node, list):
-        return [_decode(each, data) for each in node]
-    if not isinstance(node, dict):
-        return node
-    [(tag, content)] = node.items()
-    if tag == "bytes":
-        return bytes(data[content[0] : content[1]])
-    content = _decode(content, data)
-    if tag == "array":
-        return np.frombuffer(content[0], content[1]).reshape(content[2])
-    if tag == "objects":
-        return np.array(content, dtype=object)
-    if tag == "frame":
-        columns, index, names = content
-        if isinstance(columns, np.ndarray):
-            return pd.DataFrame(columns.T, index, names)
-        return pd.DataFrame(dict(zip(names, columns, strict=True)), index)
-    return dict(content)

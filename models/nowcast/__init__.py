@@ -1,0 +1,1 @@
+"""Estimators that read monthly and quarterly series together, with their ragged edge."""
