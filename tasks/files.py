@@ -2,12 +2,34 @@
 
 import hashlib
 import json
-import os
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+# Seconds between attempts at a rename: about ten in all.
+RENAME_WAITS = (0.01, 0.05, 0.2, 0.5, 1, 2, 3, 3)
+
+
+def rename(source: Path, target: Path) -> Path:
+    """Move a file or folder to `target` in one step, replacing a file that is there.
+
+    Windows refuses while a virus scanner or a reader has either open, so this tries again. If it
+    still fails, it raises PermissionError and both are as they were.
+    """
+    for wait in RENAME_WAITS:
+        with suppress(PermissionError):
+            return source.replace(target)
+        time.sleep(wait)
+    try:
+        return source.replace(target)
+    except PermissionError as error:
+        raise PermissionError(
+            f"{source} cannot be renamed to {target} ({error.strerror}). Close any program that "
+            "has either open, check that you may write there, and try again."
+        ) from error
 
 
 @contextmanager
@@ -17,7 +39,7 @@ def replacing(path: Path) -> Iterator[Path]:
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         yield partial
-        os.replace(partial, path)  # noqa: PTH105
+        rename(partial, path)
     finally:
         partial.unlink(missing_ok=True)
 

@@ -15,7 +15,7 @@ import yaml
 from threadpoolctl import threadpool_info
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks.files import sha256, write_json, write_text
+from macrolens.tasks.files import rename, sha256, write_json, write_text
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.pipeline.stamps import metrics_file
 from macrolens.tasks.record import entries
@@ -46,7 +46,8 @@ def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, 
         _make_lasting(staged)
         sequence, vintage = held[-1].sequence + 1 if held else 1, results.meta["data"][0]["vintage"]
         identifier = sha256(staged / entries.MANIFEST)[: entries.ID_LENGTH]
-        return Entry(staged.rename(staged.with_name(f"{sequence:04}_{vintage}_{identifier}"))), True
+        name = f"{sequence:04}_{vintage}_{identifier}"
+        return Entry(rename(staged, staged.with_name(name))), True
     finally:
         shutil.rmtree(staged, ignore_errors=True)
 

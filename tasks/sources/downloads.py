@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from macrolens.tasks.files import sha256
+from macrolens.tasks.files import rename, sha256
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.sources.client import Client, FetchError, Request
@@ -96,7 +96,7 @@ def _save(
     if not re.search(r"\.(csv|zip|xlsx?|json)$", name, re.IGNORECASE):
         with path.open("rb") as file:
             name = stem + (".json" if b"{" in file.read(4) else ".csv")
-    return request.address, path.rename(folder / name)
+    return request.address, rename(path, folder / name)
 
 
 def _read(path: Path, download: Download) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.tasks.files import read_json, sha256, write_json
+from macrolens.tasks.files import read_json, rename, sha256, write_json
 from macrolens.tasks.workspace import Workspace
 
 FORMAT = 1
@@ -157,7 +157,7 @@ def save(workspace: Workspace, snapshot: Snapshot, original: Path) -> Snapshot:
         if folder.exists():  # a damaged copy is set aside, since it may be evidence
             (damaged := workspace.state / "damaged").mkdir(exist_ok=True)
             shutil.move(folder, tempfile.mkdtemp(dir=damaged))
-        hidden.rename(folder)
+        rename(hidden, folder)
     return _read_manifest(folder, snapshot.dataset)
 
 
