@@ -1,8 +1,8 @@
 """The interface of an estimator: it takes an information set, and forecasts several targets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ class Quantity:
     series: str
     transform: Literal["log_change", "percent_change", "change"] = "log_change"
     annualise: bool = False
+    floor: float | None = None  # of the level of a `change`, such as 0 for a policy rate
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class QuarterlyPath:
 
     forecast: pd.Series  # by quarter
     history: pd.Series  # by period, the same for every estimator
-    weights: np.ndarray | None  # quarters × periods, NaN where unused; None if there are none
+    weights: np.ndarray | None  # quarters × periods, 0 where unused; None if there are none
     trained_to: pd.Period  # the last period whose outcome the fit has seen
     leverage: np.ndarray | None = None  # per quarter; the sum of the weights by default
 
@@ -46,3 +47,17 @@ class Estimator:
     def forecast(self, information: InformationSet) -> dict[str, QuarterlyPath]:
         """The targets that it can forecast. `information` may be later than the fit's."""
         raise NotImplementedError
+
+    def forecast_many(
+        self, informations: Sequence[InformationSet], weights: bool = True
+    ) -> list[dict[str, QuarterlyPath]]:
+        """`forecast` for each. Without `weights` an estimator may leave them out to save time."""
+        return [self.forecast(information) for information in informations]
+
+    def series_used(self) -> list[str]:
+        """The only series that can move the fitted estimator's forecasts."""
+        raise NotImplementedError
+
+    def describe(self) -> dict[str, Any]:
+        """What `fit` chose, as JSON values."""
+        return {}

@@ -1,0 +1,163 @@
+"""From a target's one-period changes to its quarterly figures, with exact weights on history."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.data.information import InformationSet
+from macrolens.models.errors import InputError
+from macrolens.models.nowcast.estimator import Quantity, QuarterlyPath
+from macrolens.models.nowcast.memo import per_information
+
+PER_QUARTER = {"M": 3, "Q": 1}
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(24)
+
+
+@per_information
+def history(information: InformationSet, quantity: Quantity) -> pd.Series:
+    """The target's one-period changes at its own frequency: 100 Δlog, or Δ for a `change`."""
+    levels = information.series(quantity.series)
+    if information.frequencies[quantity.series] not in PER_QUARTER:
+        raise InputError(f"{quantity.series} is annual. A nowcast needs months or quarters.")
+    values = levels.to_numpy(float)
+    if quantity.transform != "change":
+        if (values <= 0).any():
+            raise InputError(
+                f"{quantity.series} is zero or negative in {levels.index[values <= 0][0]}, so it "
+                "has no growth rate. Give its target `transform: change`."
+            )
+        values = 100 * np.log(values)
+    return pd.Series(np.diff(values), levels.index[1:], name=quantity.series)
+
+
+def periods_per_quarter(information: InformationSet, quantity: Quantity) -> int:
+    return PER_QUARTER[information.frequencies[quantity.series]]
+
+
+def steps_ahead(information: InformationSet, quantity: Quantity, horizon: int) -> int:
+    """How many one-period changes lie between the history and the end of the last horizon."""
+    size = periods_per_quarter(information, quantity)
+    end = (information.as_of.ordinal // 3 + horizon) * size
+    return max(end - 1 - int(history(information, quantity).index.asi8[-1]), 0)
+
+
+def published_quarters(
+    information: InformationSet, quantity: Quantity
+) -> tuple[pd.Series, np.ndarray]:
+    """Each complete quarter's figure, and the matrix (quarters × history) that gives it."""
+    past, size = history(information, quantity), periods_per_quarter(information, quantity)
+    start = int(past.index.asi8[0]) if len(past) else 0
+    first = -(-(start - 1) // size) + 1
+    count = max((start + len(past)) // size - first, 0)
+    values, matrix = _quarters(past.to_numpy(), first * size - start, count, size, quantity)
+    return pd.Series(values, _quarter_index(first, count)), matrix
+
+
+def quarterly_path(
+    information: InformationSet,
+    quantity: Quantity,
+    changes: np.ndarray,
+    weights: np.ndarray | None,
+    trained_to: pd.Period,
+) -> QuarterlyPath:
+    """The quarters that forecasts of the next one-period `changes` complete.
+
+    `weights` (steps × history) gives those changes. Published months enter by arithmetic.
+    """
+    past = history(information, quantity)
+    kept = share_above_floor(information, quantity, changes)
+    first, values, matrix = future_quarters(information, quantity, changes * kept)
+    if weights is not None:
+        weights = matrix[:, : len(past)] + (matrix[:, len(past) :] * kept) @ weights
+    return QuarterlyPath(
+        pd.Series(values, _quarter_index(first, len(values))), past, weights, trained_to
+    )
+
+
+def future_quarters(
+    information: InformationSet, quantity: Quantity, changes: np.ndarray
+) -> tuple[int, np.ndarray, np.ndarray]:
+    """The first open quarter's ordinal, the figures, and their weights on history and `changes`."""
+    past, size = history(information, quantity), periods_per_quarter(information, quantity)
+    start = int(past.index.asi8[0])
+    first = (start + len(past)) // size
+    count = (start + len(past) + len(changes)) // size - first
+    joined = np.concatenate([past.to_numpy(), changes])
+    return first, *_quarters(joined, first * size - start, count, size, quantity)
+
+
+def share_above_floor(
+    information: InformationSet, quantity: Quantity, changes: np.ndarray
+) -> np.ndarray:
+    """The share of each change that can happen before the level meets its floor.
+
+    A series that has been lower than its floor can go as low again.
+    """
+    kept = np.ones(len(changes))
+    if quantity.floor is None or quantity.transform != "change":
+        return kept
+    levels = information.series(quantity.series).to_numpy()
+    room = levels[-1] - min(quantity.floor, levels.min())
+    for step, change in enumerate(changes):
+        if change < -room:
+            kept[step] = room / -change
+        room = max(room + change, 0.0)
+    return kept
+
+
+def on_history(weights: np.ndarray, start: int, past: pd.Series) -> np.ndarray:
+    """Move weights on the periods from ordinal `start` onto a history that may be another vintage.
+
+    The mean of the other periods stands in for any that this vintage lacks.
+    """
+    offset = start - int(past.index.asi8[0])
+    low, high = max(offset, 0), min(offset + weights.shape[-1], len(past))
+    if low >= high:
+        raise InputError(f"{past.name} no longer covers the periods that it was fitted on. Refit.")
+    shared = weights[..., low - offset : high - offset]
+    moved = np.zeros((*weights.shape[:-1], len(past)))
+    moved[..., low:high] = shared
+    if high - low < weights.shape[-1]:
+        moved[..., low:high] += (weights.sum(-1) - shared.sum(-1))[..., None] / (high - low)
+    return moved
+
+
+def figure_weights(windows: np.ndarray, quantity: Quantity) -> np.ndarray:
+    """Weights that turn the changes within two quarters into the second quarter's figure.
+
+    `windows` is quarters × 5 months, or × 1 quarter. The figure is not linear in log changes,
+    but it is zero when they are, so its gradient averaged along the ray from zero is exact.
+    """
+    size = (windows.shape[1] + 1) // 2
+    factor = 4 if quantity.annualise else 1
+    if quantity.transform == "change":
+        tent = np.convolve(np.ones(size), np.ones(size)) / size
+        return np.broadcast_to(factor * tent, windows.shape)
+    logs = np.concatenate([np.zeros((len(windows), 1)), windows.cumsum(axis=1)], axis=1) / 100
+    levels = np.exp((_NODES[:, None, None] + 1) / 2 * logs).reshape(len(_NODES), -1, 2, size)
+    totals = levels.sum(axis=3, keepdims=True)
+    shares = (levels / totals * [[-1], [1]]).reshape(len(_NODES), -1, 2 * size)
+    gradient = -factor * shares.cumsum(axis=2)[..., :-1]
+    if quantity.transform == "percent_change":
+        gradient *= (totals[:, :, 1] / totals[:, :, 0]) ** factor
+    return np.tensordot(_NODE_WEIGHTS / 2, gradient, 1)
+
+
+def _quarters(
+    changes: np.ndarray, opening: int, count: int, size: int, quantity: Quantity
+) -> tuple[np.ndarray, np.ndarray]:
+    """`count` figures and their weights, where the first quarter opens at position `opening`."""
+    rows = np.arange(count)[:, None]
+    positions = opening + size * rows + np.arange(1 - size, size)
+    matrix = np.zeros((count, len(changes)))
+    if count:
+        if positions[0, 0] < 0:
+            raise InputError(f"{quantity.series} needs at least one whole quarter of data.")
+        matrix[rows, positions] = figure_weights(changes[positions], quantity)
+    return matrix @ changes, matrix
+
+
+@lru_cache(maxsize=1024)
+def _quarter_index(first: int, count: int) -> pd.PeriodIndex:
+    return pd.PeriodIndex.from_ordinals(np.arange(first, first + count), freq="Q")
