@@ -63,6 +63,10 @@ class LSTM(Training, MultiStepForecaster):
 
     Members stop early on the last `validation` rows, and skip the `gap` rows before them.
     Their read-outs then use every known outcome, so the latest years have weights too.
+
+    A standardised outcome starts a network at the mean of all training years. With
+    `standardise_outcome` off it starts near 0, as the paper's does, and rises until it fits the
+    validation rows.
     """
 
     learns_auxiliary: ClassVar[bool] = False
@@ -74,12 +78,17 @@ class LSTM(Training, MultiStepForecaster):
     validation: int = 60
     gap: int = 0
     dropout: float = 0.0
+    standardise_outcome: bool = True
 
     def fit(self, X: pd.DataFrame, Y: pd.DataFrame, auxiliary: pd.DataFrame | None = None) -> Self:
         from macrolens.models.networks.ensemble import Ensemble
         from macrolens.models.networks.recurrent import Recurrent
 
         self.check_training()
+        if not isinstance(self.standardise_outcome, bool):
+            raise InputError(
+                f"standardise_outcome is {self.standardise_outcome!r}. Set it to true or false."
+            )
         check_layers("shared_layers", self.shared_layers)
         check_layers("task_layers", self.task_layers, least=0)
         check_layers("dense_layers", self.dense_layers, least=0)
@@ -91,11 +100,19 @@ class LSTM(Training, MultiStepForecaster):
             self.task_layers,
             self.dense_layers,
             self.activation,
-            *outcomes.shape[1:],
+            tasks=outcomes.shape[1],
+            steps=outcomes.shape[2],
+            zero_bias=not self.standardise_outcome,
         )
         self.columns_ = X.columns
         self.ensemble_ = Ensemble(
-            architecture, finite(X, "X"), outcomes, splits, self, read_all_rows=True
+            architecture,
+            finite(X, "X"),
+            outcomes,
+            splits,
+            self,
+            read_all_rows=True,
+            standardise=self.standardise_outcome,
         )
         return self
 

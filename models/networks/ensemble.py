@@ -27,6 +27,7 @@ class Ensemble:
     """Members fitted to `Y`: rows × tasks × steps, with NaN for an outcome that is not known.
 
     A member's read-out uses the rows that it trained on or, with `read_all_rows`, every row.
+    With `standardise` off, the networks learn the outcomes in their own units.
     """
 
     def __init__(
@@ -37,10 +38,13 @@ class Ensemble:
         splits: Splits,
         schedule: Training,
         read_all_rows: bool = False,
+        standardise: bool = True,
     ) -> None:
         self.architecture, self.splits, self.Y = architecture, splits, Y
         self.mean, spread = np.nanmean(Y, axis=0), np.nanstd(Y, axis=0)
         self.scale = np.where(spread > 0, spread, 1.0)
+        if not standardise:
+            self.mean, self.scale = np.zeros_like(spread), np.ones_like(spread)
         known = ~np.isnan(Y)
         targets = np.where(known, (Y - self.mean) / self.scale, 0).reshape(len(Y), -1)
         # Each task's loss is the mean over its known outcomes, so the tasks count equally.
@@ -55,15 +59,16 @@ class Ensemble:
             self.network_fit, self.readout_fit = np.empty((2, len(trained), *Y.shape))
             for member, layers in enumerate(self._layers(X)):
                 own = np.isin(np.arange(len(X)), splits.training[member]) | read_all_rows
-                self._read_out(member, layers, known & own[:, None, None])
+                self._read_out(member, layers, known & own[:, None, None], standardise)
         self._latest: tuple[bytes, list[Pass]] = (b"", [])
 
-    def _read_out(self, member: int, layers: list[np.ndarray], used: np.ndarray) -> None:
+    def _read_out(
+        self, member: int, layers: list[np.ndarray], used: np.ndarray, centred: bool
+    ) -> None:
         for task, step in np.ndindex(self.mean.shape):
             network = self.network(member, task, step, layers[task])
-            readout = fit_readout(
-                layers[task], self.Y[:, task, step], network, used[:, task, step].astype(float)
-            )
+            counts = used[:, task, step].astype(float)
+            readout = fit_readout(layers[task], self.Y[:, task, step], network, counts, centred)
             self.readouts[member, task, step] = readout
             self.network_fit[member, :, task, step] = network
             self.readout_fit[member, :, task, step] = readout.predict(layers[task])

@@ -32,15 +32,22 @@ class Readout:
 
 
 def fit_readout(
-    hidden: np.ndarray, y: np.ndarray, network: np.ndarray, sample_weight: np.ndarray
+    hidden: np.ndarray,
+    y: np.ndarray,
+    network: np.ndarray,
+    sample_weight: np.ndarray,
+    centred: bool = True,
 ) -> Readout:
     """The read-out of `hidden` (rows × units) whose fit is closest to the `network`'s own.
 
     Rows with a sample weight of 0 get no weight, and their `y` is not read. They still count in
     the choice of λ, where they show whether the read-out follows the network on new rows.
+
+    A network that learnt an uncentred outcome starts at 0, so with `centred` off the penalty
+    shrinks towards 0 too. ȳ is then 0, and the weights need not sum to 1.
     """
     used = np.flatnonzero(sample_weight)
-    shares = sample_weight / sample_weight.sum()
+    shares = sample_weight / sample_weight.sum() if centred else np.zeros(len(y))
     mean = shares[used] @ y[used]
     root = np.sqrt(sample_weight[used])
     design = np.column_stack([hidden, np.ones(len(hidden))])

@@ -112,6 +112,7 @@ class Recurrent(Architecture):
     """Shared LSTM layers, then for each task its own LSTM layers and dense layers.
 
     `layout` is periods × series, oldest first: the column that holds each value, or −1 for none.
+    `zero_bias` starts the outputs near 0: a random bias can be larger than an unscaled outcome.
     """
 
     def __init__(
@@ -123,9 +124,10 @@ class Recurrent(Architecture):
         activation: str,
         tasks: int,
         steps: int,
+        zero_bias: bool = False,
     ) -> None:
         self.layout, self.shared, self.branch = layout, tuple(shared), tuple(branch)
-        self.steps = steps
+        self.steps, self.zero_bias = steps, zero_bias
         width = (*shared, *branch)[-1]
         self.heads = [Stack(f"dense.{t}", width, tuple(dense), activation) for t in range(tasks)]
 
@@ -142,6 +144,8 @@ class Recurrent(Architecture):
             parameters |= initial_head(rng, head)
             units = (head.inputs, *head.widths)[-1]
             parameters |= initial_layer(rng, f"output.{task}", units, self.steps)
+            if self.zero_bias:
+                parameters[f"output.{task}.bias"][:] = 0
         return parameters
 
     def sequences(self, x: torch.Tensor) -> torch.Tensor:

@@ -26,12 +26,14 @@ models: &phillips_models
   extra_trees:
   gbt: {n_estimators: 300, learning_rate: 0.05, max_features: sqrt, subsample: 0.8, early_stopping: true}
   # One network gives all 12 months. `per_horizon: true` trains one for each, as the paper does.
-  lstm:
-  dpcnn:
+  # As in the author's code, the outcome is not standardised.
+  lstm: {standardise_outcome: false}
+  dpcnn: {standardise_outcome: false}
   # The rest are not in the paper.
   trailing_mean: {periods: 60}
   ridge_gap: {model: ridge, gap_to_mean: 60}
   extra_trees_gap: {model: extra_trees, gap_to_mean: 60}
+  dpcnn_gap: {model: dpcnn, gap_to_mean: 60, standardise_outcome: false}
 benchmark: rw
 combination:
   rule: ewa

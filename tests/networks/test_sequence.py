@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,6 +95,29 @@ def test_the_optional_layers_and_validation_can_be_left_out():
 def test_a_bad_second_target_is_refused(second, message):
     with pytest.raises(InputError, match=message):
         build("dpcnn").fit(X, Y, second)
+
+
+def test_an_unscaled_outcome_is_not_pulled_back_to_its_long_run_mean():
+    # No feature tells the high early years from the low validation years.
+    outcome = pd.DataFrame({1: np.where(np.arange(len(X)) < 100, 0.8, 0.1)}, X.index)
+    settings = {"epochs": 30, "patience": 3, "learning_rate": 0.003}
+    scaled, unscaled = (
+        build("lstm", standardise_outcome=each, **settings).fit(X, outcome).step(0)
+        for each in (True, False)
+    )
+    assert scaled.predict(NEW).mean() > 0.6
+    assert unscaled.predict(NEW).mean() == pytest.approx(0.1, abs=0.05)
+    assert abs(unscaled.details(NEW)["network_gap"].mean()) < 0.02
+    weights = unscaled.weights(NEW)
+    np.testing.assert_allclose(weights.values @ outcome[1].to_numpy(), unscaled.predict(NEW))
+    np.testing.assert_allclose(weights.values.sum(axis=1), weights.leverage)
+
+
+def test_a_model_stored_without_the_scaling_setting_still_predicts(model):
+    stored = pickle.loads(pickle.dumps(model))
+    del stored.standardise_outcome, stored.ensemble_.architecture.zero_bias
+    assert stored.get_params()["standardise_outcome"] is True
+    assert np.array_equal(stored.step(0).predict(NEW), model.step(0).predict(NEW))
 
 
 def test_a_step_beyond_the_last_is_refused(model):
