@@ -8,22 +8,22 @@ from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.errors import unknown
 from macrolens.tasks.readers.containers import open_file
 from macrolens.tasks.readers.dates import read_dates
-from macrolens.tasks.readers.grid import Grid, Source
+from macrolens.tasks.readers.grid import Grid, Reading
 from macrolens.tasks.readers.numbers import read_numbers
 
 COLUMNS = ("target", "horizon", "origin", "forecast")
 
 
 def read_judgement(path: Path, study: ForecastStudy) -> pd.DataFrame:
-    source, sheets = open_file(path, Source(path.name))
+    reading, sheets = open_file(path, Reading(path.name))
     grids = [each for each in sheets if isinstance(each, Grid)] if isinstance(sheets, list) else []
     headed = (grid.find(set(COLUMNS).issubset) for grid in grids)
     if (found := next((each for each in headed if each is not None), None)) is None:
-        raise source.error(f"it needs a header with the columns {', '.join(COLUMNS)}.")
+        raise reading.error(f"it needs a header with the columns {', '.join(COLUMNS)}.")
     table = found.body()
     target, horizon, origin, forecast = map(table.folded.index, COLUMNS)
     dates = read_dates(
-        table.cells[:, origin], source, lambda row, problem: table.error(table.rows[row], problem)
+        table.cells[:, origin], reading, lambda row, problem: table.error(table.rows[row], problem)
     )
     names = {name.casefold(): name for name in study.targets}
     rows = pd.DataFrame(

@@ -18,7 +18,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from macrolens.models.errors import unknown
 from macrolens.tasks.readers import limits, text
-from macrolens.tasks.readers.grid import Grid, Source, fold, some
+from macrolens.tasks.readers.grid import Grid, Reading, fold, some
 
 SUFFIXES = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".json"}
 ARCHIVES = {".zip", ".gz"}
@@ -33,20 +33,20 @@ _DAMAGE = (
 )
 
 
-def open_file(path: Path, source: Source) -> tuple[Source, list[Grid] | Any]:
-    """The source (named after an archive's member), and its sheets or its JSON document."""
+def open_file(path: Path, reading: Reading) -> tuple[Reading, list[Grid] | Any]:
+    """The reading (named after an archive's member), and its sheets or its JSON document."""
     try:
         if path.is_dir():
-            raise source.error("it is a folder. Name one of its files.")
-        limits.check(source.name, path.stat().st_size, limits.FILE_BYTES, "bytes")
+            raise reading.error("it is a folder. Name one of its files.")
+        limits.check(reading.name, path.stat().st_size, limits.FILE_BYTES, "bytes")
         data = path.read_bytes()
     except OSError as error:
-        raise source.error(f"cannot open {path} ({error.strerror}). Check the path.") from None
+        raise reading.error(f"cannot open {path} ({error.strerror}). Check the path.") from None
     try:
-        source, data = _unpack(data, source)
-        return source, _content(data, source)
+        reading, data = _unpack(data, reading)
+        return reading, _content(data, reading)
     except (*_DAMAGE, OSError, RuntimeError) as error:  # zipfile raises the last for a password
-        raise source.error(
+        raise reading.error(
             f"the file is cut off, damaged or locked ({error}). Download or save it again."
         ) from None
 
@@ -58,71 +58,71 @@ def is_data_file(path: PurePosixPath | Path, suffixes: set[str]) -> bool:
     return path.suffix.lower() in suffixes and not hidden and not is_note
 
 
-def _unpack(data: bytes, source: Source) -> tuple[Source, bytes]:
+def _unpack(data: bytes, reading: Reading) -> tuple[Reading, bytes]:
     if data.startswith(b"\x1f\x8b"):
         data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.UNPACKED_BYTES + 1)
-        limits.check(source.name, len(data), limits.UNPACKED_BYTES, "or more bytes unpacked")
+        limits.check(reading.name, len(data), limits.UNPACKED_BYTES, "or more bytes unpacked")
     if not data.startswith(b"PK\x03\x04"):
-        return source, data
-    archive = _open_zip(data, source)
+        return reading, data
+    archive = _open_zip(data, reading)
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-        return source, data
+        return reading, data
     members = [name for name in archive.namelist() if is_data_file(PurePosixPath(name), SUFFIXES)]
     if len(members) != 1:
-        raise source.error(
+        raise reading.error(
             f"the archive holds {len(members)} data files ({some(members or archive.namelist())}), "
             "and one is read at a time. Unpack it, and import the folder."
         )
-    name = f"{source.name}/{PurePosixPath(members[0]).name}"
-    return replace(source, name=name), archive.read(members[0])
+    name = f"{reading.name}/{PurePosixPath(members[0]).name}"
+    return replace(reading, name=name), archive.read(members[0])
 
 
-def _open_zip(data: bytes, source: Source) -> zipfile.ZipFile:
+def _open_zip(data: bytes, reading: Reading) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(data))
     size = sum(member.file_size for member in archive.infolist())
-    limits.check(source.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
+    limits.check(reading.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
     return archive
 
 
-def _content(data: bytes, source: Source) -> list[Grid] | dict[str, Any]:
+def _content(data: bytes, reading: Reading) -> list[Grid] | dict[str, Any]:
     if data.startswith((b"PK\x03\x04", _OLE)):
-        return _workbook(data, source)
+        return _workbook(data, reading)
     if data.startswith(b"PAR1"):
-        return [_parquet(data, source)]
-    content = text.decode(data, source)
+        return [_parquet(data, reading)]
+    content = text.decode(data, reading)
     if not re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', content):
-        return [text.split(content, source)]
+        return [text.split(content, reading)]
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
-        raise source.error(
+        raise reading.error(
             f"the JSON is cut off or damaged ({error}). Download it again."
         ) from None
     return document if isinstance(document, dict) else {}
 
 
-def _workbook(data: bytes, source: Source) -> list[Grid]:
+def _workbook(data: bytes, reading: Reading) -> list[Grid]:
     if not data.startswith(_OLE):
-        _check_extent(_open_zip(data, source), source)
+        _check_extent(_open_zip(data, reading), reading)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = book.sheet_names
-    if source.sheet is not None:
-        names = [name for name in names if name.casefold() == source.sheet.casefold()]
+    if reading.sheet is not None:
+        names = [name for name in names if name.casefold() == reading.sheet.casefold()]
         if not names:
-            raise source.error(str(unknown("sheet", source.sheet, book.sheet_names)))
+            raise reading.error(str(unknown("sheet", reading.sheet, book.sheet_names)))
     grids, cells = [], 0
     for name in names:
         sheet = book.get_sheet_by_name(name)
-        limits.check_shape(source.name, sheet.height, sheet.width)
+        limits.check_shape(reading.name, sheet.height, sheet.width)
         cells += sheet.height * sheet.width
-        limits.check(source.name, cells, limits.CELLS, "cells")
-        rows = [[_text(cell, source) for cell in row] for row in sheet.to_python()]
+        limits.check(reading.name, cells, limits.CELLS, "cells")
+        rows = [[_text(cell, reading) for cell in row] for row in sheet.to_python()]
         first = sheet.start[0] + 1 if sheet.start else 1
-        grids.append(replace(Grid.of(source, rows, range(first, first + len(rows))), sheet=name))
+        grids.append(replace(Grid.of(reading, rows, range(first, first + len(rows))), sheet=name))
     return grids
 
 
-def _check_extent(archive: zipfile.ZipFile, source: Source) -> None:
+def _check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:
     """One stray cell far from the table would make the workbook's reader fill all memory."""
     for name in archive.namelist():
         if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
@@ -133,7 +133,7 @@ def _check_extent(archive: zipfile.ZipFile, source: Source) -> None:
         if not stated or rows * columns > limits.CELLS:
             # The stated extent also counts cells that are only formatted.
             filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', sheet)
-            limits.check_shape(source.name, *_extent(filled))
+            limits.check_shape(reading.name, *_extent(filled))
 
 
 def _extent(addresses: list[tuple[bytes, bytes]]) -> tuple[int, int]:
@@ -142,24 +142,24 @@ def _extent(addresses: list[tuple[bytes, bytes]]) -> tuple[int, int]:
     return max((int(row) for _, row in addresses), default=0), columns
 
 
-def _parquet(data: bytes, source: Source) -> Grid:
+def _parquet(data: bytes, reading: Reading) -> Grid:
     file = pq.ParquetFile(io.BytesIO(data))
     meta = file.metadata
-    limits.check_shape(source.name, meta.num_rows, meta.num_columns)
+    limits.check_shape(reading.name, meta.num_rows, meta.num_columns)
     size = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
-    limits.check(source.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
+    limits.check(reading.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
     frame = pd.read_parquet(io.BytesIO(data))
     names = [name or "" for name in frame.index.names]
     frame = frame.reset_index(names=names, allow_duplicates=True)
     values = frame.astype(object).where(frame.notna(), "").to_numpy()
-    rows = [[_text(cell, source) for cell in row] for row in [frame.columns, *values]]
-    return Grid.of(source, rows, range(len(rows)))
+    rows = [[_text(cell, reading) for cell in row] for row in [frame.columns, *values]]
+    return Grid.of(reading, rows, range(len(rows)))
 
 
-def _text(cell: object, source: Source) -> str:
+def _text(cell: object, reading: Reading) -> str:
     """A typed cell as the text that reads back to exactly the same value."""
     if isinstance(cell, float):
-        return repr(float(cell)).removesuffix(".0").replace(".", source.decimal or ".")
+        return repr(float(cell)).removesuffix(".0").replace(".", reading.decimal or ".")
     if isinstance(cell, bool):
         return str(int(cell))
     if isinstance(cell, dt.date):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.errors import InputError
-from macrolens.tasks.readers.grid import Source
+from macrolens.tasks.readers.grid import Reading
 
 _MONTH_NAMES = (
     "jan january januar januari janvier|feb february februar februari février|"
@@ -99,7 +99,7 @@ def stamp(cell: str) -> Stamp | None:
 
 
 def read_dates(
-    cells: np.ndarray, source: Source, fail: Fail, *, mixed: bool = False, daily: bool = True
+    cells: np.ndarray, reading: Reading, fail: Fail, *, mixed: bool = False, daily: bool = True
 ) -> Dates:
     """`fail(index, problem)` makes the errors. With `mixed`, each frequency has its own form.
 
@@ -135,9 +135,9 @@ def read_dates(
         # Over more than a century, the same text stands for different dates.
         stamps, labels, codes = [stamps[code] for code in codes], cells, np.arange(len(cells))
     if not any(re.fullmatch(r"\d{4}-0\d", label) for label in labels):
-        stamps = _numbered_quarters(stamps, source)
-    stamps = _with_centuries(stamps, source)
-    days = _days(stamps, source, fail_at, daily)
+        stamps = _numbered_quarters(stamps, reading)
+    stamps = _with_centuries(stamps, reading)
+    days = _days(stamps, reading, fail_at, daily)
     return Dates(days, np.array([each.frequency for each in stamps])).take(codes)
 
 
@@ -152,17 +152,17 @@ def _from_fractions(labels: np.ndarray) -> np.ndarray:
     return np.array([f"{month // 12}-{month % 12 + 1:02}" for month in whole], dtype=object)
 
 
-def _numbered_quarters(stamps: list[Stamp], source: Source) -> list[Stamp]:
+def _numbered_quarters(stamps: list[Stamp], reading: Reading) -> list[Stamp]:
     """1990:1 to 1990:4 and then 1991:1 are quarters."""
     if any(each.form != "numbered" for each in stamps):
         return stamps
     if {each.month for each in stamps} != {1, 2, 3, 4} or len({each.year for each in stamps}) < 2:
         return stamps
-    source.note("The periods of each year are numbered 1 to 4, and are read as quarters.")
+    reading.note("The periods of each year are numbered 1 to 4, and are read as quarters.")
     return [each._replace(frequency="Q", month=3 * each.month - 2) for each in stamps]
 
 
-def _with_centuries(stamps: list[Stamp], source: Source) -> list[Stamp]:
+def _with_centuries(stamps: list[Stamp], reading: Reading) -> list[Stamp]:
     """Two-digit years make the shortest span that they can, which ends from 1950 to 2049."""
     short = np.array([each.year for each in stamps if each.year < 100])
     if not len(short):
@@ -174,25 +174,25 @@ def _with_centuries(stamps: list[Stamp], source: Source) -> list[Stamp]:
         last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
         years = short - 100 * (short > last)
     years = years + (years.max() - 50) % 100 + 1950 - years.max()
-    source.note(f"Two-digit years are read as {years.min()} to {years.max()}.")
+    reading.note(f"Two-digit years are read as {years.min()} to {years.max()}.")
     full = iter(years.tolist())
     return [each._replace(year=next(full)) if each.year < 100 else each for each in stamps]
 
 
-def _days(stamps: list[Stamp], source: Source, fail: Fail, daily: bool) -> np.ndarray:
+def _days(stamps: list[Stamp], reading: Reading, fail: Fail, daily: bool) -> np.ndarray:
     unsure = [index for index, each in enumerate(stamps) if each.form in _EITHER_ORDER]
     orders = (
-        [bool(source.day_first)] if source.day_first is not None or not unsure else [False, True]
+        [bool(reading.day_first)] if reading.day_first is not None or not unsure else [False, True]
     )
-    readings = {
+    by_order = {
         day_first: np.array([_day(each, day_first) for each in stamps], dtype="datetime64[D]")
         for day_first in orders
     }
-    valid = {order: days for order, days in readings.items() if not np.isnat(days).any()}
+    valid = {order: days for order, days in by_order.items() if not np.isnat(days).any()}
     if not valid:
-        nearest = min(readings, key=lambda order: np.isnat(readings[order]).sum())
+        nearest = min(by_order, key=lambda order: np.isnat(by_order[order]).sum())
         order = f" with the {'day' if nearest else 'month'} first" if unsure else ""
-        raise fail(int(np.isnat(readings[nearest]).argmax()), f"is not a date{order}. Correct it.")
+        raise fail(int(np.isnat(by_order[nearest]).argmax()), f"is not a date{order}. Correct it.")
     if len(valid) == 2 and (valid[True] != valid[False]).any():
         regular = [order for order, days in valid.items() if _is_regular(days[unsure], daily)]
         is_annual = len({stamps[index][3:] for index in unsure}) == 1 and len(unsure) > 2
@@ -205,8 +205,8 @@ def _days(stamps: list[Stamp], source: Source, fail: Fail, daily: bool) -> np.nd
         chosen = regular[0] if len(regular) == 1 else stamps[unsure[0]].form == "points"
         valid = {chosen: valid[chosen]}
     day_first, days = next(iter(valid.items()))
-    if day_first and source.day_first is None:
-        source.note("Dates are read with the day first.")
+    if day_first and reading.day_first is None:
+        reading.note("Dates are read with the day first.")
     return days
 
 

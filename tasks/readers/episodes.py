@@ -26,7 +26,7 @@ def read_episodes(grids: list[Grid]) -> Parsed | None:
     episodes = pd.concat([_episodes(table) for table in tables], ignore_index=True)
     if not _is_esrb(tables[0]):
         return Parsed("episodes", "crises", episodes=episodes)
-    dated = re.search(r"(20\d\d)(0[1-9]|1[0-2])[0-3]\d", tables[0].source.name)
+    dated = re.search(r"(20\d\d)(0[1-9]|1[0-2])[0-3]\d", tables[0].reading.name)
     return Parsed("esrb", "crises", f"{dated[1]}-{dated[2]}" if dated else None, episodes=episodes)
 
 
@@ -88,8 +88,8 @@ def _spans(table: Grid) -> tuple[list[str], list[str | None]]:
         # The ESRB writes "ongoing" for what lasts, so a missing end is an unknown one.
         if _is_esrb(table) and is_missing(end):
             ends[index] = starts[index]
-            table.source.note(
-                f"Row {table.rows[index]} of '{table.sheet or table.source.name}' gives no end, "
+            table.reading.note(
+                f"Row {table.rows[index]} of '{table.sheet or table.reading.name}' gives no end, "
                 f"so the event is kept as its first month, {starts[index]}."
             )
     ended = np.flatnonzero([not is_missing(end) and fold(end) != "ongoing" for end in ends])
@@ -98,7 +98,7 @@ def _spans(table: Grid) -> tuple[list[str], list[str | None]]:
     def fail(index: int, problem: str) -> InputError:
         return table.error(rows[index], problem)
 
-    dates = read_dates(np.concatenate([starts, ends[ended]]), table.source, fail, mixed=True)
+    dates = read_dates(np.concatenate([starts, ends[ended]]), table.reading, fail, mixed=True)
     months = dates.days.astype("datetime64[M]")
     first, last = months[: len(table)], np.full(len(table), "NaT", dtype="datetime64[M]")
     spans = np.array([_LAST_MONTH.get(each, 0) for each in dates.stated[len(table) :]], dtype=int)

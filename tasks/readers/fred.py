@@ -10,7 +10,7 @@ import numpy as np
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import read_dates
-from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, Source, fold, some
+from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.readers.numbers import read_numbers, whole_number
 from macrolens.tasks.readers.observations import calendar, ordinals, series_table
@@ -39,12 +39,12 @@ def panel_layout(table: Table) -> str | None:
 
 def as_panel(table: Table) -> Table:
     table = renamed(table, {each.name: mnemonic(each.name) for each in table.series})
-    source = table.grid.source
-    if not source.transformed:
+    reading = table.grid.reading
+    if not reading.transformed:
         check_levels(table, vocabulary("fred")["levels"])
         _check_direction(table)
         if not any("code" in known for known in table.facts.values()):
-            source.note("The file has no row of transformation codes.")
+            reading.note("The file has no row of transformation codes.")
     return table
 
 
@@ -59,7 +59,7 @@ def check_levels(table: Table, positive: list[str]) -> None:
         each for each in logged if (each.values <= 0).sum() > max(1, 0.01 * len(each.values))
     ]
     if 2 * len(changed) > len(logged):
-        raise table.grid.source.error(
+        raise table.grid.reading.error(
             f"it looks already transformed: {some(each.name for each in changed)} should be "
             f"positive levels, but {changed[0].name} falls to {changed[0].values.min():.4g}. "
             "Import the publisher's file, or give --transformed if this is what you mean."
@@ -73,11 +73,11 @@ def vintages_in(name: str) -> list[str]:
 
 def panel_vintage(table: Table, layout: str) -> str:
     """The vintage in the file's name, or else the one that its last period suggests."""
-    source = table.grid.source
+    reading = table.grid.reading
     frequency, months = ("M", 1) if layout == "fred_md" else ("Q", 3)
     ends = np.array([ordinals(each.days[-1:], frequency)[0] for each in table.series])
     last = np.datetime64(int(ends.max() + 1) * months - 1, "M")
-    if named := vintages_in(source.name):
+    if named := vintages_in(reading.name):
         vintage = np.datetime64(named[-1])
         lag = (vintage - last).astype(int)
         if lag > 6 and table.grid.rows[-1] == table.grid.open_row:
@@ -87,7 +87,7 @@ def panel_vintage(table: Table, layout: str) -> str:
                 "Download it again.",
             )
         if not 0 < lag <= 6:
-            source.note(
+            reading.note(
                 f"The name says vintage {vintage}, but the data end in {last}. "
                 "Check that the file is whole and rightly named."
             )
@@ -95,7 +95,7 @@ def panel_vintage(table: Table, layout: str) -> str:
     # FRED-QD fills its last quarter over three vintages.
     late = (ends == ends.max() - 1).mean()
     vintage = last + (1 if layout == "fred_md" or late > 0.12 else 2 if late > 0.04 else 3)
-    source.note(
+    reading.note(
         f"The name gives no vintage. The data end in {last}, so it is taken as {vintage}; "
         "give --vintage if that is wrong."
     )
@@ -140,25 +140,25 @@ def read_appendix(grid: Grid) -> Parsed | None:
     return Parsed("fred_appendix", dataset, series=series_table(facts))
 
 
-def read_api_reply(document: dict[str, Any], source: Source) -> Table:
+def read_api_reply(document: dict[str, Any], reading: Reading) -> Table:
     """A reply of `series/observations`. It does not name its series, so the file's name must."""
     found = document["observations"]
     if not found:
-        raise source.error("it holds no observations. Check the dates in the request.")
+        raise reading.error("it holds no observations. Check the dates in the request.")
     if (whole_number(str(document.get("count"))) or 0) > len(found):
-        source.note(
+        reading.note(
             f"The reply holds {len(found)} of the series' {document['count']} observations."
         )
     rows = [["date", "value"], *([str(each["date"]), str(each["value"])] for each in found)]
-    table = Grid.of(replace(source, decimal="."), rows, range(len(rows))).under(0)
+    table = Grid.of(replace(reading, decimal="."), rows, range(len(rows))).under(0)
 
     def fail(index: int, problem: str) -> InputError:
-        return source.error(f"in observation {index + 1}, {problem}")
+        return reading.error(f"in observation {index + 1}, {problem}")
 
-    stem = PurePosixPath(source.name).stem
+    stem = PurePosixPath(reading.name).stem
     codes = [word for word in re.findall(r"[A-Za-z0-9]+", stem) if word.isupper()]
     name = next((code for code in codes if code not in ("FRED", "API")), stem)
-    dated = calendar(read_dates(table.cells[:, 0], source, fail), fail)
+    dated = calendar(read_dates(table.cells[:, 0], reading, fail), fail)
     series = dated.series("", name, read_numbers(table, [1])[:, 0])
     return Table("wide", table, [series], {name: {"source": "FRED"}})
 
@@ -172,7 +172,7 @@ def _check_direction(table: Table) -> None:
         if each.name in levels and (each.days[-1] - each.days[0]).astype(int) > 20 * 365
     ]
     if len(long) >= 3 and all(each.values[-1] < 0.8 * each.values[0] for each in long):
-        raise table.grid.source.error(
+        raise table.grid.reading.error(
             f"the dates run against the values: {some(each.name for each in long)} all fall over "
             "the decades. The dates were sorted without their rows. Download the file again."
         )

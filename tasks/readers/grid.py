@@ -14,7 +14,7 @@ HEAD_ROWS = 60  # how far down a header is looked for
 
 
 @dataclass(frozen=True)
-class Source:
+class Reading:
     """The file being read, what the user said about it, and what the reader has decided."""
 
     name: str
@@ -36,7 +36,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Grid:
-    source: Source
+    reading: Reading
     cells: np.ndarray  # rows × columns of trimmed text, without empty rows
     rows: np.ndarray  # each row's number in the file
     widths: np.ndarray  # how many cells each row had before padding
@@ -47,13 +47,13 @@ class Grid:
     header_row: int = 0
 
     @classmethod
-    def of(cls, source: Source, rows: Sequence[list[str]], numbers: Sequence[int]) -> "Grid":
+    def of(cls, reading: Reading, rows: Sequence[list[str]], numbers: Sequence[int]) -> "Grid":
         kept = [index for index, row in enumerate(rows) if any(row)]
         widths = np.array([len(rows[index]) for index in kept], dtype=int)
         cells = np.full((len(kept), widths.max(initial=0)), "", dtype=object)
         for position, index in enumerate(kept):
             cells[position, : widths[position]] = rows[index]
-        return cls(source, cells, np.asarray(numbers, dtype=int)[kept], widths)
+        return cls(reading, cells, np.asarray(numbers, dtype=int)[kept], widths)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -103,7 +103,7 @@ class Grid:
 
     def error(self, row: int, message: str) -> InputError:
         sheet = f", sheet '{self.sheet}'" if self.sheet else ""
-        return InputError(f"{self.source.name}{sheet}, row {row}: {message}")
+        return InputError(f"{self.reading.name}{sheet}, row {row}: {message}")
 
     def title(self, column: int) -> str:
         return f"column '{self.header[column]}'" if self.header[column] else f"column {column + 1}"
@@ -126,7 +126,7 @@ class Grid:
         if len(short) == 1:
             raise self.error(row, f"{problem}. Add a separator for each missing value.")
         # Some programs leave out the empty cells at the end of every row.
-        self.source.note(f"{len(short)} rows are shorter than the header; their ends are missing.")
+        self.reading.note(f"{len(short)} rows are shorter than the header; their ends are missing.")
 
 
 @lru_cache(maxsize=4096)

@@ -104,7 +104,9 @@ def dated_rows(table: Grid, time: int) -> tuple[Grid, Grid]:
         end -= 1
     below = [index for index in range(end, len(table)) if fact_role(labels[index])]
     if end + len(below) < len(table):
-        table.source.note(f"Row {table.rows[end]} and any below it have no date, and are left out.")
+        table.reading.note(
+            f"Row {table.rows[end]} and any below it have no date, and are left out."
+        )
     data = table.take(slice(start, end)).body()
     undated = [
         index

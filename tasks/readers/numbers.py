@@ -49,7 +49,7 @@ def read_numbers(table: Grid, columns: Sequence[int]) -> np.ndarray:
         return table.error(table.rows[row], f"{place} {problem}")
 
     texts = _clean(cells, table)
-    mark = table.source.decimal or _decimal_mark(texts, table, fail)
+    mark = table.reading.decimal or _decimal_mark(texts, table, fail)
     if mark == "," or not pc.all(pc.match_substring_regex(texts, _PLAIN), min_count=0).as_py():
         if (wrong := _first(pc.invert(pc.match_substring_regex(texts, _WRITTEN[mark])))) >= 0:
             if is_number(cells[wrong]):
@@ -69,13 +69,13 @@ def _clean(cells: np.ndarray, table: Grid) -> pa.Array:
     lower = pc.utf8_lower(texts)
     errors = pc.is_in(lower, pa.array(_FORMULA_ERRORS))
     if errors.true_count:
-        table.source.note(f"Cells with a formula error are read as missing: {errors.true_count}.")
+        table.reading.note(f"Cells with a formula error are read as missing: {errors.true_count}.")
     texts = pc.if_else(pc.or_(errors, pc.is_in(lower, pa.array(MISSING))), None, texts)
     odd = pc.fill_null(pc.match_substring_regex(texts, r"[^-+\d.,eE]|-$"), False)
     if not odd.true_count:
         return texts
     if pc.any(pc.ends_with(texts, "%")).as_py():
-        table.source.note("Per cent signs are dropped: 4.5% is read as 4.5.")
+        table.reading.note("Per cent signs are dropped: 4.5% is read as 4.5.")
     normal = [_normalise(cell) for cell in texts.filter(odd).to_pylist()]
     return pc.replace_with_mask(texts, odd, pa.array(normal, pa.string()))
 
@@ -104,7 +104,7 @@ def _decimal_mark(texts: pa.Array, table: Grid, fail: Fail) -> str:
     if table.delimiter == ";" or (has_comma and table.delimiter != ","):
         raise fail(either, f"may hold thousands or decimals, and no other number tells. {_ASK}")
     example = texts[either].as_py()
-    table.source.note(
+    table.reading.note(
         f"'{example}' is read as {example.replace(',', '')}. If not, give --decimal ,"
     )
     return "."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.tasks.readers.dates import Dates, Fail
-from macrolens.tasks.readers.grid import Source, some
+from macrolens.tasks.readers.grid import Reading, some
 from macrolens.tasks.readers.parsed import OBSERVATIONS, SERIES
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
@@ -115,14 +115,14 @@ def within(rows: np.ndarray, fail: Fail) -> Fail:
     return lambda index, problem: fail(int(rows[index]), problem)
 
 
-def with_values(found: Sequence[Series], source: Source) -> list[Series]:
+def with_values(found: Sequence[Series], reading: Reading) -> list[Series]:
     kept = [each for each in found if len(each.values)]
     if not kept:
-        raise source.error(
+        raise reading.error(
             "it holds no values. Check what was selected for the download or export."
         )
     if empty := {each.name for each in found} - {each.name for each in kept}:
-        source.note(f"Left out, as they have no values: {some(sorted(empty))}.")
+        reading.note(f"Left out, as they have no values: {some(sorted(empty))}.")
     return kept
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers import containers, fred, sdmx, spf
 from macrolens.tasks.readers.episodes import read_episodes
-from macrolens.tasks.readers.grid import Grid, Source, fold, some
+from macrolens.tasks.readers.grid import Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import name_for, vocabulary
 from macrolens.tasks.readers.observations import observation_table, series_table, with_values
 from macrolens.tasks.readers.parsed import Parsed
@@ -39,14 +39,14 @@ def read_file(
     path = Path(path).expanduser()
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
-    source = Source(path.name, transformed, day_first, decimal, sheet, encoding, names)
-    source, content = containers.open_file(path, source)
+    reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names)
+    reading, content = containers.open_file(path, reading)
     parsed = (
-        _read_json(content, source) if isinstance(content, dict) else _read_grids(content, source)
+        _read_json(content, reading) if isinstance(content, dict) else _read_grids(content, reading)
     )
     if transformed:
         parsed.series.loc[:, "code"] = 1
-    return replace(parsed, notes=tuple(source.notes))
+    return replace(parsed, notes=tuple(reading.notes))
 
 
 def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -66,29 +66,29 @@ def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
-def _read_json(document: dict[str, Any], source: Source) -> Parsed:
+def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
     try:
         if "observations" in document:
-            return _parsed(fred.read_api_reply(document, source), "fred_series", "fred_series")
+            return _parsed(fred.read_api_reply(document, reading), "fred_series", "fred_series")
         if {"id", "size", "dimension", "value"} <= document.keys():
-            return sdmx.read_json_stat(document, source)
+            return sdmx.read_json_stat(document, reading)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise source.error(
+        raise reading.error(
             f"the JSON lacks the usual fields ({error!r}). Download it again."
         ) from None
     for field in ("error_message", "error", "detail", "title"):
         if field in document:
-            raise source.error(
+            raise reading.error(
                 f"it is a service's error message, not data: {str(document[field])[:200]}"
             )
-    raise source.error(
+    raise reading.error(
         "this JSON is neither FRED observations nor JSON-stat 2. Download it as CSV."
     )
 
 
-def _read_grids(grids: list[Grid], source: Source) -> Parsed:
+def _read_grids(grids: list[Grid], reading: Reading) -> Parsed:
     grids = [grid for grid in grids if len(grid)]
     if episodes := read_episodes(grids):
         return episodes
@@ -99,9 +99,9 @@ def _read_grids(grids: list[Grid], source: Source) -> Parsed:
     tables = [table for grid in grids if (table := read_table(grid))]
     if not tables:
         if len(grids) == 1 and len(grids[0]) == 1:
-            raise source.error("it has one row only: a header without data, or a message.")
+            raise reading.error("it has one row only: a header without data, or a message.")
         first = some(f"'{cell[:40]}'" for cell in grids[0].cells[0] if cell) if grids else "nothing"
-        raise source.error(
+        raise reading.error(
             f"no table with dates was found; the file starts with {first}. It needs a header, and "
             "data with a column or a row of periods such as 2024-03-31, 2024-03, 2024Q1 or 2024."
         )
@@ -112,14 +112,14 @@ def _read_grids(grids: list[Grid], source: Source) -> Parsed:
         return _parsed(fred.as_download(_filled(tables), grids), "fred_series", "fred_series")
     if len(tables) > 1:
         sheets = some((table.grid.sheet for table in tables), 20)
-        raise source.error(f"several sheets hold a table: {sheets}. Choose one with --sheet.")
+        raise reading.error(f"several sheets hold a table: {sheets}. Choose one with --sheet.")
     return _recognise(_filled(tables), title=" ".join(grid.cells[0, 0] for grid in grids))
 
 
 def _filled(tables: list[Table]) -> Table:
     """The series of all `tables` that have values, as one table."""
     series = [each for table in tables for each in table.series]
-    return replace(tables[0], series=with_values(series, tables[0].grid.source))
+    return replace(tables[0], series=with_values(series, tables[0].grid.reading))
 
 
 def _recognise(table: Table, title: str) -> Parsed:
@@ -135,7 +135,7 @@ def _recognise(table: Table, title: str) -> Parsed:
         return _parsed(
             renamed(table, {n: spelled.get(fold(n), n.lower()) for n in names}), "jst", "jst"
         )
-    if not table.grid.source.transformed:
+    if not table.grid.reading.transformed:
         fred.check_levels(table, [])
     spelled = {fold(name): name for name in vocabulary("indicators")}
     known = {name: spelled[fold(name)] for name in names if fold(name) in spelled}
@@ -148,7 +148,7 @@ def _parsed(
     table: Table, layout: str, dataset: str | None = None, vintage: str | None = None
 ) -> Parsed:
     table = _filled([table])
-    if patterns := table.grid.source.names:
+    if patterns := table.grid.reading.names:
         table = renamed(table, {s.name: name_for(s.name, patterns) or s.name for s in table.series})
     facts = {each.name: table.facts.get(each.name, {}) for each in table.series}
     return Parsed(layout, dataset, vintage, observation_table(table.series), series_table(facts))

@@ -66,7 +66,7 @@ def value_columns(table: Grid, keys: list[int]) -> list[int]:
         elif name or (cells != "").any():
             columns.append(column)
     if words:
-        table.source.note(f"Left out, as they hold text: {some(words)}.")
+        table.reading.note(f"Left out, as they hold text: {some(words)}.")
     if not columns:
         raise table.error(table.header_row, "no column beside the periods holds numbers.")
     check_named(table, columns)

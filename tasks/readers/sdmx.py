@@ -13,7 +13,7 @@ from macrolens.models.data.frequency import is_coarser
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers import limits
 from macrolens.tasks.readers.dates import Dates, Fail, read_dates
-from macrolens.tasks.readers.grid import Grid, Source, fold, some
+from macrolens.tasks.readers.grid import Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import country_codes, headings, name_for, vocabulary
 from macrolens.tasks.readers.numbers import read_numbers
 from macrolens.tasks.readers.observations import (
@@ -75,11 +75,11 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
         dimensions=[table.folded[column] for column in columns],
         keys=keys,
         rows=rows,
-        dates=read_dates(table.cells[:, time], table.source, fail, mixed=True),
+        dates=read_dates(table.cells[:, time], table.reading, fail, mixed=True),
         values=read_numbers(table, [value])[:, 0] * _multipliers(table),
         fail=fail,
     )
-    return _parsed("sdmx_csv", cube, table.source)
+    return _parsed("sdmx_csv", cube, table.reading)
 
 
 def read_bis_columns(grid: Grid) -> Parsed | None:
@@ -104,7 +104,7 @@ def read_bis_columns(grid: Grid) -> Parsed | None:
         return None
     dates = read_dates(
         np.array(table.header, dtype=object)[periods],
-        table.source,
+        table.reading,
         lambda _, problem: table.error(table.header_row, problem),
         mixed=True,
     )
@@ -117,45 +117,45 @@ def read_bis_columns(grid: Grid) -> Parsed | None:
         return table.error(table.rows[row[index]], problem)
 
     cube = Cube("", dimensions, keys, rows, dates.take(column), values[row, column], fail)
-    return _parsed("bis_bulk", cube, table.source)
+    return _parsed("bis_bulk", cube, table.reading)
 
 
-def read_json_stat(document: dict[str, Any], source: Source) -> Parsed:
+def read_json_stat(document: dict[str, Any], reading: Reading) -> Parsed:
     """JSON-stat 2, whose values are a list or a sparse object, with the last dimension fastest."""
     names, sizes = document["id"], document["size"]
-    limits.check(source.name, math.prod(sizes), limits.CELLS, "cells")
+    limits.check(reading.name, math.prod(sizes), limits.CELLS, "cells")
     categories = [_categories(document["dimension"][name]["category"]) for name in names]
     timed = document.get("role", {}).get("time") or [
         n for n in names if fold(n) in headings("time")
     ]
     if not timed:
-        raise source.error(f"none of its dimensions ({some(names)}) is time.")
+        raise reading.error(f"none of its dimensions ({some(names)}) is time.")
     stored = document["value"]
     if [len(each) for each in categories] != sizes or (
         isinstance(stored, list) and len(stored) != math.prod(sizes)
     ):
-        raise source.error("its values do not fill its dimensions. Download it again.")
+        raise reading.error("its values do not fill its dimensions. Download it again.")
     cells = stored if isinstance(stored, dict) else dict(enumerate(stored))
     if not cells:
-        raise source.error("it holds no values. Check what was selected for the download.")
+        raise reading.error("it holds no values. Check what was selected for the download.")
     places = list(np.unravel_index(np.array(list(cells), dtype=int), sizes))
     time = names.index(timed[0])
     when, periods = places.pop(time), categories.pop(time)
     rows = list(groups(np.zeros(len(when)), *places))
 
     def fail(_: int, problem: str) -> InputError:
-        return source.error(problem)
+        return reading.error(problem)
 
     cube = Cube(
         flow=str(document.get("extension", {}).get("id", "")),
         dimensions=[fold(name) for name in names if name != timed[0]],
         keys=[tuple(c[p[r[0]]] for c, p in zip(categories, places, strict=True)) for r in rows],
         rows=rows,
-        dates=read_dates(np.array(periods, dtype=object), source, fail, mixed=True).take(when),
+        dates=read_dates(np.array(periods, dtype=object), reading, fail, mixed=True).take(when),
         values=np.array(list(cells.values()), dtype=float),
         fail=fail,
     )
-    return _parsed("json_stat", cube, source)
+    return _parsed("json_stat", cube, reading)
 
 
 def _categories(category: dict[str, Any]) -> list[str]:
@@ -193,15 +193,15 @@ def _multipliers(table: Grid) -> np.ndarray:
     powers = [re.match(r"-?\d\d?(?!\d)", label) for label in labels]
     factors = np.array([10.0 ** int(power[0]) if power else 1.0 for power in powers])
     if (factors != 1).any():
-        table.source.note("Values are multiplied by their UNIT_MULT, so amounts are in units.")
+        table.reading.note("Values are multiplied by their UNIT_MULT, so amounts are in units.")
     return factors[codes]
 
 
-def _parsed(layout: str, cube: Cube, source: Source) -> Parsed:
+def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
     publisher: dict[str, Any] = next(
         (flow for flow in vocabulary("flows") if _is_flow(cube, flow)), {}
     )
-    names = _names(cube, source, publisher.get("names", {}))
+    names = _names(cube, reading, publisher.get("names", {}))
     area = next(
         (cube.dimensions.index(n) for n in headings("country") if n in cube.dimensions), None
     )
@@ -214,7 +214,7 @@ def _parsed(layout: str, cube: Cube, source: Source) -> Parsed:
         dated = calendar(cube.dates.take(rows), within(rows, cube.fail), exact=True)
         series = dated.series(country, name, cube.values[rows], exact=True)
         if len(series.values) and origins.setdefault(series[:3], ".".join(key)) != ".".join(key):
-            raise source.error(
+            raise reading.error(
                 f"{origins[series[:3]]} and {'.'.join(key)} would both be the series '{name}'. "
                 "Download only one of them, or give each its own name."
             )
@@ -224,7 +224,7 @@ def _parsed(layout: str, cube: Cube, source: Source) -> Parsed:
             not len(rival.values) or is_coarser(rival.frequency, series.frequency)
         ):
             found[country, name] = series
-    kept = with_values(list(found.values()), source)
+    kept = with_values(list(found.values()), reading)
     kept.sort(key=lambda each: (each.name, each.country))
     facts: dict[str, dict[str, object]] = {
         s.name: {"source": publisher.get("source")} for s in kept
@@ -246,13 +246,13 @@ def _is_flow(cube: Cube, flow: dict[str, Any]) -> bool:
     return bool(re.search(flow["flow"], cube.flow))
 
 
-def _names(cube: Cube, source: Source, usual: dict[str, str]) -> Sequence[str | None]:
+def _names(cube: Cube, reading: Reading, usual: dict[str, str]) -> Sequence[str | None]:
     """Our name for each key, or None for a series that is left out."""
     keys = [".".join(key) for key in cube.keys]
     # Where we know of several keys for a series, the first that the file has is taken.
     present = [pattern for pattern in usual if any(name_for(key, {pattern: "."}) for key in keys)]
     preferred = {usual[pattern]: pattern for pattern in reversed(present)}
-    patterns = source.names or {pattern: name for name, pattern in preferred.items()}
+    patterns = reading.names or {pattern: name for name, pattern in preferred.items()}
     prefix = cube.flow.partition(".")[0]  # the ECB writes its flow in front of each key
     names = [
         name_for(key, patterns, leading=True) or name_for(f"{prefix}.{key}", patterns)
@@ -260,11 +260,12 @@ def _names(cube: Cube, source: Source, usual: dict[str, str]) -> Sequence[str | 
     ]
     if any(names):
         if left := names.count(None):
-            source.note(f"{left} of {len(names)} series have no name here, and are left out.")
+            reading.note(f"{left} of {len(names)} series have no name here, and are left out.")
         return names
-    if source.names and keys:
-        raise source.error(
-            f"no series fits {some(source.names)}. Its keys are {some(keys)}. Correct the patterns."
+    if reading.names and keys:
+        raise reading.error(
+            f"no series fits {some(reading.names)}. Its keys are {some(keys)}. "
+            "Correct the patterns."
         )
     named = [name not in ("freq", *headings("country")) for name in cube.dimensions]
     return [".".join(np.array(key)[named].tolist()) or "value" for key in cube.keys]

@@ -21,9 +21,9 @@ def is_survey(table: Table) -> bool:
 def as_survey(table: Table) -> tuple[Table, str]:
     """The table, and its vintage: a survey comes out in its quarter's second month."""
     grid = table.grid
-    statistic = re.search("median|mean", f"{grid.sheet} {grid.source.name}".lower())
+    statistic = re.search("median|mean", f"{grid.sheet} {grid.reading.name}".lower())
     if not statistic:
-        raise grid.source.error(
+        raise grid.reading.error(
             "nothing in this survey file says whether it holds means or medians. "
             "Put 'mean' or 'median' in its name, as the publisher does."
         )
@@ -41,7 +41,7 @@ def is_releases(table: Table) -> bool:
 def as_releases(table: Table, title: str) -> Table:
     """Named after the variable that the title gives in brackets, or that starts the file's name."""
     named = re.search(r"\(([A-Z]+)\)", title) or re.search(
-        r"([A-Za-z]+)_first", table.grid.source.name
+        r"([A-Za-z]+)_first", table.grid.reading.name
     )
     variable = named[1].lower() if named else "routput"
     return renamed(table, {s.name: f"{variable}_{_RELEASES[fold(s.name)]}" for s in table.series})

@@ -61,7 +61,7 @@ def _read_down(table: Grid, time: int) -> Table:
     )
     dates = read_dates(
         table.cells[:, time],
-        table.source,
+        table.reading,
         fail,
         mixed=name is not None,
         daily=table.folded[time] != "sasdate",
@@ -112,7 +112,7 @@ def _read_across(table: Grid, columns: list[int]) -> Table:
     table = table.take(np.array([any(map(is_number, row)) for row in table.cells[:, columns]]))
     if not len(table):
         return Table("wide", table, [])
-    dates = read_dates(np.array(table.header, dtype=object)[columns], table.source, fail)
+    dates = read_dates(np.array(table.header, dtype=object)[columns], table.reading, fail)
     dated = calendar(dates, fail, ordered=True)
     values = read_numbers(table, columns)
     name = roles.text_column(table, "series")
@@ -145,7 +145,7 @@ def _row_facts(above: Grid, time: int, columns: list[int]) -> Facts:
     for row, number in zip(above.cells, above.rows, strict=True):
         role = header.fact_role(row[time])
         if role is None and fold(row[time]) != above.folded[time]:
-            above.source.note(f"Row {number} has no date, and is left out.")
+            above.reading.note(f"Row {number} has no date, and is left out.")
         for column in columns:
             name = above.header[column]
             if role not in (None, "ignored") and not is_missing(cell := row[column]):
@@ -175,6 +175,6 @@ def renamed(table: Table, names: dict[str, str]) -> Table:
     for (_, name), count in Counter(each[:2] for each in series).most_common(1):
         if count > 1:
             same = dict.fromkeys(s.name for s in table.series if names.get(s.name, s.name) == name)
-            raise table.grid.source.error(f"{some(same)} are all the series '{name}'. Keep one.")
+            raise table.grid.reading.error(f"{some(same)} are all the series '{name}'. Keep one.")
     facts = {names.get(name, name): known for name, known in table.facts.items()}
     return replace(table, series=series, facts=facts)

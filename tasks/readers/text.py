@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers import limits
-from macrolens.tasks.readers.grid import Grid, Source
+from macrolens.tasks.readers.grid import Grid, Reading
 
 # UTF-32 comes first, as its mark starts with that of UTF-16.
 _MARKS = {
@@ -23,33 +23,33 @@ _BINARY = "it holds binary data, and is not CSV, Excel, Parquet, JSON or zip. Sa
 _SAMPLE = 200_000  # characters that the delimiter is judged on
 
 
-def decode(data: bytes, source: Source) -> str:
+def decode(data: bytes, reading: Reading) -> str:
     """The file's text, with every line end a line feed."""
-    encoding = _marked_encoding(data) or source.encoding
+    encoding = _marked_encoding(data) or reading.encoding
     if not encoding and (b"\0" in data[:_SAMPLE] or data.startswith(b"%PDF")):
-        raise source.error(_BINARY)
+        raise reading.error(_BINARY)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
         if encoding:
-            raise source.error(
+            raise reading.error(
                 f"it is not valid {encoding} ({error}). It is cut off, or needs another --encoding."
             ) from None
-        text = _western(data, source)
+        text = _western(data, reading)
     except LookupError:
-        raise source.error(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
+        raise reading.error(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
-        raise source.error("the file is empty. Download or save it again.")
+        raise reading.error("the file is empty. Download or save it again.")
     if re.search(r"[\x00-\x08]", text[:_SAMPLE]):
-        raise source.error(_BINARY)
+        raise reading.error(_BINARY)
     if re.match(r"\s*<[!?a-zA-Z]", text):
         kind = (
             "an XML document"
             if re.match(r"\s*<\?xml(?!.*<html)", text[:999], re.S)
             else "an HTML page"
         )
-        raise source.error(
+        raise reading.error(
             f"it is {kind}, not a table. A failed download often leaves one. "
             "Download the data again, as CSV."
         )
@@ -58,17 +58,17 @@ def decode(data: bytes, source: Source) -> str:
     return re.sub(r"(?m)^```.*", "", text) if "```" in text else text
 
 
-def split(text: str, source: Source) -> Grid:
+def split(text: str, reading: Reading) -> Grid:
     """The cells of a CSV file, whatever its delimiter."""
     lines = text.count("\n") + (not text.endswith("\n"))
-    limits.check_shape(source.name, lines, 1)
+    limits.check_shape(reading.name, lines, 1)
     open_row = 0 if text.endswith("\n") else lines
     stated = re.match(r'"?sep=(.)"?.*', text, re.I)
     text = text[stated.end() :] if stated else text
     sample = re.sub(r'"[^"]*"', "0", text[:_SAMPLE]).split("\n")[:200]
     delimiter = stated[1] if stated else _delimiter(sample)
     if delimiter != " ":
-        limits.check_shape(source.name, lines, 1 + max(line.count(delimiter) for line in sample))
+        limits.check_shape(reading.name, lines, 1 + max(line.count(delimiter) for line in sample))
     stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
     reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     rows, numbers, width, start = [], [], 0, 1
@@ -76,20 +76,20 @@ def split(text: str, source: Source) -> Grid:
         for row in reader:
             if len(row) > width:
                 width = len(row)
-                limits.check_shape(source.name, lines, width)
+                limits.check_shape(reading.name, lines, width)
             rows.append([cell.strip() for cell in row])
             numbers.append(start)
             start = reader.line_num + 1
     except csv.Error:
-        raise _open_quote(source, start) from None
+        raise _open_quote(reading, start) from None
     # The reader takes all that follows an unclosed quote as one last cell.
     last = text.split("\n", numbers[-1] - 1)[-1] if rows and '"' in text else ""
     if last.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*\Z', last):
-        raise _open_quote(source, numbers[-1])
-    return replace(Grid.of(source, rows, numbers), delimiter=delimiter, open_row=open_row)
+        raise _open_quote(reading, numbers[-1])
+    return replace(Grid.of(reading, rows, numbers), delimiter=delimiter, open_row=open_row)
 
 
-def _western(data: bytes, source: Source) -> str:
+def _western(data: bytes, reading: Reading) -> str:
     """cp1252 for the bytes that are not UTF-8, as a file edited on two systems holds both."""
     text = data.decode("utf-8", errors="surrogateescape")
     # Western text has a letter with an accent here and there, and other scripts whole words.
@@ -97,17 +97,17 @@ def _western(data: bytes, source: Source) -> str:
     if word := re.search("[\udc80-\udcff][^\0-\x7f]{3}|[\udc81\udc83\udc8d\udc8f\udc90]", text):
         row = text.count("\n", 0, word.start()) + 1
         raise InputError(
-            f"{source.name}, row {row}: the text is neither UTF-8 nor cp1252. Save the file as "
+            f"{reading.name}, row {row}: the text is neither UTF-8 nor cp1252. Save the file as "
             "UTF-8, or give --encoding, such as cp1251 or gbk."
         )
-    source.note("The file is not UTF-8, and is read as cp1252. For another, give --encoding.")
+    reading.note("The file is not UTF-8, and is read as cp1252. For another, give --encoding.")
     strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     return text.translate(strays)
 
 
-def _open_quote(source: Source, row: int) -> InputError:
+def _open_quote(reading: Reading, row: int) -> InputError:
     return InputError(
-        f"{source.name}, row {row}: a quotation mark is never closed, so the file is cut off or "
+        f"{reading.name}, row {row}: a quotation mark is never closed, so the file is cut off or "
         "damaged. Download or save it again."
     )
 
