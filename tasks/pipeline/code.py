@@ -12,7 +12,7 @@ import macrolens
 
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "arch")
 PACKAGES = ("macrolens", "macrolens.flows", "macrolens.tasks", "macrolens.models")
-_SOURCES = {".py", ".html", ".css", ".js", ".csv", ".json", ".yaml"}
+_SOURCES = {".py", ".sql", ".html", ".css", ".js", ".csv", ".json", ".yaml"}
 _IMPORT = re.compile(r"^\s*(?:from|import) (macrolens[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 # `country` is ISO-2 (or an aggregate such as XM or WORLD), and "" where a file names none.
 # `frequency` is D, W, M, Q or Y. `period` is text: 2024-03-15 (D and W), 2024-03, 2024Q1, 2024.
-# Missing values have no row.
+# Missing values have no row. A file that holds many vintages (a triangle) adds the column
+# `vintage`, YYYY-MM, and gives a series' whole history in each vintage that has that series.
 OBSERVATIONS = ["country", "series", "frequency", "period", "value"]
 # `code` is the publisher's transformation code, 1 to 7. All but `series` may be missing.
 SERIES = ["series", "code", "group", "description", "source"]

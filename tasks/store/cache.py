@@ -10,7 +10,7 @@ import pandas as pd
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import read_json, replacing, write_json
 from macrolens.tasks.readers.read import read_file
-from macrolens.tasks.store.content import Content, arrange
+from macrolens.tasks.store.content import Content, arrange, at
 from macrolens.tasks.store.snapshots import Snapshot, damage, list_snapshots
 from macrolens.tasks.store.stamps import content_key, suite_file
 from macrolens.tasks.workspace import Workspace
@@ -30,7 +30,8 @@ class Checked:
         return self.folder / f"{table}.parquet"
 
     def table(self, name: str) -> pd.DataFrame:
-        return pd.read_parquet(self.file(name))
+        """Of a triangle, the vintage that the snapshot stands at."""
+        return at(pd.read_parquet(self.file(name)), self.snapshot.vintage)
 
 
 def checked(workspace: Workspace, snapshot: Snapshot) -> Checked:
@@ -66,7 +67,7 @@ def remember(
             shutil.rmtree(outdated, ignore_errors=True)
     for name in _TABLES:
         with replacing(folder / f"{name}.parquet") as partial:
-            getattr(content, name).to_parquet(partial, index=False)
+            getattr(content, name).to_parquet(partial, index=False, compression="zstd")
     write_json(folder / "warnings.json", warnings)
 
 

@@ -10,9 +10,10 @@ from macrolens.models.data.frequency import FREQUENCY_NAMES, convert, is_coarser
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.readers.parsed import OBSERVATIONS
 from macrolens.tasks.store.cache import Checked, checked
-from macrolens.tasks.store.catalogue import known_descriptions, known_groups
 from macrolens.tasks.store.content import KEY
-from macrolens.tasks.store.snapshots import list_appendices, select
+from macrolens.tasks.store.descriptions import by_series
+from macrolens.tasks.store.serving import as_observations, episodes_of, published, serving
+from macrolens.tasks.store.snapshots import select
 from macrolens.tasks.workspace import Workspace
 
 _NAME = ["country", "series"]
@@ -42,14 +43,8 @@ class Dataset:
         Where frequencies are mixed, the index has the highest, and a less frequent value stands at
         the end of its period.
         """
-        rows, countries = self.observations, self.countries
-        if country is None and len(countries) > 1:
-            raise InputError(
-                f"The dataset {self.name} has several countries. Name one: {', '.join(countries)}."
-            )
-        if country is not None and countries:
-            if country not in countries:
-                raise unknown(f"{self.name} country", country, countries)
+        rows = self.observations
+        if check_country(self.name, rows["country"], country):
             rows = rows[rows["country"].isin([country, ""])]
         if rows.empty:
             raise InputError(f"The dataset {self.name} has no series at this frequency.")
@@ -58,78 +53,66 @@ class Dataset:
         return _widen(rows, columns, "D" if finest == "W" else finest).set_axis(names, axis=1)
 
 
+def check_country(dataset: str, countries: pd.Series, country: str | None) -> bool:
+    """Whether `country` picks among a dataset's rows. Raises if it is needed, or unknown."""
+    named = sorted(set(countries.unique()) - {""})
+    if country is None and len(named) > 1:
+        raise InputError(
+            f"The dataset {dataset} has several countries. Name one: {', '.join(named)}."
+        )
+    if country is not None and named and country not in named:
+        raise unknown(f"{dataset} country", country, named)
+    return country is not None and bool(named)
+
+
 def load(
     workspace: Workspace, dataset: str, vintage: str | None = None, frequency: str | None = None
 ) -> Dataset:
     """A vintage (default: the newest), converted to the frequency M, Q or Y where one is given.
 
     A series that is less frequent than that is left out.
-
-    This reads the Parquet files that the warehouse is built from, so no open connection blocks it.
     """
     if frequency not in (None, "M", "Q", "Y"):
         raise unknown("frequency", frequency, "MQY")
-    parts = [checked(workspace, each) for each in select(workspace, dataset, vintage)]
-    appendices = [checked(workspace, each) for each in list_appendices(workspace, dataset)]
-    series = gather(parts, appendices)
-    series = series.loc[_finest(series)]
+    in_force = select(workspace, dataset, vintage)
+    vintage = in_force[-1].vintage
+    parts = [checked(workspace, each) for each in in_force]
+    with serving(workspace, parts) as connection:
+        series, values = published(connection, dataset, vintage)
+        episodes = episodes_of(connection, dataset, in_force[-1].id)
     used = [part for part in parts if part.snapshot.id in set(series["snapshot"])] or parts[-1:]
-    observations = pd.concat([_rows(part, series) for part in used], ignore_index=True)
-    converted = observations if frequency is None else _convert(observations, frequency)
+    observations = as_observations(series, values)
     renamed = series[series["published_as"] != series["series"]]
     return Dataset(
         name=dataset,
-        vintage=parts[-1].snapshot.vintage,
-        observations=converted,
-        episodes=parts[-1].table("episodes"),
-        codes={name: int(code) for name, code in _by_series(series, "code").items()},
-        groups=_by_series(series, "group"),
-        descriptions=_by_series(series, "description"),
+        vintage=vintage,
+        observations=at_frequency(observations, frequency),
+        episodes=episodes,
+        codes={name: int(code) for name, code in by_series(series, "code").items()},
+        groups=by_series(series, "series_group"),
+        descriptions=by_series(series, "description"),
         warnings=[warning for part in used for warning in part.warnings],
         sources=list(dict.fromkeys(part.snapshot.source for part in used)),
         renamed=dict(zip(renamed["published_as"], renamed["series"], strict=True)),
     )
 
 
-def gather(parts: Sequence[Checked], appendices: Sequence[Checked] = ()) -> pd.DataFrame:
+def gather(parts: Sequence[Checked]) -> pd.DataFrame:
     """A row for each series, from the last of `parts` that has it for its country."""
-    tables = [_described(part, appendices).assign(rank=rank) for rank, part in enumerate(parts)]
+    tables = [part.table("series").assign(rank=rank) for rank, part in enumerate(parts)]
     series = pd.concat(tables, ignore_index=True)
     prevails = series["rank"] == series.groupby(_NAME)["rank"].transform("max")
     return series[prevails].drop(columns="rank")
 
 
-def _described(part: Checked, appendices: Sequence[Checked]) -> pd.DataFrame:
-    """A snapshot's series. The file's own words come first, then an appendix's, then ours."""
-    snapshot, series = part.snapshot, part.table("series")
-    known = {
-        "group": known_groups(snapshot.layout),
-        "description": known_descriptions(snapshot.dataset, snapshot.layout),
-    }
-    listed = [appendix.table("series") for appendix in appendices]
-    for column, ours in known.items():
-        words: dict[str, str] = {}
-        for source in (ours, *(_by_series(table, column) for table in listed)):
-            # An appendix and its data can differ in letter case.
-            words |= {name.upper(): text for name, text in source.items()}
-        found = series["series"].str.upper().map(words)
-        series[column] = series[column].fillna(found.astype("str"))
-    return series.assign(snapshot=snapshot.id)
-
-
-def _by_series(series: pd.DataFrame, column: str) -> dict:
-    known = series.dropna(subset=column)
-    return dict(zip(known["series"], known[column], strict=True))
-
-
-def _finest(series: pd.DataFrame) -> pd.Series:
-    rank = series["frequency"].map(_FINEST_FIRST)
-    return rank == rank.groupby([series[key] for key in _NAME]).transform("min")
-
-
-def _rows(part: Checked, series: pd.DataFrame) -> pd.DataFrame:
-    wanted = series.loc[series["snapshot"] == part.snapshot.id, KEY]
-    return part.table("observations").merge(wanted, on=KEY)
+def at_frequency(observations: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
+    """Each series once: at `frequency`, or else at the highest that it has."""
+    own = observations[KEY].drop_duplicates()
+    rank = own["frequency"].map(_FINEST_FIRST)
+    finest = own[rank == rank.groupby([own[key] for key in _NAME]).transform("min")]
+    if len(finest) < len(own):
+        observations = observations.merge(finest, on=KEY)
+    return observations if frequency is None else _convert(observations, frequency)
 
 
 def _widen(rows: pd.DataFrame, columns: np.ndarray, frequency: str) -> pd.DataFrame:

@@ -40,7 +40,7 @@ def take_in(workspace: Workspace, item: Item) -> Outcome:
         warnings = cache.judge(workspace, snapshot, content)
     except InputError as error:
         return Outcome(item, dataset, vintage, "refused", str(error))
-    warnings_now = [*warnings, *_against_stored(workspace, snapshot, content)]
+    warnings_now = [*warnings, *_against_stored(workspace, snapshot, content.newest())]
     stored = snapshots.save(workspace, snapshot, snapshot.path)
     if stored.path.name == snapshot.path.name:  # a reader may take a hint from the name
         cache.remember(workspace, stored, content, warnings)
@@ -135,4 +135,6 @@ def _summary(snapshot: Snapshot, content: Content) -> str:
         return f"{len(episodes)} episodes in {episodes['country'].nunique()} countries"
     first, last = span(series)
     countries = series["country"].nunique()
-    return f"{count} series{f' for {countries} countries' * (countries > 1)}, {first} to {last}"
+    text = f"{count} series{f' for {countries} countries' * (countries > 1)}, {first} to {last}"
+    vintages = snapshot.triangle
+    return f"{text}, in {len(vintages)} vintages from {vintages[0]}" if vintages else text

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.data.frequency import period_index
-from macrolens.tasks.store.content import KEY, Content
+from macrolens.tasks.store.content import Content
 
 _RECENT = 20  # periods that a change is compared with
 _DAY = r"\d{4}-(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])"
@@ -15,13 +15,14 @@ _FORMS = {"D": _DAY, "W": _DAY, "M": r"\d{4}-(0[1-9]|1[0-2])", "Q": r"\d{4}Q[1-4
 
 
 def measure(content: Content, vintage: str) -> dict[str, pd.DataFrame]:
-    rows = content.observations.merge(content.series[[*KEY, "code"]], on=KEY, how="left")
+    key = content.key
+    rows = content.observations.merge(content.series[[*key, "code"]], on=key, how="left")
     rows = rows.join(_timing(rows, vintage))
     rows["code"] = rows["code"].astype(float)
-    rows = rows.join(_steps(rows))
-    ends = rows.groupby(KEY, as_index=False)["number"].max()
+    rows = rows.join(_steps(rows, key))
+    ends = rows.groupby(key, as_index=False)["number"].max()
     ends["behind"] = ends.groupby("frequency")["number"].transform("max") - ends["number"]
-    series = content.series.merge(ends.drop(columns="number"), on=KEY, how="left")
+    series = content.series.merge(ends.drop(columns="number"), on=key, how="left")
     return {
         "observations": rows.drop(columns="number"),
         "series": series.astype({"code": float, "n": float}),
@@ -41,9 +42,9 @@ def _timing(rows: pd.DataFrame, vintage: str) -> pd.DataFrame:
     return timing.assign(period_fits=timing["number"].notna())
 
 
-def _steps(rows: pd.DataFrame) -> pd.DataFrame:
+def _steps(rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
     """How each value differs from the one before it in its series."""
-    series = rows.groupby(KEY, sort=False).ngroup()
+    series = rows.groupby(key, sort=False).ngroup()
     before = rows.groupby(series)[["number", "value"]].shift()
     regular = rows["frequency"].isin(["M", "Q", "Y"])  # days have weekends and holidays
     gap = (rows["number"] - before["number"] - 1).where(regular)

@@ -64,7 +64,8 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
         options.pop("transformed", None)
     dataset = item.dataset or _dataset(path, parsed, "transformed" in options)
     check_names(workspace, dataset, None)
-    vintage, content = item.vintage or parsed.vintage, sha256(path)
+    triangle = _triangle(item, parsed)
+    vintage, content = triangle[-1] if triangle else item.vintage or parsed.vintage, sha256(path)
     stored = list_snapshots(workspace, dataset, appendices=True)
     for each in reversed(stored):
         if (each.sha256, each.options) == (content, options) and vintage in (None, each.vintage):
@@ -81,11 +82,24 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
         sha256=content,
         options=options,
         path=path,
+        triangle=triangle,
     )
 
 
 def this_month() -> str:
     return f"{datetime.now(UTC):%Y-%m}"
+
+
+def _triangle(item: Item, parsed: Parsed) -> tuple[str, ...]:
+    if "vintage" not in parsed.observations:
+        return ()
+    vintages = tuple(sorted(parsed.observations.dropna(subset="value")["vintage"].unique()))
+    if vintages and item.vintage not in (None, vintages[-1]):
+        raise InputError(
+            f"{Path(item.path).name} dates its own vintages, {vintages[0]} to {vintages[-1]}. "
+            "Leave out --vintage."
+        )
+    return vintages
 
 
 def _dataset(path: Path, parsed: Parsed, transformed: bool) -> str:

@@ -10,7 +10,7 @@ import duckdb
 import pyarrow.dataset
 
 from macrolens.models.errors import InputError
-from macrolens.tasks.store import stamps, tables, warehouse
+from macrolens.tasks.store import stamps, tables, views, warehouse
 from macrolens.tasks.store.snapshots import scratch
 from macrolens.tasks.workspace import Workspace
 
@@ -21,7 +21,7 @@ _RULE = "macrolens sql only reads the warehouse: give it one SELECT, DESCRIBE, S
 def reading(workspace: Workspace) -> Iterator[tables.Connection]:
     """A connection that cannot touch files. DuckDB's errors inside the block become InputErrors."""
     warehouse.refresh(workspace)
-    with scratch(workspace) as spill, _open(workspace) as connection:
+    with scratch(workspace) as folder, _open(workspace, folder) as connection:
         numbers = count()
 
         def scan(path: Path) -> str:
@@ -30,8 +30,8 @@ def reading(workspace: Workspace) -> Iterator[tables.Connection]:
             return name
 
         # DuckDB may write wherever it may read, so Arrow reads the results for it.
-        tables.add_views(connection, workspace, scan, "TEMP VIEW")
-        connection.execute("SET temp_directory = ?", [str(spill)])
+        views.add_views(connection, workspace, scan, "TEMP VIEW")
+        connection.execute("SET temp_directory = ?", [str(folder / "spill")])
         connection.execute("SET enable_external_access = false; SET lock_configuration = true")
         try:
             yield connection
@@ -59,7 +59,7 @@ def select(connection: tables.Connection, query: str) -> duckdb.DuckDBPyRelation
 
 def names(connection: tables.Connection) -> list[str]:
     rows = connection.execute(
-        "SELECT DISTINCT table_name FROM information_schema.tables"
+        "SELECT DISTINCT table_name FROM information_schema.tables WHERE table_schema = 'main'"
     ).fetchall()
     return sorted(name for (name,) in rows if not name.startswith("_result_"))
 
@@ -70,12 +70,11 @@ def problems(connection: tables.Connection) -> list[str]:
     return [problem for (problem,) in rows]
 
 
-def _open(workspace: Workspace) -> tables.Connection:
+def _open(workspace: Workspace, folder: Path) -> tables.Connection:
     if stamps.is_current(workspace):
         try:
             return tables.connect(workspace.warehouse, read_only=True)
         except (duckdb.IOException, duckdb.ConnectionException):
-            pass  # an analyst has it open for writing; the same tables are built in memory
-    connection = tables.connect(":memory:")
-    tables.fill(connection, workspace)
-    return connection
+            pass  # an analyst has it open for writing; a copy serves instead
+    warehouse.open_copy(workspace, copy := folder / workspace.warehouse.name).close()
+    return tables.connect(copy, read_only=True)

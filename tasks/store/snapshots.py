@@ -7,18 +7,21 @@ data/sample/ itself. This module imports no pandas, so that a run with nothing t
 
 import hashlib
 import json
+import os
 import re
 import shutil
 import tempfile
 import time
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.tasks.files import read_json, rename, sha256, write_json
+from macrolens.tasks.files import rename, sha256, write_json
 from macrolens.tasks.workspace import Workspace
 
 FORMAT = 1
@@ -28,6 +31,7 @@ VINTAGE = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
 WHOLE, PART, APPENDIX = "whole", "part", "appendix"
 # Longer than any command, as a fetch keeps its downloads in a scratch folder until all are stored.
 _ABANDONED_SECONDS = 7 * 24 * 3600
+_CLOCK_STEP_SECONDS = 2  # two edits within this time can leave a file with the same time stamp
 
 
 @dataclass(frozen=True)
@@ -42,10 +46,22 @@ class Snapshot:
     sha256: str
     options: dict[str, Any]  # for the reader
     path: Path  # of the raw file
+    triangle: tuple[str, ...] = ()  # of a file that holds many vintages: all of them, oldest first
 
     @property
+    def vintages(self) -> tuple[str, ...]:
+        return self.triangle or (self.vintage,)
+
+    @cached_property
     def id(self) -> str:
-        return f"{self.vintage}_{digest(self.sha256, self.options)[:12]}"
+        return f"{self.vintages[-1]}_{digest(self.sha256, self.options)[:12]}"
+
+    def at(self, month: str) -> "Snapshot | None":
+        """The snapshot as its newest vintage up to `month`, or None if it has none so early."""
+        if not (count := bisect_right(self.vintages, month)):
+            return None
+        vintage = self.vintages[count - 1]
+        return self if vintage == self.vintage else replace(self, vintage=vintage)
 
     @property
     def label(self) -> str:
@@ -54,11 +70,11 @@ class Snapshot:
         return f"data/{self.dataset}/{folder}{self.path.name}"
 
     @property
-    def rank(self) -> tuple[str, bool, int, str]:
-        return self.vintage, self.corrected, self.sequence, self.id
+    def rank(self) -> tuple[str, bool, str, int, str]:
+        return self.vintage, self.corrected, self.vintages[-1], self.sequence, self.id
 
 
-_RECORDED = [field.name for field in fields(Snapshot) if field.name != "path"]
+_RECORDED = [field.name for field in fields(Snapshot) if field.name not in ("path", "triangle")]
 
 
 def digest(*values: Any) -> str:
@@ -83,19 +99,28 @@ def list_snapshots(
 
 
 def list_vintages(workspace: Workspace, dataset: str) -> list[str]:
-    return sorted({snapshot.vintage for snapshot in list_snapshots(workspace, dataset)})
+    return vintages_of(list_snapshots(workspace, dataset))
+
+
+def vintages_of(stored: Sequence[Snapshot]) -> list[str]:
+    return sorted({vintage for snapshot in stored for vintage in snapshot.vintages})
+
+
+def require(workspace: Workspace, dataset: str) -> list[Snapshot]:
+    """A dataset's snapshots. Raises if it has none."""
+    if stored := list_snapshots(workspace, dataset):
+        return stored
+    present = sorted({snapshot.dataset for snapshot in list_snapshots(workspace)})
+    raise InputError(
+        f"{unknown('dataset', dataset, present)} "
+        "Add data with `macrolens fetch` or `macrolens import`."
+    )
 
 
 def select(workspace: Workspace, dataset: str, vintage: str | None = None) -> list[Snapshot]:
     """The snapshots that make up a vintage (default: the newest), the prevailing one last."""
-    stored = list_snapshots(workspace, dataset)
-    if not stored:
-        present = sorted({snapshot.dataset for snapshot in list_snapshots(workspace)})
-        raise InputError(
-            f"{unknown('dataset', dataset, present)} "
-            "Add data with `macrolens fetch` or `macrolens import`."
-        )
-    vintages = sorted({snapshot.vintage for snapshot in stored})
+    stored = require(workspace, dataset)
+    vintages = vintages_of(stored)
     if vintage is not None and vintage not in vintages:
         raise unknown(f"{dataset} vintage", vintage, vintages)
     return in_force(stored, vintage or vintages[-1])
@@ -103,7 +128,7 @@ def select(workspace: Workspace, dataset: str, vintage: str | None = None) -> li
 
 def in_force(stored: Sequence[Snapshot], vintage: str) -> list[Snapshot]:
     """The last whole snapshot up to a vintage, and the parts that came after it."""
-    known = [snapshot for snapshot in stored if snapshot.vintage <= vintage]
+    known = sorted(filter(None, (each.at(vintage) for each in stored)), key=lambda each: each.rank)
     wholes = [position for position, snapshot in enumerate(known) if snapshot.role == WHOLE]
     return known[max(wholes, default=0) :]
 
@@ -125,11 +150,24 @@ def damage(snapshot: Snapshot) -> str | None:
     """What is wrong with a snapshot's bytes, if anything."""
     if not snapshot.path.is_file():
         fault = "is missing"
-    elif sha256(snapshot.path) != snapshot.sha256:
+    elif current_hash(snapshot.path) != snapshot.sha256:
         fault = f"no longer has its recorded hash ({snapshot.sha256[:12]}…)"
     else:
         return None
     return f"{snapshot.label} {fault}. Restore it from git or DVC, or import the original again."
+
+
+def current_hash(path: Path) -> str:
+    """A file's hash. One command asks many times, so a file that has not changed is read once."""
+    state = path.stat()
+    if time.time() - state.st_ctime < _CLOCK_STEP_SECONDS:
+        return sha256(path)
+    return _hash(path, (state.st_ino, state.st_size, state.st_mtime_ns, state.st_ctime_ns))
+
+
+@lru_cache(maxsize=8192)
+def _hash(path: Path, state: tuple[int, ...]) -> str:
+    return sha256(path)
 
 
 def verify(workspace: Workspace) -> None:
@@ -142,6 +180,8 @@ def save(workspace: Workspace, snapshot: Snapshot, original: Path) -> Snapshot:
     folder = workspace.data / snapshot.dataset / snapshot.id
     name = _portable(snapshot.path.name)
     manifest = {key: getattr(snapshot, key) for key in _RECORDED}
+    if snapshot.triangle:
+        manifest["triangle"] = snapshot.triangle
     with scratch(workspace) as staging:
         staged = staging / snapshot.id
         staged.mkdir()
@@ -181,21 +221,15 @@ def _portable(name: str) -> str:
 
 
 def _folders(parent: Path) -> list[Path]:
-    children = parent.iterdir() if parent.is_dir() else ()
-    return sorted(path for path in children if path.is_dir() and path.name[0] not in "._")
+    children = os.scandir(parent) if parent.is_dir() else ()
+    names = [each.name for each in children if each.is_dir() and each.name[0] not in "._"]
+    return [parent / name for name in sorted(names)]
 
 
 def _read_manifest(folder: Path, dataset: str) -> Snapshot:
     path = folder / MANIFEST
     try:
-        manifest = read_json(path)
-        if manifest["format"] > FORMAT:
-            raise InputError(f"{path} was written by a newer macrolens. Upgrade macrolens.")
-        values = {key: manifest[key] for key in _RECORDED}
-        # The folder names the dataset, so that renaming the folder renames the dataset.
-        values["dataset"] = dataset
-        snapshot = Snapshot(**values, path=folder / manifest["file"])
-        _check_manifest(snapshot, manifest["file"])
+        return _parse_manifest(path.read_bytes(), path, dataset)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -204,6 +238,18 @@ def _read_manifest(folder: Path, dataset: str) -> Snapshot:
             f"Cannot read the manifest {path}: {cause}. Restore it from git or DVC, or move "
             "the folder out of data/, which holds only what macrolens stored there."
         ) from None
+
+
+@lru_cache(maxsize=8192)
+def _parse_manifest(text: bytes, path: Path, dataset: str) -> Snapshot:
+    manifest = json.loads(text)
+    if manifest["format"] > FORMAT:
+        raise InputError(f"{path} was written by a newer macrolens. Upgrade macrolens.")
+    # The folder names the dataset, so that renaming the folder renames the dataset.
+    values = {key: manifest[key] for key in _RECORDED} | {"dataset": dataset}
+    triangle = tuple(manifest.get("triangle", ()))
+    snapshot = Snapshot(**values, path=path.parent / manifest["file"], triangle=triangle)
+    _check_manifest(snapshot, manifest["file"])
     return snapshot
 
 
@@ -211,6 +257,8 @@ def _check_manifest(snapshot: Snapshot, file: str) -> None:
     for key, valid in {
         "file": Path(file).name == file,
         "vintage": VINTAGE.fullmatch(snapshot.vintage),
+        "triangle": snapshot.vintages[-1] == snapshot.vintage
+        and list(snapshot.triangle) == sorted(filter(VINTAGE.fullmatch, snapshot.triangle)),
         "role": snapshot.role in (WHOLE, PART, APPENDIX),
         "sequence": isinstance(snapshot.sequence, int),
         "corrected": isinstance(snapshot.corrected, bool),

@@ -1,15 +1,25 @@
 """What the caches and the warehouse were built from. No pandas, and DuckDB is never opened."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import macrolens.expectations
 import macrolens.tasks
 from macrolens.tasks.files import read_json, sha256, write_json
-from macrolens.tasks.store.snapshots import APPENDIX, Snapshot, digest, list_snapshots
+from macrolens.tasks.store.snapshots import (
+    APPENDIX,
+    Snapshot,
+    current_hash,
+    digest,
+    list_datasets,
+    list_snapshots,
+)
 from macrolens.tasks.workspace import Workspace
 
 _JUDGES = ("cache.py", "catalogue.py", "content.py", "measures.py", "validation.py", "*.csv")
+_BUILDERS = ("descriptions.py", "periods.py", "tables.py", "views.py", "*.sql")
 _EPISODES = ("esrb", "episodes")
 
 
@@ -28,7 +38,7 @@ def suite_file(workspace: Workspace, snapshot: Snapshot) -> Path:
 
 def content_key(workspace: Workspace, snapshot: Snapshot) -> str:
     """Changes with anything that could change how a snapshot is parsed or judged."""
-    suite = sha256(suite_file(workspace, snapshot))
+    suite = current_hash(suite_file(workspace, snapshot))
     return digest(snapshot.id, snapshot.path.name, suite, _code(*_JUDGES))[:16]
 
 
@@ -38,29 +48,49 @@ def result_files(workspace: Workspace) -> list[Path]:
     return sorted([*workspace.results.glob("[!.]*/[!.]*.parquet"), *track_records])
 
 
+def snapshot_keys(workspace: Workspace, stored: Sequence[Snapshot]) -> dict[str, str]:
+    """By id, for snapshots of one dataset: a hash of all that its rows in the warehouse rest on."""
+    own = {
+        each.id: [each.layout, each.role, content_key(workspace, each), file_state(each.path)]
+        for each in stored
+    }
+    appendices = [own[each.id] for each in stored if each.role == APPENDIX]
+    return {name: digest(key, appendices) for name, key in own.items()}
+
+
 def sources_key(workspace: Workspace) -> str:
     """Changes with anything that the warehouse holds, and with a move: views name full paths."""
-    data = [
-        (repr(each), content_key(workspace, each), file_state(each.path))
-        for each in list_snapshots(workspace, appendices=True)
-    ]
+    data = []
+    for dataset in list_datasets(workspace):
+        stored = list_snapshots(workspace, dataset, appendices=True)
+        data.append([repr(stored), snapshot_keys(workspace, stored)])
     results = [(str(path), file_state(path)) for path in result_files(workspace)]
-    return digest(str(workspace.root), data, results, _code("*.py"))
+    return digest(str(workspace.root), data, results)
 
 
 def is_current(workspace: Workspace) -> bool:
     """Whether warehouse.duckdb is as it was built, from today's data/ and results/."""
-    try:
-        stamp = read_json(workspace.state / "warehouse.json")
-    except (OSError, ValueError):
-        return False
     if write_ahead_log(workspace).exists():  # someone has written to it
         return False
-    return stamp == {"sources": sources_key(workspace), "file": file_state(workspace.warehouse)}
+    return is_intact(workspace) and _stamp(workspace).get("sources") == sources_key(workspace)
+
+
+def is_intact(workspace: Workspace) -> bool:
+    """Whether warehouse.duckdb is as this code built it, though data or results may be newer."""
+    stamp, file = _stamp(workspace), file_state(workspace.warehouse)
+    return file is not None and (stamp.get("file"), stamp.get("code")) == (file, _code(*_BUILDERS))
 
 
 def mark_current(workspace: Workspace, sources: str, file: list[int] | None) -> None:
-    write_json(workspace.state / "warehouse.json", {"sources": sources, "file": file})
+    stamp = {"sources": sources, "file": file, "code": _code(*_BUILDERS)}
+    write_json(workspace.state / "warehouse.json", stamp)
+
+
+def _stamp(workspace: Workspace) -> dict[str, Any]:
+    try:
+        return dict(read_json(workspace.state / "warehouse.json"))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def write_ahead_log(workspace: Workspace) -> Path:

@@ -1,158 +1,186 @@
-"""Filling a DuckDB database with the stored data, and with views of the results."""
+"""Loading snapshots into a DuckDB database with the tables of schema.sql."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.store.cache import Checked, checked
-from macrolens.tasks.store.dataset import gather
-from macrolens.tasks.store.snapshots import (
-    APPENDIX,
-    Snapshot,
-    in_force,
-    list_datasets,
-    list_snapshots,
-)
-from macrolens.tasks.store.stamps import result_files
+from macrolens.tasks.store.descriptions import described
+from macrolens.tasks.store.periods import period_ids, period_table
+from macrolens.tasks.store.snapshots import APPENDIX, WHOLE, Snapshot, list_datasets, list_snapshots
+from macrolens.tasks.store.stamps import snapshot_keys
 from macrolens.tasks.workspace import Workspace
 
 Connection = duckdb.DuckDBPyConnection
-_OWN = ("snapshots", "series", "observations", "latest", "crisis_episodes")
-_SCHEMA = """
-CREATE TABLE snapshots (
-    dataset TEXT, vintage TEXT, snapshot TEXT, role TEXT, layout TEXT, source TEXT, file TEXT,
-    sha256 TEXT, superseded BOOLEAN, warnings TEXT[], problem TEXT);
-CREATE TABLE series (
-    dataset TEXT, vintage TEXT, country TEXT, series TEXT, frequency TEXT, first_period TEXT,
-    last_period TEXT, n INTEGER, code INTEGER, series_group TEXT, description TEXT, source TEXT,
-    published_as TEXT, snapshot TEXT, is_latest BOOLEAN);
-CREATE TABLE observations (
-    dataset TEXT, vintage TEXT, country TEXT, series TEXT, frequency TEXT, period TEXT, date DATE,
-    value DOUBLE);
-CREATE TABLE crisis_episodes (
-    dataset TEXT, vintage TEXT, country TEXT, event TEXT, kind TEXT, start_month TEXT,
-    end_month TEXT, banking BOOLEAN, domestic BOOLEAN);
-CREATE VIEW latest AS
-    SELECT * FROM observations SEMI JOIN (SELECT * FROM series WHERE is_latest)
-    USING (dataset, vintage, country, series, frequency);
-"""
-_INSERT_OBSERVATIONS = """
-INSERT INTO observations
-SELECT $dataset, $vintage, country, series, frequency, period,
-    CASE frequency
-        WHEN 'Y' THEN make_date(period::INT, 1, 1)
-        WHEN 'Q' THEN make_date(period[:4]::INT, 3 * period[6]::INT - 2, 1)
-        WHEN 'M' THEN (period || '-01')::DATE
-        ELSE period::DATE
-    END, value
-FROM incoming SEMI JOIN (SELECT * FROM series WHERE dataset = $dataset AND snapshot = $snapshot)
-USING (country, series, frequency)
-"""
+_BATCH = 16  # snapshots to an insert: each insert has a fixed cost, and a batch is held in memory
 
 
 def connect(database: Path | str, *, read_only: bool = False) -> Connection:
     settings = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
     connection = duckdb.connect(database, read_only=read_only, config={**settings})
     connection.execute("SET enable_progress_bar = false")
+    if not read_only and not connection.execute("FROM duckdb_tables()").fetchall():
+        schema = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")
+        connection.execute(f"BEGIN;\n{schema}\nCOMMIT")
     return connection
 
 
-def fill(connection: Connection, workspace: Workspace) -> None:
-    """Load every sound snapshot. Any other is only listed, with its problem."""
-    connection.execute(f"BEGIN; {_SCHEMA}")
+def update(connection: Connection, workspace: Workspace) -> None:
+    """Load the sound snapshots that are new, and drop those that are gone.
+
+    One that is altered or fails validation is only listed, with its problem.
+    """
+    connection.execute("BEGIN; DELETE FROM snapshots; DELETE FROM store.vintages")
+    _unload(connection, _outdated(connection, workspace))
     for dataset in list_datasets(workspace):
         stored = list_snapshots(workspace, dataset, appendices=True)
-        data = [snapshot for snapshot in stored if snapshot.role != APPENDIX]
-        sound = _list(connection, workspace, stored, data)
-        appendices = [part for part in sound.values() if part.snapshot.role == APPENDIX]
-        latest = in_force(data, data[-1].vintage) if data else []
-        newest = _prevailing([sound[each.id] for each in latest if each.id in sound])
-        for vintage in sorted({snapshot.vintage for snapshot in data}):
-            own = [each for each in in_force(data, vintage) if each.vintage == vintage]
-            if parts := [sound[each.id] for each in own if each.id in sound]:
-                _insert(connection, parts, gather(parts, appendices), newest)
+        sound, problems = [], {}
+        for each in stored:
+            try:
+                sound.append(checked(workspace, each))
+            except MacrolensError as error:
+                problems[each.id] = str(error)
+        if stored:
+            load(connection, workspace, sound)
+            vintages = rank_vintages(connection, stored)
+            _list(connection, stored, sound, problems, vintages)
     connection.execute("COMMIT")
 
 
-def _prevailing(parts: Sequence[Checked]) -> set[tuple[str, ...]]:
-    return set(_names(gather(parts))) if parts else set()
+def is_mostly_outdated(connection: Connection, workspace: Workspace) -> bool:
+    (total,) = connection.sql("SELECT coalesce(sum(n), 0) FROM store.loaded").fetchall()[0]
+    return bool(2 * _outdated(connection, workspace)["n"].sum() > total)
 
 
-def _names(series: pd.DataFrame) -> list[tuple[str, ...]]:
-    return list(series[["snapshot", "country", "series"]].itertuples(index=False, name=None))
+def loaded_keys(connection: Connection, dataset: str) -> dict[str, str]:
+    query = "SELECT snapshot, key FROM store.loaded WHERE dataset = ?"
+    return dict(connection.execute(query, [dataset]).fetchall())
 
 
-def _list(
-    connection: Connection, workspace: Workspace, stored: list[Snapshot], data: list[Snapshot]
-) -> dict[str, Checked]:
-    sound = {}
-    for each in stored:
-        problem, warnings = None, []
-        try:
-            sound[each.id] = checked(workspace, each)
-            warnings = sound[each.id].warnings
-        except MacrolensError as error:
-            problem = str(error)
-        superseded = each.role != APPENDIX and each not in in_force(data, each.vintage)
-        row = [each.dataset, each.vintage, each.id, each.role, each.layout, each.source, each.label]
-        row += [each.sha256]
-        connection.execute(
-            f"INSERT INTO snapshots VALUES ({', '.join('?' * 11)})",
-            [*row, superseded, warnings, problem],
-        )
-    return sound
+def load(connection: Connection, workspace: Workspace, parts: Sequence[Checked]) -> None:
+    """Add those of one dataset's snapshots, appendices among them, that the database lacks."""
+    if not parts:
+        return
+    keys = snapshot_keys(workspace, [part.snapshot for part in parts])
+    present = loaded_keys(connection, parts[0].snapshot.dataset)
+    data = {part.snapshot.id: part for part in parts if part.snapshot.role != APPENDIX}
+    new = [part for name, part in data.items() if name not in present]
+    appendices = [part.table("series") for part in parts if part.snapshot.role == APPENDIX]
+    for start in range(0, len(new), _BATCH):
+        _insert(connection, new[start : start + _BATCH], appendices, keys)
+
+
+def ranked(stored: Sequence[Snapshot]) -> pd.DataFrame:
+    """The rows of store.vintages for one dataset: each vintage's snapshots, less the superseded."""
+    data = (each for each in stored if each.role != APPENDIX)
+    dated = filter(None, (each.at(vintage) for each in data for vintage in each.vintages))
+    order = sorted(dated, key=lambda each: each.rank)
+    last_whole = {each.vintage: rank for rank, each in enumerate(order) if each.role == WHOLE}
+    rows = [
+        (each.dataset, each.vintage, each.id, each.role == WHOLE, rank)
+        for rank, each in enumerate(order)
+        if rank >= last_whole.get(each.vintage, 0)
+    ]
+    return pd.DataFrame(rows, columns=["dataset", "vintage", "snapshot", "whole", "rank"])
+
+
+def rank_vintages(connection: Connection, stored: Sequence[Snapshot]) -> pd.DataFrame:
+    _append(connection, "store.vintages", vintages := ranked(stored))
+    return vintages
+
+
+def _outdated(connection: Connection, workspace: Workspace) -> pd.DataFrame:
+    """The loaded snapshots that have been removed or altered, or would now be read differently."""
+    keys = {}
+    for dataset in list_datasets(workspace):
+        stored = list_snapshots(workspace, dataset, appendices=True)
+        keys[dataset] = snapshot_keys(workspace, stored)
+    loaded = connection.sql("FROM store.loaded").df()
+    rows = loaded[["dataset", "snapshot", "key"]].itertuples(index=False)
+    return loaded.loc[[keys.get(dataset, {}).get(name) != key for dataset, name, key in rows]]
+
+
+def _unload(connection: Connection, outdated: pd.DataFrame) -> None:
+    if outdated.empty:
+        return
+    connection.register("outdated", pa.Table.from_pandas(outdated))
+    listed = "(dataset, snapshot) IN (SELECT (dataset, snapshot) FROM outdated)"
+    series = f"SELECT series_id FROM store.series WHERE {listed}"
+    connection.execute(f"DELETE FROM store.numbers WHERE series_id IN ({series})")
+    for table in ("series", "episodes", "loaded"):
+        connection.execute(f"DELETE FROM store.{table} WHERE {listed}")
+    connection.unregister("outdated")
 
 
 def _insert(
-    connection: Connection, parts: list[Checked], series: pd.DataFrame, newest: set[tuple[str, ...]]
+    connection: Connection,
+    parts: Sequence[Checked],
+    appendices: Sequence[pd.DataFrame],
+    keys: dict[str, str],
 ) -> None:
-    where = {"dataset": parts[0].snapshot.dataset, "vintage": parts[0].snapshot.vintage}
-    series = series.assign(**where, is_latest=[name in newest for name in _names(series)])
-    rows = pa.Table.from_pandas(
-        series.rename(columns={"group": "series_group"}), preserve_index=False
-    )
-    connection.register("incoming", rows)
-    connection.execute("INSERT INTO series BY NAME SELECT * FROM incoming")
+    tables: dict[str, list[pd.DataFrame]] = {"series": [], "episodes": [], "loaded": []}
+    values = []
     for part in parts:
-        connection.register("incoming", pq.read_table(part.file("observations")))
-        connection.execute(_INSERT_OBSERVATIONS, where | {"snapshot": part.snapshot.id})
-    connection.register("incoming", pq.read_table(parts[-1].file("episodes")))
-    connection.execute(
-        "INSERT INTO crisis_episodes SELECT $dataset, $vintage, * FROM incoming", where
-    )
-    connection.unregister("incoming")
+        snapshot, series = part.snapshot, described(part, appendices)
+        where = {"dataset": snapshot.dataset, "snapshot": snapshot.id}
+        if "vintage" not in series:
+            series["vintage"] = snapshot.vintage
+        tables["series"].append(series.assign(**where))
+        if pq.read_metadata(part.file("episodes")).num_rows:
+            tables["episodes"].append(part.table("episodes").assign(**where))
+        values.append(pd.read_parquet(part.file("observations"), columns=["period", "value"]))
+        tables["loaded"].append(
+            pd.DataFrame([where | {"key": keys[snapshot.id], "n": len(values[-1])}])
+        )
+    series = pd.concat(tables.pop("series"), ignore_index=True)
+    (last,) = connection.sql("SELECT coalesce(max(series_id), 0) FROM store.series").fetchall()[0]
+    series["series_id"] = last + 1 + np.arange(len(series))
+    _append(connection, "store.series", series.rename(columns={"group": "series_group"}))
+    _insert_numbers(connection, series, pd.concat(values, ignore_index=True))
+    months = {"start": "start_month", "end": "end_month"}
+    for name, each in tables.items():
+        if each:
+            _append(connection, f"store.{name}", pd.concat(each).rename(columns=months))
 
 
-def add_views(
-    connection: Connection, workspace: Workspace, scan: Callable[[Path], str], kind: str = "VIEW"
+def _insert_numbers(connection: Connection, series: pd.DataFrame, values: pd.DataFrame) -> None:
+    """`values` holds the observations of each of `series` in turn."""
+    counts, ids = series["n"].to_numpy(int), np.empty(len(values), dtype=np.int32)
+    for frequency in series["frequency"].unique():
+        own = np.repeat((series["frequency"] == frequency).to_numpy(), counts)
+        ids[own] = period_ids(values["period"][own], frequency)
+    numbers = {"series_id": np.repeat(series["series_id"].to_numpy(), counts), "period_id": ids}
+    _append(connection, "store.numbers", pd.DataFrame(numbers | {"value": values["value"]}))
+    known = connection.sql("SELECT period_id FROM store.periods").fetchnumpy()["period_id"]
+    _append(connection, "store.periods", period_table(np.setdiff1d(pd.unique(ids), known)))
+
+
+def _list(
+    connection: Connection,
+    stored: Sequence[Snapshot],
+    sound: Sequence[Checked],
+    problems: dict[str, str],
+    vintages: pd.DataFrame,
 ) -> None:
-    """A view of each result table across studies. `scan` gives the SQL that reads one file."""
-    selects: dict[str, list[str]] = {}
-    for path in result_files(workspace):
-        try:
-            columns = [name for name in pq.read_schema(path).names if name != "study"]
-        except (OSError, pa.ArrowInvalid):  # a broken result must not lock users out of their data
-            continue
-        name = path.stem.lower()
-        selects.setdefault(f"results_{name}" if name in _OWN else name, []).append(
-            f"SELECT {literal(path.parent.name)} AS study, "
-            f"{', '.join(map(identifier, columns))} FROM {scan(path)}"
-        )
-    for name, each in selects.items():
-        connection.execute(
-            f"CREATE {kind} {identifier(name)} AS {' UNION ALL BY NAME '.join(each)}"
-        )
+    warnings, used = {part.snapshot.id: part.warnings for part in sound}, set(vintages["snapshot"])
+    rows = [
+        {key: getattr(each, key) for key in ("dataset", "vintage", "role", "layout", "source")}
+        | {"snapshot": each.id, "file": each.label, "sha256": each.sha256}
+        | {"superseded": each.role != APPENDIX and each.id not in used}
+        | {"warnings": warnings.get(each.id, []), "problem": problems.get(each.id)}
+        for each in stored
+    ]
+    _append(connection, "snapshots", pd.DataFrame(rows))
 
 
-# A view cannot take parameters, so names are quoted.
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
-
-
-def identifier(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"'
+def _append(connection: Connection, table: str, rows: pd.DataFrame) -> None:
+    if len(rows):
+        connection.register("incoming", pa.Table.from_pandas(rows, preserve_index=False))
+        connection.execute(f"INSERT INTO {table} BY NAME FROM incoming")
+        connection.unregister("incoming")

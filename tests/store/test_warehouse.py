@@ -26,11 +26,11 @@ for query in sys.stdin:
 # Stops once the tables are filled, to be killed there.
 REBUILD = """
 import sys
-from macrolens.tasks.store import dataset, tables, warehouse
+from macrolens.tasks.store import dataset, views, warehouse
 from macrolens.tasks.workspace import Workspace
 workspace = Workspace.open(sys.argv[1])
 dataset.load(workspace, "fred_qd")
-tables.add_views = lambda *_: input(f"{'great_expectations' in sys.modules}\\n")
+views.add_views = lambda *_: input(f"{'great_expectations' in sys.modules}\\n")
 warehouse.refresh(workspace)
 """
 
@@ -141,7 +141,7 @@ def test_an_open_connection_blocks_nothing(workspace, read_only):
         assert run(VINTAGES) == str(both[:1])
         assert ask(workspace, VINTAGES) == both[:1]
         if not read_only:
-            assert run("DELETE FROM observations") == "[(120,)]"
+            assert run("DELETE FROM store.numbers") == "[(120,)]"
         store_qd(workspace, "2020-04.csv", levels("2020Q1"))
         refresh(workspace)
         assert from_file(workspace, VINTAGES) == ask(workspace, VINTAGES) == both
