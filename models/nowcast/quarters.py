@@ -1,5 +1,6 @@
 """From a target's one-period changes to its quarterly figures, with exact weights on history."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -15,9 +16,19 @@ _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
 @per_information
+def levels_of(information: InformationSet, series: str) -> pd.Series:
+    return information.series(series)
+
+
+def present(information: InformationSet, targets: Mapping[str, Quantity]) -> dict[str, Quantity]:
+    """The targets whose series this vintage has."""
+    return {name: each for name, each in targets.items() if each.series in information.frequencies}
+
+
+@per_information
 def history(information: InformationSet, quantity: Quantity) -> pd.Series:
     """The target's one-period changes at its own frequency: 100 Δlog, or Δ for a `change`."""
-    levels = information.series(quantity.series)
+    levels = levels_of(information, quantity.series)
     if information.frequencies[quantity.series] not in PER_QUARTER:
         raise InputError(f"{quantity.series} is annual. A nowcast needs months or quarters.")
     values = levels.to_numpy(float)
@@ -51,7 +62,7 @@ def published_quarters(
     first = -(-(start - 1) // size) + 1
     count = max((start + len(past)) // size - first, 0)
     values, matrix = _quarters(past.to_numpy(), first * size - start, count, size, quantity)
-    return pd.Series(values, _quarter_index(first, count)), matrix
+    return pd.Series(values, quarter_index(first, count)), matrix
 
 
 def quarterly_path(
@@ -71,7 +82,7 @@ def quarterly_path(
     if weights is not None:
         weights = matrix[:, : len(past)] + (matrix[:, len(past) :] * kept) @ weights
     return QuarterlyPath(
-        pd.Series(values, _quarter_index(first, len(values))), past, weights, trained_to
+        pd.Series(values, quarter_index(first, len(values))), past, weights, trained_to
     )
 
 
@@ -97,7 +108,7 @@ def share_above_floor(
     kept = np.ones(len(changes))
     if quantity.floor is None or quantity.transform != "change":
         return kept
-    levels = information.series(quantity.series).to_numpy()
+    levels = levels_of(information, quantity.series).to_numpy()
     room = levels[-1] - min(quantity.floor, levels.min())
     for step, change in enumerate(changes):
         if change < -room:
@@ -159,5 +170,5 @@ def _quarters(
 
 
 @lru_cache(maxsize=1024)
-def _quarter_index(first: int, count: int) -> pd.PeriodIndex:
+def quarter_index(first: int, count: int) -> pd.PeriodIndex:
     return pd.PeriodIndex.from_ordinals(np.arange(first, first + count), freq="Q")
