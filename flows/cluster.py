@@ -1,7 +1,6 @@
 """Jobs as Prefect tasks on a Dask cluster. Inputs and results travel with the tasks."""
 
 import time
-from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -12,33 +11,25 @@ from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_API_URL
 from prefect_dask import DaskTaskRunner
 
+from macrolens.flows.fits import Batch
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.pipeline import code
-from macrolens.tasks.pipeline.fit_cache import Job, Packed
+from macrolens.tasks.pipeline.fit_cache import FitFailed, Packed, failures
 from macrolens.tasks.runtime import cluster
 
 PATIENCE = 300  # seconds without any worker
 
 
-class Batch:
-    """Prefect sends a flow's parameters along with each task. This one stays behind."""
-
-    __slots__ = ("due", "keep")
-
-    def __init__(self, due: Mapping[str, Job], keep: Callable[[str, Packed], None]) -> None:
-        self.due, self.keep = due, keep
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return object, ()
-
-
 @task(name="fit", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
 def _fit(parcel: bytes, expected: dict[str, Any], label: str) -> Packed:
-    return cluster.fit(parcel, expected)
+    packed = cluster.fit(parcel, expected)
+    if reasons := failures(packed):
+        raise FitFailed(reasons, packed)
+    return packed
 
 
-@flow(name="train", validate_parameters=False, persist_result=False)
-def _train(batch: Batch) -> None:
+@flow(name="fit on the cluster", validate_parameters=False, persist_result=False)
+def _send(batch: Batch) -> None:
     runner = FlowRunContext.get().task_runner
     try:
         client = runner.client
@@ -57,7 +48,8 @@ def _train(batch: Batch) -> None:
             flying[key] = _fit.submit(cluster.parcel(job), code.describe(), job.label)
         for key in [key for key, future in flying.items() if future.wrapped_future.done()]:
             if (packed := _result(flying[key], batch.due[key].label)) is not None:
-                batch.keep(key, packed)
+                batch.cache.write(key, packed)
+                batch.advance(batch.due[key].cost)
                 del flying[key]
         if time.monotonic() - counted > 5:
             workers, counted = _wait_for_workers(client), time.monotonic()
@@ -68,6 +60,8 @@ def _result(future: Any, label: str) -> Packed | None:
     """None if the worker died with it, and Dask is at work on it again."""
     try:
         return future.result(timeout=30)
+    except FitFailed as failed:
+        return failed.packed
     except TimeoutError:
         return None
     except KilledWorker:
@@ -97,5 +91,5 @@ def _lost() -> MacrolensError:
     return MacrolensError("The Dask scheduler was lost. Run again: finished fits are kept.")
 
 
-def train(address: str, name: str, batch: Batch) -> None:
-    _train.with_options(flow_run_name=name, task_runner=DaskTaskRunner(address=address))(batch)
+def on_cluster(address: str, batch: Batch) -> None:
+    _send.with_options(task_runner=DaskTaskRunner(address=address))(batch)

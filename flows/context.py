@@ -1,40 +1,28 @@
-"""What the flows of one study share."""
+"""What the flows of one study are given."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
-
-from macrolens.tasks.pipeline.fit_cache import JobCache
-from macrolens.tasks.results.tables import Results
-from macrolens.tasks.runtime.progress import Reporter
-from macrolens.tasks.runtime.workers import Workers
+from macrolens.flows.fan_out import Dispatcher
+from macrolens.models.settings import Stage
+from macrolens.tasks.pipeline import stamps
+from macrolens.tasks.results.tables import StoredTables
 from macrolens.tasks.studies.choice import Choice
-from macrolens.tasks.tracking.entries import Entry
+from macrolens.tasks.studies.stages import Stages
 from macrolens.tasks.workspace import Workspace
 
 
 class Run:
     """Having slots and no fields, it passes through Prefect without being searched or stored."""
 
-    __slots__ = ("cache", "choice", "force", "reporter", "workers", "workspace")
+    __slots__ = ("cache", "choice", "fan_out", "reporter", "workspace")
 
-    def __init__(
-        self,
-        workspace: Workspace,
-        choice: Choice,
-        workers: Workers,
-        reporter: Reporter,
-        force: bool,
-    ) -> None:
-        self.workspace, self.choice, self.workers = workspace, choice, workers
-        self.reporter, self.force = reporter, force
-        self.cache = JobCache(workspace.state / "fits")
+    def __init__(self, workspace: Workspace, choice: Choice, fan_out: Dispatcher) -> None:
+        self.workspace, self.choice, self.fan_out = workspace, choice, fan_out
+        self.cache, self.reporter = fan_out.cache, fan_out.reporter
 
     def __str__(self) -> str:
         return self.choice.name
 
+    def stages(self) -> Stages:
+        return self.choice.kind.stages(self.workspace, self.choice)
 
-class Computed(NamedTuple):
-    """What a kind of study gives, besides the tables that it wrote."""
-
-    meta: dict[str, Any]  # its part of study.json
-    entries: Callable[[Results], Iterable[Entry]]  # its MLflow runs, made one at a time
+    def stored_before(self, stage: Stage) -> StoredTables:
+        return StoredTables(stamps.folders_before(self.workspace, self.choice.name, stage))

@@ -1,71 +1,69 @@
-"""Jobs as Prefect tasks. A task is a thread that hands its job to a worker process."""
+"""Sending jobs to the workers or to a Dask cluster, unless their results are cached."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
 
-from prefect import flow, task
-from prefect.cache_policies import NO_CACHE
-from prefect.futures import as_completed
-from prefect.task_runners import ThreadPoolTaskRunner
-
-from macrolens.flows.context import Run
-from macrolens.tasks.pipeline.fit_cache import Job, Packed
-from macrolens.tasks.report.publishing import warm_up
+from macrolens.tasks.pipeline.fit_cache import Job, JobCache
 from macrolens.tasks.runtime import cluster
-from macrolens.tasks.runtime.progress import Advance
+from macrolens.tasks.runtime.prefect_server import prefect_session
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.runtime.workers import Workers, cores
+from macrolens.tasks.workspace import Workspace
 
 
-def fan_out(run: Run, jobs: Sequence[Job]) -> list[str]:
-    """Run the jobs that are not cached, longest first. Gives each one's key in `run.cache`."""
-    keys = [run.cache.key(job) for job in jobs]
-    due = {
-        key: job for key, job in zip(keys, jobs, strict=True) if run.force or not run.cache.has(key)
-    }
-    kept = len(set(keys)) - len(due)
-    if not due:
-        run.reporter.say(f"  All {kept} batches of fits are cached.")
+class Dispatcher:
+    """A `FanOut`. Called in a flow, its tasks belong to that flow."""
+
+    __slots__ = ("cache", "done", "force", "reporter", "start", "workers")
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        workers: Workers,
+        reporter: Reporter,
+        force: bool = False,
+        start: Callable[[], object] = object,
+    ) -> None:
+        """`force` repeats cached jobs, once each. `start` is called when there is work to do."""
+        self.cache, self.done = JobCache(workspace.state / "fits"), set[str]()
+        self.workers, self.reporter, self.force, self.start = workers, reporter, force, start
+
+    def __call__(self, jobs: Sequence[Job]) -> list[str]:
+        """Run the jobs that are not cached, longest first. Gives each one's key in the cache."""
+        keys = [self.cache.key(job) for job in jobs]
+        new = {key: job for key, job in zip(keys, jobs, strict=True) if key not in self.done}
+        due = {key: job for key, job in new.items() if self.force or not self.cache.has(key)}
+        if due:
+            self._run(
+                dict(sorted(due.items(), key=lambda pair: -pair[1].cost)), len(new) - len(due)
+            )
+        elif new:
+            self.reporter.say(f"  All {len(new)} batches of fits are cached.")
+        self.done.update(keys)
         return keys
-    cached = f" ({kept} more are cached)" if kept else ""
-    scheduler = cluster.scheduler()
-    workers = f"{run.workers.count} worker{'s' * (run.workers.count > 1)}"
-    place = "the Dask cluster" if scheduler else workers
-    run.reporter.say(f"  {len(due)} batch{'es' * (len(due) > 1)} of fits on {place}{cached}.")
-    due = dict(sorted(due.items(), key=lambda pair: -pair[1].cost))
-    with run.reporter.progress("fitting", sum(job.cost for job in due.values())) as advance:
-        if scheduler:
-            _on_cluster(run, due, advance, scheduler)
-        else:
-            _on_workers(run, due, advance)
-    return keys
+
+    def _run(self, due: dict[str, Job], kept: int) -> None:
+        self.start()
+        from macrolens.flows import fits
+
+        scheduler, count = cluster.scheduler(), self.workers.count
+        place = "the Dask cluster" if scheduler else f"{count} worker{'s' * (count > 1)}"
+        cached = f" ({kept} more are cached)" if kept else ""
+        self.reporter.say(f"  {len(due)} batch{'es' * (len(due) > 1)} of fits on {place}{cached}.")
+        with self.reporter.progress("fitting", sum(job.cost for job in due.values())) as advance:
+            fits.run(fits.Batch(due, self.cache, advance), self.workers, scheduler)
 
 
-def _on_cluster(run: Run, due: Mapping[str, Job], advance: Advance, scheduler: str) -> None:
-    from macrolens.flows.cluster import Batch, train
+@contextmanager
+def fanning_out(workspace: Workspace, reporter: Reporter) -> Iterator[Dispatcher]:
+    """The fan-out for work outside a run. Prefect starts only when a job is not cached."""
+    with ExitStack() as stack:
+        workers = Workers(cores(), workspace.logs / "workers.log")
 
-    def keep(key: str, packed: Packed) -> None:
-        run.cache.write(key, packed)
-        advance(due[key].cost)
+        @cache
+        def start() -> None:
+            stack.enter_context(prefect_session(workspace))
+            stack.enter_context(closing(workers))
 
-    train(scheduler, f"train {run}", Batch(due, keep))
-
-
-def _on_workers(run: Run, due: Mapping[str, Job], advance: Advance) -> None:
-    # One thread more than workers, so that a worker never waits for a result to be stored.
-    runner: ThreadPoolTaskRunner = ThreadPoolTaskRunner(max_workers=run.workers.count + 1)
-
-    # Prefect's own cache misses edits to helper modules, so the key is ours.
-    @task(name="fit", task_run_name="{label}", cache_policy=NO_CACHE, persist_result=False)
-    def fit(key: str, label: str) -> None:
-        run.cache.fill(key, due[key], run.workers)
-        advance(due[key].cost)
-
-    @flow(name="train", flow_run_name=f"train {run}", task_runner=runner)
-    def train() -> None:
-        try:
-            for future in as_completed([fit.submit(key, due[key].label) for key in due]):
-                future.result()
-                warm_up()
-        except BaseException:
-            run.workers.close()  # the tasks still queued then end at once
-            raise
-
-    train()
+        yield Dispatcher(workspace, workers, reporter, start=start)

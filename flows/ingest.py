@@ -1,6 +1,7 @@
 """Ingest: files become validated snapshots, and snapshots become the warehouse."""
 
 from collections.abc import Callable
+from typing import Any
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
@@ -12,8 +13,33 @@ from macrolens.tasks.workspace import Workspace
 
 __all__ = ["Item", "Outcome", "ingest", "ingest_stored"]
 
-_take_in = task(intake.take_in, name="parse, validate and store", cache_policy=NO_CACHE)
-_check_stored = task(intake.check_stored, name="parse and validate", cache_policy=NO_CACHE)
+
+class Refused(Exception):
+    """Fails the task of a file that was refused. The flow goes on with the others."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.message)
+        self.outcome = outcome
+
+
+def _judging(judge: Callable[[Workspace, Any], Outcome], name: str) -> Callable[..., Outcome]:
+    @task(name=name, cache_policy=NO_CACHE, persist_result=False)
+    def attempt(workspace: Workspace, file: Any) -> Outcome:
+        if (outcome := judge(workspace, file)).status == "refused":
+            raise Refused(outcome)
+        return outcome
+
+    def judged(workspace: Workspace, file: Any) -> Outcome:
+        try:
+            return attempt(workspace, file)
+        except Refused as refused:
+            return refused.outcome
+
+    return judged
+
+
+_take_in = _judging(intake.take_in, "parse, validate and store")
+_check_stored = _judging(intake.check_stored, "parse and validate")
 _verify = task(snapshots.verify, name="verify hashes", cache_policy=NO_CACHE)
 _refresh = task(warehouse.refresh, name="build the warehouse", cache_policy=NO_CACHE)
 

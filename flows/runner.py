@@ -7,7 +7,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from importlib import import_module
 
+from macrolens.flows.fan_out import Dispatcher
 from macrolens.models.errors import MacrolensError
+from macrolens.models.settings import STAGES, Stage
 from macrolens.tasks.pipeline import dvc, dvc_stages, stamps
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.runtime import cluster
@@ -20,6 +22,8 @@ from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.tracking import store
 from macrolens.tasks.workspace import Workspace
 
+Work = list[tuple[Choice, tuple[Stage, ...]]]  # studies, each with the stages to run
+
 
 def run_studies(
     workspace: Workspace,
@@ -28,47 +32,67 @@ def run_studies(
     *,
     jobs: int | None = None,
     force: bool = False,
-    under_dvc: bool = False,
 ) -> None:
-    """`under_dvc` leaves DVC's files to the `dvc repro` that called."""
-    with _naming_a_full_disk(workspace), workspace.lock():
-        cluster.scheduler()  # so that a faulty address shows at once
-        _clear_leftovers(workspace)
-        if not under_dvc:
-            dvc.recover(workspace)
-        dvc.check_data(workspace)
-        dvc_stages.note_code(workspace)
-        due = [each for each in choices if force or stamps.outdated(workspace, each) == "results"]
-        for choice in choices:
-            if choice not in due:
-                reporter.say(f"{choice.name}: up to date.")
-        for choice in due:
-            choice.study.check()
-            if not under_dvc:
-                dvc.mark_pending(workspace, choice)
+    with _working_in(workspace):
+        dvc.recover(workspace)
+        due = _due(workspace, choices, reporter, force, "report")
+        for choice, _ in due:
+            dvc.mark_pending(workspace, choice)
         try:
-            if due:
-                _compute(workspace, due, reporter, jobs or cores(), force)
+            _compute(workspace, due, reporter, jobs, force)
         except MacrolensError:
             # One study's failure must not leave those before it unpinned.
-            done = [each for each in due[:-1] if not stamps.outdated(workspace, each)]
+            done = [each for each, _ in due[:-1] if not stamps.outdated(workspace, each)]
             with suppress(MacrolensError, OSError):
-                if done and not under_dvc:
+                if done:
                     dvc.sync(workspace, done)
             raise
         # A briefing shows other studies' results, so it follows them even when it was not named.
-        others = [] if under_dvc else dvc_stages.stored_choices(workspace).values()
+        others = dvc_stages.stored_choices(workspace).values()
         named = {each.name: each for each in [*others, *choices] if each}
-        rewritten = [
-            each for each in named.values() if each.study.briefing and _rewrite(workspace, each)
-        ]
-        if not warehouse_stamps.is_current(workspace):
-            import_module("macrolens.tasks.store.warehouse").refresh(workspace)
+        rewritten = [each for each in named.values() if _rewrite(workspace, each)]
+        _refresh_warehouse(workspace)
         finished = list({each.name: each for each in [*choices, *rewritten]}.values())
-        if under_dvc:
-            dvc.pin_record(workspace)
-        elif rewritten or not dvc.is_synced(workspace, finished):
+        if rewritten or not dvc.is_synced(workspace, finished):
             dvc.sync(workspace, finished)
+
+
+def run_stage(workspace: Workspace, choice: Choice, stage: Stage, reporter: Reporter) -> None:
+    """For `dvc repro`, which writes DVC's files itself. Any earlier stage that is due runs too."""
+    with _working_in(workspace):
+        _compute(workspace, _due(workspace, [choice], reporter, False, stage), reporter)
+        if stage == "report":
+            _rewrite(workspace, choice)
+            _refresh_warehouse(workspace)
+            dvc.pin_record(workspace)
+
+
+@contextmanager
+def _working_in(workspace: Workspace) -> Iterator[None]:
+    with _naming_a_full_disk(workspace), workspace.lock():
+        cluster.scheduler()  # so that a faulty address shows at once
+        _clear_leftovers(workspace)
+        dvc.check_data(workspace)
+        dvc_stages.note_code(workspace)
+        yield
+
+
+def _due(
+    workspace: Workspace, choices: Sequence[Choice], reporter: Reporter, force: bool, last: Stage
+) -> Work:
+    work: Work = []
+    for choice in choices:
+        if stages := STAGES if force else stamps.due(workspace, choice, last):
+            choice.study.check()
+            work.append((choice, stages))
+        else:
+            reporter.say(f"{choice.name}: up to date.")
+    return work
+
+
+def _refresh_warehouse(workspace: Workspace) -> None:
+    if not warehouse_stamps.is_current(workspace):
+        import_module("macrolens.tasks.store.warehouse").refresh(workspace)
 
 
 @contextmanager
@@ -94,14 +118,15 @@ def _clear_leftovers(workspace: Workspace) -> None:
                     path.unlink()
 
 
-def study_session(workspace: Workspace) -> AbstractContextManager[None]:
+def study_session(workspace: Workspace, tracking: bool = True) -> AbstractContextManager[None]:
     """A Prefect session in which studies can run."""
 
     def meanwhile() -> None:
-        import_module("macrolens.flows.study")
+        import_module("macrolens.flows.report")
         if import_module("macrolens.tasks.store.cache").unchecked(workspace):
             import_module("great_expectations")
-        if not dvc.is_scratch(workspace):  # before logs are redirected, as it sets up its own
+        # Before logs are redirected, as MLflow sets up its own.
+        if tracking and not dvc.is_scratch(workspace):
             import_module("macrolens.tasks.tracking.mlflow_runs")
             # The store takes seconds to make. A fault shows again when results are logged.
             with logging_to(workspace.logs / "macrolens.log"), suppress(Exception):
@@ -112,24 +137,37 @@ def study_session(workspace: Workspace) -> AbstractContextManager[None]:
 
 
 def _compute(
-    workspace: Workspace, due: Sequence[Choice], reporter: Reporter, jobs: int, force: bool
+    workspace: Workspace,
+    due: Work,
+    reporter: Reporter,
+    jobs: int | None = None,
+    force: bool = False,
 ) -> None:
-    reporter.say(f"Starting Prefect for {', '.join(choice.name for choice in due)}.")
-    workers = Workers(jobs, workspace.logs / "workers.log")
-    with study_session(workspace), closing(workers):
+    if not due:
+        return
+    reporter.say(f"Starting Prefect for {', '.join(choice.name for choice, _ in due)}.")
+    workers = Workers(jobs or cores(), workspace.logs / "workers.log")
+    with study_session(workspace, any("report" in stages for _, stages in due)), closing(workers):
         from macrolens.flows.context import Run
         from macrolens.flows.ingest import ingest_stored
-        from macrolens.flows.study import study
+        from macrolens.flows.report import report
+        from macrolens.flows.stages import aggregate, explain, train
 
+        flows = {each.name: each for each in (train, explain, aggregate, report)}
         if not warehouse_stamps.is_current(workspace):
             ingest_stored(workspace)
-        for choice in due:
+        for choice, stages in due:
             reporter.say(f"{choice.name}:")
-            study(Run(workspace, choice, workers, reporter, force))
+            if current := STAGES[: STAGES.index(stages[0])]:
+                reporter.say(f"  Stages that are up to date: {', '.join(current)}.")
+            run = Run(workspace, choice, Dispatcher(workspace, workers, reporter, force))
+            for stage in stages:
+                flows[stage](run)
 
 
 def _rewrite(workspace: Workspace, choice: Choice) -> bool:
-    if stamps.outdated(workspace, choice) != "report":
+    stale = choice.study.briefing and stamps.shows_old_briefing(workspace, choice)
+    if not stale or stamps.due(workspace, choice):
         return False
     from macrolens.tasks.report.publishing import write_page
 

@@ -40,7 +40,7 @@ class StudyResults:
 
     @property
     def report(self) -> Path:
-        return self._results.folder / "pages.html"
+        return self._results.folder / "report.html"
 
     @property
     def tables(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +19,8 @@ from macrolens.models.errors import InputError, unknown
 COMBINED = "combined"  # a study's headline forecast
 Rule = Literal["uniform", "ewa", "ml", "ogd", "online_ridge", "mlpol", "fixed_share"]
 RULES: tuple[Rule, ...] = get_args(Rule)
+Stage = Literal["train", "explain", "aggregate", "report"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
 PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
 _PERIOD = r"\d{4}(?:Q[1-4]|-(?:0[1-9]|1[0-2]))?"
@@ -108,6 +110,13 @@ class Need(NamedTuple):
 
 
 class Study(Settings):
+    # The first stage that reads a setting, where it is not `train`. In a path, * is any name.
+    first_read: ClassVar[dict[str, Stage]] = {
+        "episodes": "explain",
+        "scheduled": "aggregate",
+        **dict.fromkeys(("title", "description", "caveats", "briefing", "published"), "report"),
+    }
+
     kind: str
     title: str = ""
     description: str = ""
@@ -116,6 +125,18 @@ class Study(Settings):
     briefing: list[str] = []  # warning studies whose latest results the report opens with
     episodes: list[Episode] | None = None  # in place of the workspace's
     recessions: list[Episode] | None = None
+
+    def read_by(self, stage: Stage) -> dict[str, Any]:
+        """The settings that a stage, or one before it, reads."""
+        values = self.model_dump(mode="json")
+        for path, first in self.first_read.items():
+            if STAGES.index(first) > STAGES.index(stage):
+                _remove(values, path.split("."))
+        return values
+
+    def compares_vintages(self) -> bool:
+        """Whether it measures revisions from earlier vintages of its first dataset."""
+        return False
 
     def needs(self) -> list[Need]:
         raise NotImplementedError
@@ -138,3 +159,13 @@ class Study(Settings):
 
     def check(self) -> None:
         """Raise InputError for faults that take the models' own code to find."""
+
+
+def _remove(values: Any, path: list[str]) -> None:
+    if not isinstance(values, dict):
+        return
+    for name in [each for each in values if path[0] in (each, "*")]:
+        if path[1:]:
+            _remove(values[name], path[1:])
+        else:
+            del values[name]

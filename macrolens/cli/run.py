@@ -94,19 +94,21 @@ def show(workspace: "Workspace", study: str, reporter: "Reporter") -> None:
     reporter.say()
     reporter.console.print(results.meta["title"], style="bold")
     lines = [*summary.data_lines(results, date.today()), *summary.answer(results)]
-    if results.meta["kind"] == "forecast":
-        lines += [f"Note: {caveat}" for caveat in results.meta["caveats"]]
     for line in [*lines, *summary.failures(results), f"Report: {results.folder / 'report.html'}"]:
         reporter.say(line)
 
 
 @app.command(hidden=True)
 def stage(
-    name: str, models: Models = "", changes: Changes = None, workspace: WorkspaceOption = HERE
+    name: str,
+    models: Models = "",
+    changes: Changes = None,
+    escaped: Annotated[bool, typer.Option("--escaped")] = False,
+    workspace: WorkspaceOption = HERE,
 ) -> None:
     """One stage of dvc.yaml."""
-    from macrolens.flows.runner import run_studies
-    from macrolens.tasks.pipeline import dvc, dvc_stages
+    from macrolens.flows.runner import run_stage
+    from macrolens.tasks.pipeline import commands, dvc, dvc_stages
     from macrolens.tasks.runtime.progress import Reporter
     from macrolens.tasks.studies.choice import choose
     from macrolens.tasks.workspace import Workspace
@@ -114,9 +116,14 @@ def stage(
     opened = Workspace.open(workspace)
     if name == dvc_stages.VERIFY:
         dvc.verify(opened)
-    else:
-        choices, _ = choose(opened, [name], _split(models), changes or [])
-        run_studies(opened, choices, Reporter(), under_dvc=True)
+        return
+    step, study = dvc_stages.parse_name(name)
+    changes = [commands.unescape(each) if escaped else each for each in changes or []]
+    for choice in choose(opened, [study], _split(models), changes)[0]:
+        if step is None:
+            dvc.plan(opened, choice)
+        else:
+            run_stage(opened, choice, step, Reporter())
 
 
 @app.command()

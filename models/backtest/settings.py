@@ -170,6 +170,13 @@ class Explanations(Settings):
 
 
 class ForecastStudy(Study):
+    first_read = Study.first_read | {
+        "recessions": "report",
+        "explain": "explain",
+        **dict.fromkeys(("combination", "outside", "intervals", "benchmark"), "aggregate"),
+        **dict.fromkeys(("spans", "targets.*.spans", "distribution", "scenarios"), "aggregate"),
+    }
+
     kind: Literal["forecast"] = "forecast"
     data: Data
     targets: Annotated[dict[Name, Target], Field(min_length=1)]
@@ -246,6 +253,9 @@ class ForecastStudy(Study):
             if parameter.default is parameter.empty and name not in settings:
                 raise InputError(f"models.{model}.{name}: This setting is required. Add it.")
         return settings
+
+    def compares_vintages(self) -> bool:
+        return self.scheduled
 
     def needs(self) -> list[Need]:
         data = self.data

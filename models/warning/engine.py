@@ -70,6 +70,18 @@ def jobs_of(design: Design, panel: Panel, chronology: Chronology) -> dict[tuple[
     return jobs
 
 
+def advised(
+    design: Design, name: str, panel: Panel, chronology: Chronology, advice: Mapping[str, Advice]
+) -> Backtest:
+    """The experts' own record under the protocol `name`, as yet with no members and no rule."""
+    protocol = design.protocols[name]
+    out_of_sample = np.arange(len(panel.periods))[:, None] >= panel.position(protocol.start)
+    own = {each: np.where(out_of_sample, advice[each].probability, np.nan) for each in advice}
+    empty = Combination(np.full(panel.present.shape, np.nan), np.zeros((*panel.present.shape, 0)))
+    labels = chronology.labels(protocol)
+    return Backtest(name, design, panel, chronology, labels, advice, [], empty, own)
+
+
 def backtest(
     design: Design, name: str, panel: Panel, chronology: Chronology, advice: Mapping[str, Advice]
 ) -> Backtest:
@@ -92,9 +104,6 @@ def backtest(
     probabilities = {COMBINED: combination.probability}
     for rule in dict.fromkeys(["uniform", *design.rules]):
         probabilities[rule] = played(rule, list(advice)).probability
-    out_of_sample = np.arange(len(labels))[:, None] >= start
-    for expert, given in advice.items():
-        probabilities[expert] = np.where(out_of_sample, given.probability, np.nan)
-    return Backtest(
-        name, design, panel, chronology, labels, advice, members, combination, probabilities
-    )
+    alone = advised(design, name, panel, chronology, advice)
+    probabilities.update(alone.probabilities)
+    return replace(alone, members=members, combination=combination, probabilities=probabilities)

@@ -15,6 +15,17 @@ UNEXPLAINED = "(unexplained)"  # the part that comes from outside experts
 
 
 def records(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield from expert_records(run)
+    yield from combined_records(run)
+
+
+def expert_records(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
+    """What explains each expert, however they are combined."""
+    yield from (("analogues", table) for table in _analogues(run))
+    yield from (("selected", table) for table in _selected(run))
+
+
+def combined_records(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
     for model, probability in run.probabilities.items():
         given = np.isfinite(probability)
         columns = {"label": run.labels[given], "in_crisis": run.chronology.in_crisis[given]}
@@ -24,8 +35,6 @@ def records(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
         )
     yield from (("expert_weights", table) for table in _expert_weights(run))
     yield from (("drivers", table) for table in _drivers(run))
-    yield from (("analogues", table) for table in _analogues(run))
-    yield from (("selected", table) for table in _selected(run))
     yield "indicator_counts", _indicator_counts(run)
 
 

@@ -30,6 +30,7 @@ def recomputed(workspace: Workspace, entry: entries.Entry) -> Iterator[Path]:
             write_text(root / name, text)
         scratch = Workspace.open(root)
         dvc.mark_scratch(scratch)
+        dvc.verify(scratch)
         params = load_params(scratch)
         dvc.describe(
             scratch, [resolve(scratch, params, entry.study, entry["changes"], entry["models"])]
@@ -39,6 +40,7 @@ def recomputed(workspace: Workspace, entry: entries.Entry) -> Iterator[Path]:
             "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")]),
             "DVC_SITE_CACHE_DIR": str(root.with_name("dvc")),
         }
-        options = "--force", "--no-run-cache", "--no-commit"
+        # The last stage makes those that it finds missing, so one process and server do them all.
+        options = "--force", "--no-run-cache", "--no-commit", "--single-item"
         dvc.dvc(scratch, "repro", *options, entry.study, environment=environment)
         yield scratch.results / entry.study

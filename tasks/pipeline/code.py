@@ -9,10 +9,18 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import macrolens
+from macrolens.models.settings import Stage
 
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "arch")
 PACKAGES = ("macrolens", "macrolens.flows", "macrolens.tasks", "macrolens.models")
 _SOURCES = {".py", ".sql", ".html", ".css", ".js", ".csv", ".json", ".yaml"}
+# No table's figures depend on this code.
+_AFTER_THE_TABLES = (
+    "macrolens/",
+    *(f"tasks/{name}/" for name in ("audit", "explaining", "export", "operations", "quickstart")),
+    *(f"tasks/{name}/" for name in ("record", "report", "runtime", "sources", "tracking")),
+    *(f"tasks/{name}/summary.py" for name in ("forecast", "results", "warning")),
+)
 _IMPORT = re.compile(r"^\s*(?:from|import) (macrolens[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 
 
@@ -32,18 +40,33 @@ def folders() -> dict[str, Path]:
 
 
 @cache
-def source_fingerprint() -> str:
-    """The same for a checkout and for the wheel built from it."""
-    parts = []
+def _sources() -> dict[str, str]:
+    """The hash of each source file, by its path in a checkout."""
+    hashes = {}
     for name, folder in folders().items():
         paths = (
             [*folder.glob("*"), *folder.glob("cli/*")] if name == "macrolens" else folder.rglob("*")
         )
-        files = {
-            path.relative_to(folder).as_posix(): path for path in paths if path.suffix in _SOURCES
-        }
-        parts += [(name, each, _hash(files[each])) for each in sorted(files)]
-    return digest(*parts)
+        for path in paths:
+            if path.suffix in _SOURCES:
+                place = path.relative_to(folder).as_posix()
+                hashes[f"{name.rpartition('.')[2]}/{place}"] = _hash(path)
+    return dict(sorted(hashes.items()))
+
+
+@cache
+def source_fingerprint() -> str:
+    """The same for a checkout and for the wheel built from it."""
+    return digest(_sources())
+
+
+def stage_fingerprint(stage: Stage, aggregating: tuple[str, ...]) -> str:
+    """A hash of all the source but what only later stages use. `aggregating` is the kind's own."""
+    later = {"report": (), "aggregate": _AFTER_THE_TABLES}.get(
+        stage, _AFTER_THE_TABLES + aggregating
+    )
+    used = {path: value for path, value in _sources().items() if not path.startswith(later)}
+    return digest(used, libraries())
 
 
 def describe() -> dict[str, object]:

@@ -34,13 +34,16 @@ def sync(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     recover(workspace)
     verify(workspace)  # altered data must never become the pin
     describe(workspace, ran)
+    for choice in ran:
+        dvc_stages.write_plan(workspace, choice)
+    stages = [name for choice in ran for name in dvc_stages.names_of(choice.name)]
     for name in _EDITED:
         if (workspace.root / name).exists():
             with replacing(_before_commit(workspace) / name) as partial:
                 shutil.copyfile(workspace.root / name, partial)
     write_text(_before_commit(workspace) / _BEGUN, "")
     try:
-        _commit(workspace, "data.dvc", dvc_stages.VERIFY, *(each.name for each in ran))
+        _commit(workspace, "data.dvc", dvc_stages.VERIFY, *stages)
         (_before_commit(workspace) / _BEGUN).unlink()
     finally:
         recover(workspace)
@@ -117,6 +120,17 @@ def verify(workspace: Workspace) -> None:
     write_text(
         workspace.root / dvc_stages.VERIFIED, "Every snapshot in data/ has its recorded hash.\n"
     )
+
+
+def plan(workspace: Workspace, choice: Choice) -> None:
+    """A study's first stage under `dvc repro`."""
+    if removed := dvc_stages.removed_settings(workspace, choice):
+        dvc_stages.write(workspace, [choice])
+        raise MacrolensError(
+            f"dvc.yaml named {removed[0]}, which params.yaml no longer sets. It has been brought "
+            "up to date: run `dvc repro` again."
+        )
+    dvc_stages.write_plan(workspace, choice)
 
 
 def describe(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:

@@ -1,6 +1,6 @@
 """dvc.yaml and data.dvc: they describe how the present results were made, and follow each run."""
 
-import shlex
+import json
 from collections.abc import Container, Sequence
 from pathlib import Path
 from typing import Any
@@ -8,18 +8,19 @@ from typing import Any
 import yaml
 
 from macrolens.models.errors import InputError
+from macrolens.models.settings import STAGES, Stage
 from macrolens.tasks.files import read_json, write_json, write_text
-from macrolens.tasks.pipeline import code
-from macrolens.tasks.pipeline.stamps import metrics_file
+from macrolens.tasks.pipeline import code, commands
+from macrolens.tasks.pipeline.stamps import TABLE_STAGES, metrics_file, stage_folder
 from macrolens.tasks.store import snapshots
-from macrolens.tasks.studies.choice import Choice, resolve
+from macrolens.tasks.studies.choice import SHARED, Choice, resolve
 from macrolens.tasks.studies.params import load_params
 from macrolens.tasks.workspace import Workspace, read_yaml
 
 VERIFY = "verify"
 VERIFIED = "results/verified.txt"  # every study's stage depends on it, so verification comes first
 CODE = "code.json"
-_COMMAND = "macrolens stage"
+PLAN = "plan"
 _HEADER = (
     "# Written by macrolens, to repeat the runs behind results/. Stages of your own are kept.\n"
 )
@@ -41,7 +42,8 @@ def write(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     stages = {VERIFY: _verify_stage(workspace)}
     choices = stored_choices(workspace, ran) | {each.name: each for each in ran}
     for name, choice in choices.items():
-        stages[name] = _stage(workspace, choice, choices) if choice else before[name]
+        as_before = {each: before[each] for each in names_of(name) if each in before}
+        stages |= _study_stages(workspace, choice, choices) if choice else as_before
     theirs = {name: stage for name, stage in before.items() if not _is_ours(stage)}
     text = yaml.safe_dump(content | {"stages": stages | theirs}, sort_keys=False, width=1000)
     _write_if_changed(path, _HEADER + text)
@@ -74,52 +76,111 @@ def is_locked(workspace: Workspace, ran: Sequence[Choice]) -> bool:
     """Whether dvc.yaml and dvc.lock both hold these studies as they were asked for."""
     locked, described = _stages(workspace, "dvc.lock"), _stages(workspace, "dvc.yaml")
     return all(
-        locked.get(choice.name, {}).get("cmd") == _command(choice)
-        and described.get(choice.name) == _stage(workspace, choice, described)
+        locked.get(name, {}).get("cmd") == stage["cmd"] and described.get(name) == stage
         for choice in ran
+        for name, stage in _study_stages(workspace, choice, described).items()
     )
 
 
 def options_of(workspace: Workspace, study: str) -> tuple[list[str], list[str]] | None:
     """The --set changes and the --models of a study's stage, if it has one."""
     stage = _stages(workspace, "dvc.yaml").get(study)
-    if not stage or not _is_ours(stage):
-        return None
-    options = shlex.split(stage["cmd"].replace("\\${", "${"))[3:]
-    pairs = list(zip(options[::2], options[1::2], strict=False))
-    changes = [value for option, value in pairs if option == "--set"]
-    return changes, [m for option, value in pairs if option == "--models" for m in value.split(",")]
+    return commands.options(stage["cmd"]) if stage and _is_ours(stage) else None
 
 
-def _command(choice: Choice) -> str:
-    options = ["--models", ",".join(choice.models)] if choice.models else []
-    options += [word for change in choice.changes for word in ("--set", change)]
-    return f"{_COMMAND} {shlex.join([choice.name, *options])}"
+def names_of(study: str) -> list[str]:
+    return [*(f"{stage}-{study}" for stage in (PLAN, *TABLE_STAGES)), study]
 
 
-def _stage(workspace: Workspace, choice: Choice, described: Container[str]) -> dict[str, Any]:
-    """`described` has the names of all the stages."""
-    others = [
-        f"results/{name}"
-        for name in choice.study.briefing
-        if (workspace.results / name).is_dir()
-        or (name in described and not (workspace.results / choice.name).is_dir())
+def parse_name(name: str) -> tuple[Stage | None, str]:
+    """The stage and the study in a name such as train-outlook. The plan's stage is None."""
+    study = name.rpartition("-")[2]
+    stages = dict(zip(names_of(study), (None, *STAGES), strict=True))
+    return (stages[name], study) if name in stages else ("report", name)
+
+
+def write_plan(workspace: Workspace, choice: Choice) -> None:
+    """A file for each stage that changes just when the stage's settings, data or code do.
+
+    DVC itself can watch neither a setting that is still at its default nor a part of the code.
+    """
+    for stage in TABLE_STAGES:
+        path = stage_folder(workspace, choice.name, PLAN) / f"{stage}.json"
+        _write_if_changed(path, json.dumps(choice.inputs(stage), indent=2) + "\n")
+
+
+def removed_settings(workspace: Workspace, choice: Choice) -> list[str]:
+    """Those that dvc.yaml names and params.yaml has no longer, at which DVC would stop."""
+    described, prefix = _stages(workspace, "dvc.yaml"), f"studies.{choice.name}."
+    return [
+        key
+        for name in names_of(choice.name)
+        for key in described.get(name, {}).get("params", [])
+        if key.startswith(prefix)
+        and key.removeprefix(prefix) not in choice.params.studies[choice.name]
     ]
-    data = [f"data/{dataset}" for dataset in choice.datasets]
-    shared = [name for name in ("episodes", "recessions") if name in choice.params.model_fields_set]
-    metrics = metrics_file(workspace, choice.name).relative_to(workspace.root).as_posix()
+
+
+def _study_stages(
+    workspace: Workspace, choice: Choice, described: Container[str]
+) -> dict[str, Any]:
+    """`described` has the names of all the stages."""
+
+    def inside(*paths: Path) -> list[str]:
+        found = (path for path in paths if path.is_relative_to(workspace.root))
+        return [path.relative_to(workspace.root).as_posix() for path in found]
+
+    name = choice.name
+    plan, *folders = inside(
+        *(stage_folder(workspace, name, each) for each in (PLAN, *TABLE_STAGES))
+    )
+    data = [*(f"data/{dataset}" for dataset in choice.datasets), *inside(*choice.suites)]
+    everything = [VERIFIED, *data, *choice.files, *_code_paths(workspace)]
+    whole = [
+        f"studies.{name}",
+        *(each for each in SHARED if each in choice.params.model_fields_set),
+    ]
+    stages: list[dict[str, Any]] = [{"deps": everything, "params": whole, "outs": [plan]}]
+    for number, stage in enumerate(TABLE_STAGES):
+        own: dict[str, Any] = {"deps": [f"{plan}/{stage}.json", *folders[:number]]}
+        if keys := _first_read_by(choice, stage):
+            own["params"] = keys
+        stages.append(own | {"outs": [folders[number]]})
+    briefed = [
+        f"results/{other}"
+        for other in choice.study.briefing
+        if (workspace.results / other).is_dir()
+        or (other in described and not (workspace.results / name).is_dir())
+    ]
+    [metrics] = inside(metrics_file(workspace, name))
+    stages.append(
+        {
+            "deps": [*everything, *folders, *briefed],
+            "params": list(whole),
+            "outs": [f"results/{name}"],
+            "metrics": [{metrics: {"cache": False}}],
+        }
+    )
     return {
-        "cmd": _command(choice).replace("${", "\\${"),
-        "deps": [VERIFIED, *data, *choice.files, *others, *_code_paths(workspace)],
-        "params": [f"studies.{choice.name}", *shared],
-        "outs": [f"results/{choice.name}"],
-        "metrics": [{metrics: {"cache": False}}],
+        each: {"cmd": commands.command(each, choice.changes, choice.models)} | stage
+        for each, stage in zip(names_of(name), stages, strict=True)
     }
+
+
+def _first_read_by(choice: Choice, stage: Stage) -> list[str]:
+    """The settings in params.yaml of which this stage is the first to read the whole."""
+    study, written = choice.study, choice.params.studies[choice.name]
+    read = {each: study.read_by(each) for each in STAGES}
+
+    def first(key: str) -> Stage:
+        return next(each for each in STAGES if read[each].get(key, ...) == read["report"][key])
+
+    return [f"studies.{choice.name}.{key}" for key in written if first(key) == stage]
 
 
 def _verify_stage(workspace: Workspace) -> dict[str, Any]:
     return {
-        "cmd": f"{_COMMAND} {VERIFY}",
+        "cmd": commands.command(VERIFY),
         "deps": [f"data/{dataset}" for dataset in snapshots.list_datasets(workspace)],
         "outs": [{VERIFIED: {"cache": False}}],
     }
@@ -147,7 +208,7 @@ def _code_paths(workspace: Workspace) -> list[str]:
 
 
 def _is_ours(stage: dict[str, Any]) -> bool:
-    return str(stage.get("cmd")).startswith(_COMMAND)
+    return str(stage.get("cmd")).startswith(commands.PREFIX)
 
 
 def _stages(workspace: Workspace, name: str) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from macrolens.tasks.runtime.workers import Workers
 
 KEEP_DAYS = 30
 FILES = "files"  # the section, of bytes by name, whose parts are kept as files of their own
+FAILURES = "failures"  # the section that lists why some of a job's fits failed, if any did
 Packed = dict[str, bytes]  # files by the end of their name; the zip lists the others, and is last
 
 
@@ -30,6 +31,19 @@ class Job(Protocol):
     def identity(self) -> str: ...
     def run(self) -> Mapping[str, Any]:
         """The result, in sections that can be read one at a time."""
+
+
+class FitFailed(Exception):
+    """Fails a job's Prefect task. Its result is kept all the same, and the study goes on."""
+
+    def __init__(self, reasons: list[str], packed: Packed | None = None) -> None:
+        super().__init__(reasons, packed)
+        self.reasons, self.packed = reasons, packed
+
+    def __str__(self) -> str:
+        return "; ".join(dict.fromkeys(self.reasons))[:1000]
+
+    __repr__ = __str__
 
 
 class JobCache:
@@ -53,8 +67,11 @@ class JobCache:
             self.file(key, name).touch()
         return True
 
-    def fill(self, key: str, job: Job, workers: Workers) -> None:
-        self.write(key, workers.call(partial(self._run, key, job), job.label))
+    def fill(self, key: str, job: Job, workers: Workers) -> list[str]:
+        """Run a job and keep its result. Gives its failures."""
+        packed = workers.call(partial(self._run, key, job), job.label)
+        self.write(key, packed)
+        return failures(packed)
 
     def _run(self, key: str, job: Job) -> Packed:
         """In a worker. A fitted network is over 100 MB, so it is not sent to the parent."""
@@ -90,6 +107,11 @@ def pack(sections: Mapping[str, Any]) -> Packed:
         for name, value in {**sections, FILES: sums}.items():
             archive.writestr(name, pickle.dumps(value, protocol=5))
     return files | {"zip": buffer.getvalue()}
+
+
+def failures(packed: Packed) -> list[str]:
+    with zipfile.ZipFile(io.BytesIO(packed["zip"])) as archive:
+        return pickle.loads(archive.read(FAILURES)) if FAILURES in archive.namelist() else []
 
 
 def _checksum(path: Path) -> int:

@@ -23,8 +23,7 @@ from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.runtime import cluster
 from macrolens.tasks.store import snapshots
-from macrolens.tasks.store.stamps import suite_file
-from macrolens.tasks.studies.choice import Choice
+from macrolens.tasks.studies.choice import Choice, snapshots_of
 from macrolens.tasks.workspace import Workspace
 
 Rows = dict[str, list[str]]  # column → the values kept; empty for the whole table
@@ -58,8 +57,8 @@ def _figures(files: dict[str, str]) -> dict[str, str]:
 
 
 def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) -> dict[str, Any]:
-    read = _snapshots(workspace, choice)
-    _keep_inputs(folder / entries.INPUTS, workspace, choice, read)
+    read = snapshots_of(workspace, [*choice.earlier, *choice.sources])
+    _keep_inputs(folder / entries.INPUTS, workspace, choice)
     shutil.copyfile(results.folder / entries.STUDY, folder / entries.STUDY)
     latest = _latest(results)
     kept = {name: rows for name, rows in _kept(results, latest).items() if results.has(name)}
@@ -89,29 +88,14 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
     }
 
 
-def _snapshots(workspace: Workspace, choice: Choice) -> list[snapshots.Snapshot]:
-    read = [
-        each
-        for source in (*choice.earlier, *choice.sources)
-        for each in snapshots.select(workspace, source.dataset, source.vintage)
-    ]
-    read += [
-        each for name in choice.datasets for each in snapshots.list_appendices(workspace, name)
-    ]
-    return list({each.label: each for each in read}.values())
-
-
-def _keep_inputs(
-    folder: Path, workspace: Workspace, choice: Choice, read: list[snapshots.Snapshot]
-) -> None:
+def _keep_inputs(folder: Path, workspace: Workspace, choice: Choice) -> None:
     """With the snapshots, these files are a workspace that holds just this study."""
     params = choice.params.model_dump(include={"format", "episodes", "recessions"})
     # A briefing must name warning studies, but no figure depends on them.
     params["studies"] = {name: {"kind": "warning"} for name in choice.study.briefing}
     params["studies"][choice.name] = choice.params.studies[choice.name]
     write_text(folder / "params.yaml", yaml.safe_dump(params, sort_keys=False, allow_unicode=True))
-    suites = {suite_file(workspace, snapshot) for snapshot in read}
-    for suite in suites:
+    for suite in choice.suites:
         copy(suite, folder / "expectations" / suite.name)
     for name, expected in choice.files.items():
         source = workspace.root / name

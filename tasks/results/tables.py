@@ -1,8 +1,8 @@
 """Reading and writing a study's results: Parquet tables beside study.json."""
 
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,31 +11,30 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from macrolens.models.errors import InputError, unknown
-from macrolens.tasks.files import read_json, write_json
+from macrolens.models.errors import InputError, MacrolensError, unknown
+from macrolens.tasks.files import read_json, rename, write_json
+from macrolens.tasks.results import schemas
+from macrolens.tasks.studies.kinds import Kind, kind_named
 
+PRIVATE = "_"  # starts the name of a table that serves later stages, and is not published
 ROW_GROUP = 50_000  # rows; a filtered read skips whole groups, and tiny ones are slow
 
 
-class Results:
-    """A study's stored results. Opening them unpickles nothing."""
+class StoredTables:
+    """The Parquet tables in some folders. Rows of one name follow each other in that order."""
 
-    def __init__(self, folder: Path) -> None:
-        if not (folder / "study.json").is_file():
-            raise InputError(
-                f"There are no results in {folder}. Make them with `macrolens run {folder.name}`."
-            )
-        self.folder = folder
-
-    @cached_property
-    def meta(self) -> dict[str, Any]:
-        return read_json(self.folder / "study.json")
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self.folders = folders
 
     def names(self) -> list[str]:
-        return sorted(path.stem for path in self.folder.glob("*.parquet"))
+        return sorted({path.stem for folder in self.folders for path in folder.glob("*.parquet")})
+
+    def files(self, table: str) -> list[Path]:
+        paths = (folder / f"{table}.parquet" for folder in self.folders)
+        return [path for path in paths if path.stem == table and path.is_file()]
 
     def has(self, table: str) -> bool:
-        return table in self.names()
+        return bool(self.files(table))
 
     def table(self, name: str, /, **equals: Any) -> pd.DataFrame:
         """A table, or its rows whose columns equal the given values (or one of a list)."""
@@ -45,11 +44,38 @@ class Results:
             (column, "in" if isinstance(value, list) else "==", value)
             for column, value in equals.items()
         ]
-        return pq.read_table(self.folder / f"{name}.parquet", filters=filters or None).to_pandas()
+        parts = [pq.read_table(path, filters=filters or None) for path in self.files(name)]
+        return pa.concat_tables(parts, promote_options="permissive").to_pandas()
 
     def rows(self, name: str, /, **equals: Any) -> pd.DataFrame:
-        """The same, but empty where the study has no such table."""
+        """The same, but empty where there is no such table."""
         return self.table(name, **equals) if self.has(name) else pd.DataFrame()
+
+
+class Results(StoredTables):
+    """A study's stored results. Opening them unpickles nothing.
+
+    `stages` are folders in which to look for the tables that are not published.
+    """
+
+    def __init__(self, folder: Path, stages: Sequence[Path] = ()) -> None:
+        if not (folder / "study.json").is_file():
+            raise InputError(
+                f"There are no results in {folder}. Make them with `macrolens run {folder.name}`."
+            )
+        super().__init__([folder])
+        self.folder, self._stages = folder, StoredTables(stages)
+
+    @cached_property
+    def meta(self) -> dict[str, Any]:
+        return read_json(self.folder / "study.json")
+
+    @property
+    def kind(self) -> Kind:
+        return kind_named(self.meta["kind"])
+
+    def files(self, table: str) -> list[Path]:
+        return self._stages.files(table) if table.startswith(PRIVATE) else super().files(table)
 
 
 class ResultsWriter:
@@ -74,18 +100,42 @@ class ResultsWriter:
             frames = [pd.concat(frames, ignore_index=True)]  # which would spell categories out
         tables = [pa.Table.from_pandas(each, preserve_index=False) for each in frames]
         if name not in self._writers:
-            schema = pa.schema(map(_widened, tables[0].schema))
-            text = [field.name for field in schema if not pa.types.is_floating(field.type)]
-            self._writers[name] = pq.ParquetWriter(
-                self.folder / f"{name}.parquet",
-                schema,
-                compression="zstd",
-                use_dictionary=[*text, "outcome"],
-                store_schema=False,  # so that dictionary columns read back as plain text
-            )
+            self._open(name, pa.schema(map(_widened, tables[0].schema)))
         writer = self._writers[name]
         tables = [each.select(writer.schema.names).cast(writer.schema) for each in tables]
         writer.write_table(pa.concat_tables(tables).unify_dictionaries().combine_chunks())
+
+    def _open(self, name: str, schema: pa.Schema) -> pq.ParquetWriter:
+        schemas.check(name, schema)
+        text = [field.name for field in schema if not pa.types.is_floating(field.type)]
+        self._writers[name] = pq.ParquetWriter(
+            self.folder / f"{name}.parquet",
+            schema,
+            compression="zstd",
+            use_dictionary=[*text, "outcome"],
+            store_schema=False,  # so that dictionary columns read back as plain text
+        )
+        return self._writers[name]
+
+    def gather(self, stored: StoredTables) -> None:
+        """Publish the stages' tables, each as one file."""
+        for name in stored.names():
+            if name.startswith(PRIVATE):
+                continue
+            if len(paths := stored.files(name)) == 1:
+                # Not a link: an edit to the results must leave the stage's table to restore it.
+                shutil.copyfile(paths[0], self.folder / paths[0].name)
+            else:
+                self._join(name, paths)
+
+    def _join(self, name: str, paths: Sequence[Path]) -> None:
+        whole = pa.unify_schemas([*map(pq.read_schema, paths)], promote_options="permissive")
+        writer = self._open(name, whole.remove_metadata())
+        for path in paths:
+            with pq.ParquetFile(path) as file:
+                for group in range(file.num_row_groups):
+                    parts = [writer.schema.empty_table(), file.read_row_group(group)]
+                    writer.write_table(pa.concat_tables(parts, promote_options="permissive"))
 
     def finish(self, meta: dict[str, Any]) -> Results:
         """Close the tables. They can then be read, though they are not yet in place."""
@@ -109,20 +159,27 @@ def _widened(field: pa.Field) -> pa.Field:
 
 @contextmanager
 def writing(folder: Path, scratch: Path) -> Iterator[ResultsWriter]:
-    """Write results in `scratch`, and move them to `folder` together when the block succeeds."""
-    new, old = scratch / "new" / folder.name, scratch / "old" / folder.name
-    for leftover in (new, old):
-        shutil.rmtree(leftover, ignore_errors=True)
-        leftover.parent.mkdir(parents=True, exist_ok=True)
-    new.mkdir()
+    """Write tables in `scratch`, and move them to `folder` together when the block succeeds."""
+    new, old = scratch / "new", scratch / "old"
+    if old.exists() and not folder.exists():  # a kill came between the two renames
+        rename(old, folder)
+    shutil.rmtree(scratch, ignore_errors=True)
+    new.mkdir(parents=True)
     writer = ResultsWriter(new)
     try:
         yield writer
         writer.close()
-        folder.parent.mkdir(exist_ok=True)
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    try:
         if folder.exists():
-            folder.rename(old)
-        new.rename(folder)
-    finally:
-        for leftover in (new, old):
-            shutil.rmtree(leftover, ignore_errors=True)
+            rename(folder, old)
+        rename(new, folder)
+    except OSError as error:
+        with suppress(OSError):
+            if old.exists():
+                rename(old, folder)
+        raise MacrolensError(f"{error} The new tables are kept in {new}.") from error
+    shutil.rmtree(scratch, ignore_errors=True)

@@ -20,7 +20,10 @@ Result = TypeVar("Result")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-ATTEMPTS = 3
+
+
+class WorkerDied(MacrolensError):
+    """Its job may succeed in a fresh worker."""
 
 
 def cores() -> int:
@@ -31,6 +34,9 @@ def cores() -> int:
 
 class Workers:
     """Each worker has an executor of its own, so that one that dies takes only its own job."""
+
+    # Having slots and no fields, it passes through Prefect without being searched.
+    __slots__ = ("_closed", "_executors", "_guard", "_idle", "_log", "count")
 
     def __init__(self, count: int, log: Path) -> None:
         self.count, self._log = count, log
@@ -46,18 +52,16 @@ class Workers:
 
         slot = self._idle.get()
         try:
-            for _ in range(ATTEMPTS):
-                try:
-                    return self._executor(slot).submit(function).result()
-                except (TerminatedWorkerError, MemoryError):
-                    self._executors[slot].shutdown(wait=False, kill_workers=True)
-                    self._executors[slot] = None
+            return self._executor(slot).submit(function).result()
+        except (TerminatedWorkerError, MemoryError):
+            self._executors[slot].shutdown(wait=False, kill_workers=True)
+            self._executors[slot] = None
+            raise WorkerDied(
+                f"A worker died on '{label}', perhaps for want of memory. "
+                "Run again with fewer --jobs: finished fits are kept."
+            ) from None
         finally:
             self._idle.put(slot)
-        raise MacrolensError(
-            f"A worker died {ATTEMPTS} times on '{label}', perhaps for want of memory. "
-            "Run again with fewer --jobs: finished fits are kept."
-        )
 
     def _executor(self, slot: int) -> Any:
         from loky import ProcessPoolExecutor

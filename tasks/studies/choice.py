@@ -1,16 +1,22 @@
 """Which studies a command runs, with which settings, on which data."""
 
+import json
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.settings import Need, Study
+from macrolens.models.settings import STAGES, Need, Stage, Study
 from macrolens.tasks.files import sha256
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.store import snapshots
+from macrolens.tasks.store.stamps import suite_file
+from macrolens.tasks.studies.kinds import Kind, kind_named
 from macrolens.tasks.studies.params import Params, kind_of, load_params, load_study, parse_change
 from macrolens.tasks.workspace import Workspace
+
+SHARED = ("episodes", "recessions")  # the settings of params.yaml that serve every study
 
 
 class MissingData(InputError):
@@ -33,6 +39,11 @@ class Choice:
     sources: tuple[Source, ...]
     files: dict[str, str]  # path → hash
     earlier: tuple[Source, ...] = ()  # the vintages that a revision may be measured from
+    suites: dict[Path, str] = field(default_factory=dict)  # that validate its data, with hashes
+
+    @property
+    def kind(self) -> Kind:
+        return kind_named(self.study.kind)
 
     @property
     def datasets(self) -> list[str]:
@@ -41,11 +52,30 @@ class Choice:
     @property
     def fingerprint(self) -> str:
         """A hash of all that the results depend on."""
-        shared = self.params.model_dump_json(include={"episodes", "recessions"})
-        settings = self.study.model_dump_json()
-        users = code.module_fingerprint(self.study.modules())
-        inputs = self.sources, self.earlier, self.files, code.describe(), users
-        return code.digest(self.name, settings, shared, inputs)
+        return code.digest(self.inputs("report"))
+
+    def inputs(self, stage: Stage) -> dict[str, Any]:
+        """All that a stage depends on, through those before it too, as JSON values."""
+        study, reached = self.study, STAGES[: STAGES.index(stage) + 1]
+        settings = study.read_by(stage)
+        shared = {name for name in SHARED if name in settings}
+        # A file or dataset that only a later stage's settings name is not read yet.
+        now, whole = json.dumps(settings), json.dumps(study.read_by("report"))
+
+        def is_read(name: str) -> bool:
+            return json.dumps(name) in now or json.dumps(name) not in whole
+
+        return {
+            "study": self.name,
+            "settings": settings,
+            "shared": self.params.model_dump(mode="json", include=shared),
+            "data": [list(each) for each in self.sources if is_read(each.dataset)],
+            "earlier": [list(each) for each in self.earlier if "aggregate" in reached],
+            "files": {path: value for path, value in self.files.items() if is_read(path)},
+            "suites": {path.name: value for path, value in self.suites.items()},
+            "code": code.stage_fingerprint(stage, self.kind.aggregating),
+            "estimators": code.module_fingerprint(study.modules()),
+        }
 
 
 def choose(
@@ -104,10 +134,27 @@ def resolve(
             )
         files[path] = sha256(whole)
     earlier: tuple[Source, ...] = ()
-    if study.scheduled and study.kind == "forecast":
+    if study.compares_vintages():
         first = sources[0]
         earlier = tuple(_sources(workspace, Need([first.dataset], first.vintage, True))[:-1])
-    return Choice(name, study, params, tuple(changes), tuple(models), sources, files, earlier)
+    read = snapshots_of(workspace, [*earlier, *sources])
+    paths = sorted({suite_file(workspace, each) for each in read}, key=lambda path: path.name)
+    suites = {path: sha256(path) for path in paths}
+    options = tuple(changes), tuple(models)
+    return Choice(name, study, params, *options, sources, files, earlier, suites)
+
+
+def snapshots_of(workspace: Workspace, sources: Sequence[Source]) -> list[snapshots.Snapshot]:
+    """The stored files behind these vintages, and then their datasets' appendices."""
+    datasets = dict.fromkeys(source.dataset for source in sources)
+    stored = {name: snapshots.list_snapshots(workspace, name) for name in datasets}
+    read = [
+        each
+        for source in sources
+        for each in snapshots.in_force(stored[source.dataset], source.vintage)
+    ]
+    read += [each for name in datasets for each in snapshots.list_appendices(workspace, name)]
+    return list({each.label: each for each in read}.values())
 
 
 def _sources(workspace: Workspace, need: Need) -> list[Source]:

@@ -2,19 +2,14 @@
 
 import copy
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Any
 
 from pydantic import TypeAdapter, field_validator
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import Episode, Name, Settings, Study, checked
+from macrolens.tasks.studies import kinds
 from macrolens.tasks.workspace import Workspace, parse_yaml
-
-KINDS = {
-    "forecast": ("macrolens.models.backtest.settings", "ForecastStudy"),
-    "warning": ("macrolens.tasks.warning.settings", "WarningStudy"),
-}
 
 
 class Params(Settings):
@@ -41,11 +36,10 @@ def load_params(workspace: Workspace) -> Params:
 def kind_of(params: Params, name: str) -> type[Study]:
     if name not in params.studies:
         raise unknown("study", name, params.studies)
-    kind = params.studies[name].get("kind", "forecast")
-    if not isinstance(kind, str) or kind not in KINDS:
-        raise InputError(f"studies.{name}.kind: {unknown('kind', kind, KINDS)}")
-    module, attribute = KINDS[kind]
-    return getattr(import_module(module), attribute)
+    try:
+        return kinds.kind_named(params.studies[name].get("kind", kinds.DEFAULT)).settings
+    except InputError as error:
+        raise InputError(f"studies.{name}.kind: {error}") from None
 
 
 def load_study(params: Params, name: str, changes: Sequence[str] = ()) -> Study:

@@ -1,6 +1,6 @@
 """What an early-warning study reads from the workspace, and what study.json says of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,6 @@ import pandas as pd
 
 from macrolens.models.data.columns import series_of
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.warning.engine import Backtest
 from macrolens.models.warning.experts import AFTERMATH, LAST_LABEL, Advice
 from macrolens.models.warning.indicators import Panel
 from macrolens.models.warning.records import BASELINE, UNEXPLAINED
@@ -53,7 +52,8 @@ class WarningData:
             for name, each in self.study.outside.items()
         }
 
-    def describe(self, backtests: Sequence[Backtest]) -> dict[str, Any]:
+    def describe(self, members: list[str], awake: Mapping[str, list[str]]) -> dict[str, Any]:
+        """`awake` has, by protocol, the models that gave any probability."""
         study, inputs = self.study, self.inputs
         data = [describe_data(self.choice, self.dataset, inputs.last_period)]
         if self.record and self.record.name != self.dataset.name:
@@ -69,12 +69,12 @@ class WarningData:
             "protocols": list(study.protocols),
             "benchmark": study.benchmark,
             "rule": next(iter(study.protocols.values())).rule,
-            "members": backtests[0].members,
+            "members": members,
             "experts": {name: each.label for name, each in study.experts.items()} | outside,
             "indicators": {name: each.label for name, each in study.indicators.items()} | PARTS,
             "data": data,
             "caveats": self._caveats(),
-            "warnings": [*inputs.warnings, *_idle(backtests), *self.dataset.warnings],
+            "warnings": [*inputs.warnings, *_idle(study, awake), *self.dataset.warnings],
             "published": [
                 {"country": country, "model": model, "metric": metric, "value": value}
                 for metric, countries in study.published.items()
@@ -101,18 +101,12 @@ class WarningData:
         ]
 
 
-def _idle(backtests: Sequence[Backtest]) -> list[str]:
+def _idle(study: WarningStudy, awake: Mapping[str, list[str]]) -> list[str]:
     return [
-        f"Under '{run.protocol}', these experts never had the data or the events to learn from: "
+        f"Under '{protocol}', these experts never had the data or the events to learn from: "
         f"{', '.join(idle)}."
-        for run in backtests
-        if (
-            idle := [
-                name
-                for name in run.design.experts
-                if np.isnan(run.probabilities.get(name, np.nan)).all()
-            ]
-        )
+        for protocol, models in awake.items()
+        if (idle := [name for name in study.experts if name not in models])
     ]
 
 

@@ -67,6 +67,12 @@ class Outside(Spec):
 
 
 class WarningStudy(Design, Study):
+    first_read = Study.first_read | {
+        **dict.fromkeys(("rules", "outside", "samples", "miss_cost"), "aggregate"),
+        **{f"protocols.*.{name}": "aggregate" for name in ("rule", "members", "pooled")},
+        **dict.fromkeys(("episodes", "development", "spotlight"), "report"),
+    }
+
     kind: Literal["warning"] = "warning"
     dataset: str
     vintage: Month | None = None

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from macrolens.tasks.audit.auditing import tables as audit_tables
+from macrolens.tasks.audit import tables as audit_tables
 from macrolens.tasks.audit.tables import difference, file_difference
 
 

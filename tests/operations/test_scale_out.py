@@ -92,13 +92,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
 
 
 def test_a_scheduler_that_does_not_answer_is_named(prefect_api):
-    from macrolens.flows.cluster import Batch, train
+    from macrolens.flows.cluster import on_cluster
+    from macrolens.flows.fits import Batch
 
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "1s"}):
         deaf.bind((HOST, 0))
         address = f"tcp://{HOST}:{deaf.getsockname()[1]}"
         with pytest.raises(MacrolensError, match=f"{address} does not answer"):
-            train(address, "train", Batch({}, print))
+            on_cluster(address, Batch({}, None, print))
 
 
 def test_a_worker_that_joins_late_checks_its_code_before_it_opens_a_job():

@@ -1,5 +1,7 @@
 """The report of an early-warning study."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from macrolens.models.settings import COMBINED, PER_YEAR
@@ -15,7 +17,7 @@ from macrolens.tasks.results.tables import Results
 from macrolens.tasks.warning import summary
 
 
-def page(results: Results) -> str:
+def page(results: Results, others: Sequence[Results] = ()) -> str:
     sections = [*_sections(WarningResults(results)), provenance.section(results)]
     return shell.render(results.meta, sections, current=results.meta["settings"]["scheduled"])
 
