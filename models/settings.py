@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from copy import deepcopy
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 from pydantic import (
@@ -126,9 +127,9 @@ class Study(Settings):
     episodes: list[Episode] | None = None  # in place of the workspace's
     recessions: list[Episode] | None = None
 
-    def read_by(self, stage: Stage) -> dict[str, Any]:
-        """The settings that a stage, or one before it, reads."""
-        values = self.model_dump(mode="json")
+    def read_by(self, stage: Stage, written: dict[str, Any] | None = None) -> dict[str, Any]:
+        """The settings that a stage, or one before it, reads: of all, or of those `written`."""
+        values = self.model_dump(mode="json") if written is None else deepcopy(written)
         for path, first in self.first_read.items():
             if STAGES.index(first) > STAGES.index(stage):
                 _remove(values, path.split("."))

@@ -135,6 +135,7 @@ def _study_stages(
         *(stage_folder(workspace, name, each) for each in (PLAN, *TABLE_STAGES))
     )
     data = [*(f"data/{dataset}" for dataset in choice.datasets), *inside(*choice.suites)]
+    first = [data[0], *inside(*choice.suites)]
     everything = [VERIFIED, *data, *choice.files, *_code_paths(workspace)]
     whole = [
         f"studies.{name}",
@@ -142,7 +143,7 @@ def _study_stages(
     ]
     stages: list[dict[str, Any]] = [{"deps": everything, "params": whole, "outs": [plan]}]
     for number, stage in enumerate(TABLE_STAGES):
-        own: dict[str, Any] = {"deps": [f"{plan}/{stage}.json", *folders[:number]]}
+        own: dict[str, Any] = {"deps": [f"{plan}/{stage}.json", *(folders[:number] or first)]}
         if keys := _first_read_by(choice, stage):
             own["params"] = keys
         stages.append(own | {"outs": [folders[number]]})
@@ -170,10 +171,10 @@ def _study_stages(
 def _first_read_by(choice: Choice, stage: Stage) -> list[str]:
     """The settings in params.yaml of which this stage is the first to read the whole."""
     study, written = choice.study, choice.params.studies[choice.name]
-    read = {each: study.read_by(each) for each in STAGES}
+    read = {each: study.read_by(each, written) for each in STAGES}
 
     def first(key: str) -> Stage:
-        return next(each for each in STAGES if read[each].get(key, ...) == read["report"][key])
+        return next(each for each in STAGES if read[each].get(key, ...) == written[key])
 
     return [f"studies.{choice.name}.{key}" for key in written if first(key) == stage]
 
