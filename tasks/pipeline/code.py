@@ -1,18 +1,16 @@
 """The version of the code, as a hash of its source and of the libraries that compute."""
 
 import hashlib
-import re
 from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 
 import macrolens
 from macrolens.models.settings import Stage
+from macrolens.tasks.pipeline.imports import folders, source_used
 
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "arch")
-PACKAGES = ("macrolens", "macrolens.flows", "macrolens.tasks", "macrolens.models")
 _SOURCES = {".py", ".sql", ".html", ".css", ".js", ".csv", ".json", ".yaml"}
 # No table's figures depend on this code.
 _AFTER_THE_TABLES = (
@@ -21,7 +19,6 @@ _AFTER_THE_TABLES = (
     *(f"tasks/{name}/" for name in ("record", "report", "runtime", "sources", "tracking")),
     *(f"tasks/{name}/summary.py" for name in ("forecast", "results", "warning")),
 )
-_IMPORT = re.compile(r"^\s*(?:from|import) (macrolens[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 
 
 def digest(*parts: object) -> str:
@@ -31,12 +28,6 @@ def digest(*parts: object) -> str:
 @cache
 def libraries() -> dict[str, str]:
     return {name: version(name) for name in LIBRARIES}
-
-
-@cache
-def folders() -> dict[str, Path]:
-    """Where each package's source is: side by side in a checkout, nested when installed."""
-    return {name: Path(str(find_spec(name).origin)).parent for name in PACKAGES}  # type: ignore[union-attr]
 
 
 @cache
@@ -82,35 +73,13 @@ def _hash(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
-def _file(module: str) -> Path | None:
-    package = max(
-        (each for each in PACKAGES if f"{module}.".startswith(f"{each}.")), key=len, default=None
-    )
-    if package is None:
-        try:
-            spec = find_spec(module)
-        except (ImportError, ValueError):
-            return None  # the fit will say that it cannot be imported
-        return Path(spec.origin) if spec and spec.has_location and spec.origin else None
-    base = folders()[package].joinpath(*module.removeprefix(package).split("."))
-    return next(
-        (each for each in (base / "__init__.py", base.with_suffix(".py")) if each.is_file()), None
-    )
-
-
-@cache
-def _closure(module: str) -> frozenset[tuple[str, str]]:
-    found, waiting = {}, [module]
-    while waiting:
-        name = waiting.pop()
-        if name in found or (path := _file(name)) is None:
-            continue
-        found[name] = _hash(path)
-        for parent, names in _IMPORT.findall(path.read_text("utf-8", errors="replace")):
-            waiting += [parent, *(f"{parent}.{each}" for each in re.findall(r"\w+", names))]
-    return frozenset(found.items())
-
-
 def module_fingerprint(modules: Iterable[str]) -> str:
-    """A hash of these modules and of all of ours that they import, however indirectly."""
-    return digest(sorted(set().union(*map(_closure, modules))), libraries())
+    """A hash of these modules, or MODULE:NAMEs, and of all the source that they use."""
+    return digest([_used_by(module) for module in sorted(set(modules))], libraries())
+
+
+def _used_by(module: str) -> str:
+    hashed = hashlib.sha256()
+    for label, source in sorted(source_used(module).items()):
+        hashed.update(b"\0".join([label.encode(), source, b""]))
+    return hashed.hexdigest()

@@ -51,7 +51,7 @@ class JobCache:
         self.folder = folder
 
     def key(self, job: Job) -> str:
-        return digest(job.identity, module_fingerprint([*job.modules, __name__]))[:32]
+        return digest(job.identity, module_fingerprint([*job.modules, f"{__name__}:pack"]))[:32]
 
     def has(self, key: str) -> bool:
         try:
