@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 from sklearn.ensemble import GradientBoostingRegressor
 
+from macrolens.models.errors import MacrolensError
 from macrolens.models.forecasters import checks
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.boosted import Boosted
 from macrolens.models.forecasters.growing import check_tree_size
 from macrolens.models.weights import trees
-from macrolens.models.weights.boosting import Boosting, fit_recording_bags
+from macrolens.models.weights.boosting import Boosting, drawn_rows
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -53,9 +54,11 @@ class GradientBoosting(Boosted):
         return int(np.argmin(losses)) + 1
 
     def _boost(self, X: np.ndarray, y: np.ndarray) -> Boosting:
-        self.model_ = self._library(X.shape[1])
-        bags = fit_recording_bags(self.model_, X, y)
-        return Boosting(self._leaves(X), bags, self.learning_rate, start=np.ones(len(y)))
+        self.model_ = self._library(X.shape[1]).fit(X, y)
+        leaves, bags = self._leaves(X), drawn_rows(self.model_, len(y))
+        if self.subsample < 1:
+            _check_bags(self.model_, leaves, bags)
+        return Boosting(leaves, bags, self.learning_rate, start=np.ones(len(y)))
 
     def _leaves(self, X: np.ndarray) -> np.ndarray:
         return trees.leaves_of(self.model_.estimators_[:, 0], X)
@@ -65,3 +68,15 @@ class GradientBoosting(Boosted):
 
     def used_columns(self) -> np.ndarray:
         return trees.split_columns(self.model_.estimators_[:, 0])
+
+
+def _check_bags(model: GradientBoostingRegressor, leaves: np.ndarray, bags: np.ndarray) -> None:
+    """Wrong bags would give weights that do not add up to the forecast."""
+    for member, leaf, bag in zip(model.estimators_[:, 0], leaves, bags, strict=True):
+        tree = member.tree_
+        sizes = np.where(tree.children_left < 0, tree.weighted_n_node_samples, 0)
+        if not np.array_equal(np.bincount(leaf, bag, len(sizes)), sizes):
+            raise MacrolensError(
+                "This version of scikit-learn draws each tree's rows in a way that macrolens "
+                "cannot repeat. Install one that `macrolens doctor` accepts, or set subsample: 1."
+            )

@@ -69,18 +69,24 @@ def _membership(leaf: np.ndarray, nodes: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(rows), leaf, np.arange(rows + 1)), shape=(rows, nodes))
 
 
-def fit_recording_bags(
-    model: GradientBoostingRegressor,
-    X: np.ndarray,
-    y: np.ndarray,
-    sample_weight: np.ndarray | None = None,
-) -> np.ndarray:
-    """Fit the model, and return which rows each tree saw (T × N). The model does not keep that."""
-    bags = []
+def drawn_rows(model: GradientBoostingRegressor, rows: int) -> np.ndarray:
+    """Which of its training rows each tree of a fitted, seeded model saw (T × N).
 
-    def record(_stage: int, _model: object, state: dict[str, np.ndarray]) -> bool:
-        bags.append(state["sample_mask"].copy())
-        return False
-
-    model.fit(X, y, sample_weight=sample_weight, monitor=record)
-    return np.array(bags)
+    The model does not keep that. But the draws depend on the seed and the number of rows alone,
+    so a second model repeats them on the row numbers, and its leaves name the rows drawn.
+    """
+    if model.subsample == 1:
+        return np.ones((model.n_estimators_, rows), dtype=bool)
+    numbers = np.arange(rows, dtype=float)
+    replay = GradientBoostingRegressor(
+        n_estimators=model.n_estimators_,
+        subsample=model.subsample,
+        random_state=model.random_state,
+        init="zero",
+        learning_rate=0,
+        max_depth=None,
+    ).fit(numbers[:, None], numbers)
+    drawn = np.zeros((model.n_estimators_, rows), dtype=bool)
+    for bag, member in zip(drawn, replay.estimators_[:, 0], strict=True):
+        bag[np.rint(member.tree_.value[member.tree_.children_left < 0]).astype(int)] = True
+    return drawn

@@ -6,10 +6,10 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from sklearn.ensemble import GradientBoostingRegressor
+import sklearn
 from sklearn.model_selection import train_test_split
 
-from macrolens.models.weights.boosting import Boosting, fit_recording_bags
+from macrolens.models.weights.boosting import Boosting, drawn_rows
 from macrolens.models.weights.case import SINGLE_PRECISION, Case, agree, mismatch, refusal
 from macrolens.models.weights.trees import leaves_of
 
@@ -56,12 +56,8 @@ def _replay_draws(model: Any, rows: int) -> tuple[np.ndarray, np.ndarray]:
     if model.n_iter_no_change is not None:
         held_out = model.validation_fraction
         kept, _ = train_test_split(kept, random_state=model.random_state, test_size=held_out)
-    # The draws depend on the seed and the number of rows alone, so blank data repeat them.
-    twin = GradientBoostingRegressor(
-        n_estimators=model.n_estimators_, subsample=model.subsample, random_state=model.random_state
-    )
     bags = np.zeros((model.n_estimators_, rows))
-    bags[:, kept] = fit_recording_bags(twin, np.zeros((len(kept), 1)), np.zeros(len(kept)))
+    bags[:, kept] = drawn_rows(model, len(kept))
     return np.isin(np.arange(rows), kept), bags
 
 
@@ -70,8 +66,7 @@ def histogram_boosting(model: Any, case: Case) -> np.ndarray:
         raise refusal(model, _OTHER_LOSS.format(model.loss))
     if model.is_categorical_ is not None:
         raise refusal(model, "it splits on categories. Encode them as numbers first.")
-    # This estimator has no `apply`, so its node tables are read, and then checked like any other.
-    tables = [stage[0].nodes for stage in model._predictors]
+    tables = _node_tables(model)
     leaves, new_leaves = (
         np.array([_descend(t, X) for t in tables]) for X in (case.train, case.new)
     )
@@ -87,6 +82,16 @@ def histogram_boosting(model: Any, case: Case) -> np.ndarray:
     if model.monotonic_cst is not None:
         raise refusal(model, "monotonic constraints clip its leaf values. Drop monotonic_cst.")
     raise mismatch(model, "leaves")
+
+
+def _node_tables(model: Any) -> list[np.ndarray]:
+    """The estimator has no public view of its trees. What is read here is checked leaf by leaf."""
+    fields = ["is_leaf", "value", "feature_idx", "num_threshold", "missing_go_to_left"]
+    try:
+        return [stage[0].nodes[[*fields, "left", "right"]] for stage in model._predictors]
+    except (AttributeError, LookupError, TypeError, ValueError):
+        cause = f"scikit-learn {sklearn.__version__} keeps its trees in a form that is not known"
+        raise refusal(model, f"{cause}. Use version 1.9, or GradientBoostingRegressor.") from None
 
 
 def _descend(nodes: np.ndarray, X: np.ndarray) -> np.ndarray:
