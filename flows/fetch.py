@@ -1,14 +1,13 @@
 """Fetch: download each source, check its dates, and hand it to ingest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
 from macrolens.flows.ingest import Item, Outcome, ingest
 from macrolens.tasks.sources import collect
-from macrolens.tasks.sources.fetch_result import Failure, FetchResult
+from macrolens.tasks.sources.fetch_result import Failure, FetchResult, SourceReport
 from macrolens.tasks.sources.fred_api import NOTICE
 from macrolens.tasks.sources.plan import plan
 from macrolens.tasks.sources.settings import Source, load_settings
@@ -19,21 +18,6 @@ _download = task(collect.download, name="download", cache_policy=NO_CACHE)
 _screen = task(collect.screen, name="check dates", cache_policy=NO_CACHE)
 
 
-@dataclass(frozen=True)
-class SourceOutcome:
-    source: str
-    datasets: tuple[str, ...]  # those that it feeds
-    stored: int  # files
-    unchanged: int
-    failures: list[Failure]
-    notes: list[str]
-    warnings: list[str]
-
-    @property
-    def ok(self) -> bool:
-        return not self.failures
-
-
 @flow(name="fetch", validate_parameters=False, persist_result=False)
 def fetch(
     workspace: Workspace,
@@ -42,42 +26,40 @@ def fetch(
     archive: bool = False,
     series: Sequence[str] = (),
     force: bool = False,
-) -> list[SourceOutcome]:
+) -> list[SourceReport]:
     """Fetch the named sources, or those of the named datasets; by default, the usual ones.
 
     A source that fails does not stop the others. Only bad input or settings raise.
     """
-    settings, outcomes, log = load_settings(workspace, series), [], get_run_logger()
+    settings, reports, log = load_settings(workspace, series), [], get_run_logger()
     with workspace.lock():
         for name in plan(settings, list(sources), vintage, archive):
             source = settings.sources[name]
             try:
                 with scratch(workspace) as folder:
-                    haul = _download(workspace, settings, name, folder, vintage, archive)
-                    haul = _screen(workspace, source, haul, force)
-                    taken = ingest(workspace, _items(source, haul)) if haul.files else []
+                    result = _download(workspace, settings, name, folder, vintage, archive)
+                    result = _screen(workspace, source, result, force)
+                    taken = ingest(workspace, _items(source, result)) if result.files else []
             except Exception as error:  # a reply that nobody foresaw must not stop the others
                 log.exception("%s failed", name)
                 reason = f"{type(error).__name__}: {error} (see .macrolens/logs/macrolens.log)"
-                haul, taken = (
-                    FetchResult([], [Failure(name, reason, settings.page(source.services[0]))]),
-                    [],
-                )
-            outcomes.append(_outcome(name, source, haul, taken))
-            for warning in outcomes[-1].warnings:
+                page = settings.page(source.services[0])
+                result, taken = FetchResult(failures=[Failure(name, reason, page)]), []
+            reports.append(_report(name, source, result, taken))
+            for warning in reports[-1].warnings:
                 log.warning("%s: %s", name, warning)
-            for failure in outcomes[-1].failures:
+            for failure in reports[-1].failures:
                 log.error("%s: %s: %s", name, failure.name, failure.reason)
-    return outcomes
+    return reports
 
 
-def _items(source: Source, haul: FetchResult) -> list[Item]:
-    return [Item(f.path, source.dataset, f.vintage, f.source, f.options) for f in haul.files]
+def _items(source: Source, result: FetchResult) -> list[Item]:
+    return [Item(f.path, source.dataset, f.vintage, f.source, f.options) for f in result.files]
 
 
-def _outcome(name: str, source: Source, haul: FetchResult, taken: list[Outcome]) -> SourceOutcome:
-    failures, warnings, notes = list(haul.failures), list(haul.warnings), []
-    for file, each in zip(haul.files, taken, strict=True):
+def _report(name: str, source: Source, result: FetchResult, taken: list[Outcome]) -> SourceReport:
+    failures, warnings, notes = list(result.failures), list(result.warnings), []
+    for file, each in zip(result.files, taken, strict=True):
         if each.status == "refused":
             reason = each.message.replace(str(file.path), file.path.name)
             failures.append(Failure(file.name, reason, file.page))
@@ -87,4 +69,4 @@ def _outcome(name: str, source: Source, haul: FetchResult, taken: list[Outcome])
     statuses = [each.status for each in taken]
     counts = statuses.count("stored"), statuses.count("unchanged")
     notes += [NOTICE] if source.api else []
-    return SourceOutcome(name, (source.dataset,), *counts, failures, notes, warnings)
+    return SourceReport(name, (source.dataset,), *counts, failures, result.stale, notes, warnings)

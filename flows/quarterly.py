@@ -16,6 +16,7 @@ from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.operations import schedule, webhook
 from macrolens.tasks.operations.settings import Schedule, load_schedule
 from macrolens.tasks.pipeline import dvc, stamps
+from macrolens.tasks.runtime.output import print_any_character
 from macrolens.tasks.runtime.progress import Reporter
 from macrolens.tasks.runtime.workers import end_with
 from macrolens.tasks.studies.choice import MissingData, resolve
@@ -30,9 +31,10 @@ def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
 
 @flow(name="quarterly", persist_result=False, on_crashed=[_crashed])
 def quarterly(folder: str) -> Any:
-    """Refresh the workspace in `folder`. A study whose source failed or is stale is held back."""
+    """Refresh the workspace in `folder`. A study whose data failed or are stale is held back."""
     if runtime.deployment.id:  # in a process of its own, which must not outlive `schedule`
         end_with(os.getppid())
+        print_any_character()
     workspace, reporter = Workspace(Path(folder)), Reporter()
     studies: dict[str, str] = {}
     problems: list[str] = []
@@ -53,9 +55,9 @@ def _refresh(
     workspace: Workspace, reporter: Reporter, studies: dict[str, str], problems: list[str]
 ) -> None:
     settings = load_schedule(workspace)
-    unfit = _fetch(workspace, settings, reporter, problems)
-    for name, datasets in schedule.scheduled_studies(workspace).items():
-        if lacking := sorted(datasets & unfit):
+    faults = _fetch(workspace, settings, reporter, problems)
+    for name, needs in schedule.scheduled_studies(workspace).items():
+        if lacking := schedule.lacking(needs, faults):
             studies[name] = (
                 f"held back for want of {', '.join(lacking)}. Any report is the old one."
             )
@@ -73,23 +75,16 @@ def _refresh(
 
 def _fetch(
     workspace: Workspace, settings: Schedule, reporter: Reporter, problems: list[str]
-) -> set[str]:
-    """Gives the datasets that cannot be trusted to be current."""
-    sources, unfit = schedule.sources(workspace, settings), set()
+) -> list[schedule.Fault]:
+    sources, faults = schedule.sources(workspace, settings), []
     if not sources:
-        return set()
+        return []
     reporter.say(f"Fetching {', '.join(sources)}.")
-    for outcome in fetch(workspace, list(sources)):
-        source = sources[outcome.source]
-        found = [f"failed: {each.name}: {each.reason}" for each in outcome.failures] or [
-            f"is stale: {reason}"
-            for reason in schedule.staleness(workspace, settings, source, outcome.warnings)
-        ]
-        problems += [f"The source {outcome.source} {each}" for each in found]
-        if found:
-            unfit.add(source.dataset)
+    for report in fetch(workspace, list(sources)):
+        faults += schedule.faults(workspace, settings, sources[report.source], report)
+    problems += [fault.message for fault in faults]
     dvc.sync(workspace)
-    return unfit
+    return faults
 
 
 def _run(workspace: Workspace, name: str, settings: Schedule, reporter: Reporter) -> str:

@@ -20,6 +20,7 @@ from macrolens.tasks.pipeline import dvc
 from macrolens.tasks.report import pages
 from macrolens.tasks.report.pages import Chart
 from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.runtime.servers import shielded_from_ctrl_c
 from macrolens.tasks.studies import scaffold
 from macrolens.tasks.workspace import Workspace
 
@@ -164,7 +165,7 @@ def _command(arguments: Sequence[str], quiet: bool) -> None:
             stderr=errors,
             env=os.environ | {"PYTHONPATH": path, "PYTHONIOENCODING": "utf-8"},
             encoding="utf-8",
-            start_new_session=True,  # so that an interrupt reaches it once, from here
+            **shielded_from_ctrl_c(),
         ) as process,
     ):
         try:

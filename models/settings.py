@@ -108,6 +108,7 @@ class Need(NamedTuple):
     vintage: str | None = None  # the newest by default
     every_vintage: bool = False
     optional: bool = False
+    series: Sequence[str] | None = None  # all of them by default
 
 
 class Study(Settings):

@@ -9,6 +9,7 @@ from importlib import import_module
 from macrolens.cli.app import app
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks import GC_THRESHOLD
+from macrolens.tasks.runtime.output import print_any_character
 
 for _module in pkgutil.iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
@@ -18,6 +19,7 @@ def main() -> None:
     # A polite kill unwinds as Ctrl-C does, so that child processes are stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     gc.set_threshold(*GC_THRESHOLD)
+    print_any_character()
     try:
         app(prog_name="macrolens")
     except (MacrolensError, OSError) as error:

@@ -70,11 +70,13 @@ def import_(
             _echo([*lines, *display.chosen_codes(workspace, outcome)])
 
     with workspace.lock():
-        with prefect_session(workspace):
-            from macrolens.flows.ingest import ingest
+        try:
+            with prefect_session(workspace):
+                from macrolens.flows.ingest import ingest
 
-            outcomes = ingest(workspace, items, show)
-        dvc.sync(workspace)
+                outcomes = ingest(workspace, items, show)
+        finally:  # what was stored before a fault must be pinned too
+            dvc.sync(workspace)
     if len(items) > _FEW_FILES and any(outcome.warnings for outcome in outcomes):
         typer.echo("Validation gave warnings. See them with `macrolens status DATASET`.")
     if refused := [outcome.message for outcome in outcomes if outcome.status == "refused"]:

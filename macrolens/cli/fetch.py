@@ -8,7 +8,7 @@ import typer
 from macrolens.cli.app import HERE, WorkspaceOption, app
 
 if TYPE_CHECKING:
-    from macrolens.flows.fetch import SourceOutcome
+    from macrolens.tasks.sources.fetch_result import SourceReport
 
 _MOST_WARNINGS = 5
 
@@ -51,55 +51,55 @@ def fetch(
     if len(names) == 1 and (api := settings.sources[names[0]].api):
         api_key(api)  # alone, a missing key is bad input; beside others, it fails only this source
     typer.echo(f"Fetching {', '.join(names)}.")
-    outcomes = []
+    reports = []
     with workspace.lock(), prefect_session(workspace):
         from macrolens.flows.fetch import fetch as fetch_flow
         from macrolens.tasks.pipeline.dvc import sync
 
         try:
             for name in names:  # one at a time, to show progress
-                outcomes += fetch_flow(workspace, [name], vintage, archive, ids, force)
-                _show(outcomes[-1])
+                reports += fetch_flow(workspace, [name], vintage, archive, ids, force)
+                _show(reports[-1])
         finally:
-            _show_failures(outcomes)
+            _show_failures(reports)
             sync(workspace)
-    if not all(outcome.ok for outcome in outcomes):
+    if not all(report.ok for report in reports):
         raise typer.Exit(1)
-    changed = any(outcome.stored for outcome in outcomes)
+    changed = any(report.stored for report in reports)
     typer.echo("Done. Next: macrolens run" if changed else "All is current.")
 
 
-def _show(outcome: "SourceOutcome") -> None:
-    state = "ok" if outcome.ok else "FAILED"
-    counts = f"{outcome.stored} stored, {outcome.unchanged} unchanged"
-    counts += f", {len(outcome.failures)} failed" if outcome.failures else ""
-    typer.echo(f"{outcome.source} → {', '.join(outcome.datasets)}: {state} ({counts})")
-    for note in outcome.notes:
+def _show(report: "SourceReport") -> None:
+    state = "ok" if report.ok else "FAILED"
+    counts = f"{report.stored} stored, {report.unchanged} unchanged"
+    counts += f", {len(report.failures)} failed" if report.failures else ""
+    typer.echo(f"{report.source} → {', '.join(report.datasets)}: {state} ({counts})")
+    for note in report.notes:
         typer.echo(f"  {note}")
-    for warning in outcome.warnings[:_MOST_WARNINGS]:
+    for warning in report.warnings[:_MOST_WARNINGS]:
         typer.echo(f"  Warning: {warning}")
-    if (more := len(outcome.warnings) - _MOST_WARNINGS) > 0:
+    if (more := len(report.warnings) - _MOST_WARNINGS) > 0:
         typer.echo(f"  {more} more warnings are in .macrolens/logs/macrolens.log.")
 
 
-def _show_failures(outcomes: list["SourceOutcome"]) -> None:
-    failed = [outcome for outcome in outcomes if not outcome.ok]
+def _show_failures(reports: list["SourceReport"]) -> None:
+    failed = [report for report in reports if not report.ok]
     if not failed:
         return
-    lines = [f"\n{len(failed)} of {len(outcomes)} sources failed. No stored data was lost."]
-    for outcome in failed:
-        lines.append(f"\n{outcome.source}")
-        lines += [f"  {failure.name}: {failure.reason}" for failure in outcome.failures]
-        pages = " and ".join(dict.fromkeys(failure.page for failure in outcome.failures))
+    lines = [f"\n{len(failed)} of {len(reports)} sources failed. No stored data was lost."]
+    for report in failed:
+        lines.append(f"\n{report.source}")
+        lines += [f"  {failure.name}: {failure.reason}" for failure in report.failures]
+        pages = " and ".join(dict.fromkeys(failure.page for failure in report.failures))
         lines.append(f"  Download it by hand from {pages}")
-        lines.append(f"  and then: macrolens import FILE --dataset {outcome.datasets[0]}")
+        lines.append(f"  and then: macrolens import FILE --dataset {report.datasets[0]}")
     typer.echo("\n".join(lines), err=True)
 
 
 @app.command()
 def doctor(
     sources: Annotated[
-        bool, typer.Option("--sources", help="Also call each publisher. Nothing is stored.")
+        bool, typer.Option("--sources", help="Also call each publisher once. Nothing is stored.")
     ] = False,
     folder: WorkspaceOption = HERE,
 ) -> None:

@@ -129,20 +129,15 @@ def check_disk(folder: Path) -> Check:
 
 
 def check_sources(workspace: Workspace) -> Iterator[Check]:
-    """Ask each address of the usual sources for the start of its data. Nothing is stored."""
-    from macrolens.tasks.sources.client import connect
-    from macrolens.tasks.sources.collect import probe
+    """Call each service of the usual sources once. Nothing is stored."""
+    from macrolens.tasks.sources.probing import probe
     from macrolens.tasks.sources.settings import load_settings
 
-    settings = load_settings(workspace)
-    with connect(settings, workspace.state) as client:
-        for name in settings.select([]):
-            failures = probe(client, settings.sources[name])
-            for failure in failures:
-                detail = f"{failure.name}: {failure.reason} By hand: {failure.page}"
-                yield Check(name, "failed", detail)
-            if not failures:
-                yield Check(name, "ok", "answers with data")
+    for name, failures in probe(load_settings(workspace), workspace.state):
+        for failure in failures:
+            yield Check(name, "failed", f"{failure.name}: {failure.reason} By hand: {failure.page}")
+        if not failures:
+            yield Check(name, "ok", "answers")
 
 
 def _checked(name: str, examine: Callable[[], str]) -> Check:
@@ -157,7 +152,7 @@ def _fault_of(code: str) -> str:
     # -P keeps a workspace's mlflow/ folder from standing in for the library.
     command = [sys.executable, "-P", "-c", code]
     try:
-        ended = subprocess.run(command, capture_output=True, text=True, timeout=300)
+        ended = subprocess.run(command, capture_output=True, errors="replace", timeout=300)
     except subprocess.TimeoutExpired:
         return f"`{code}` did not end in five minutes"
     if ended.returncode == 0:

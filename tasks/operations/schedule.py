@@ -3,11 +3,14 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 
 import pandas as pd
 
 from macrolens.models.errors import InputError, MacrolensError
+from macrolens.models.settings import Need
 from macrolens.tasks.operations.settings import Schedule
+from macrolens.tasks.sources.fetch_result import SourceReport
 from macrolens.tasks.sources.settings import Source, load_settings
 from macrolens.tasks.store.placement import this_month
 from macrolens.tasks.store.snapshots import list_vintages
@@ -15,24 +18,33 @@ from macrolens.tasks.studies.params import load_params, load_study
 from macrolens.tasks.workspace import Workspace
 
 LOCK_PATIENCE = 6 * 3600  # seconds
-_NOTHING_RECENT = "Nothing is newer than"  # how a fetch warns of a file that has stopped
 
 
-def scheduled_studies(workspace: Workspace) -> dict[str, set[str]]:
-    """Each with every dataset that it may read, so that none falls back on older data unseen."""
+@dataclass(frozen=True)
+class Fault:
+    """Data that a fetch has left out of date."""
+
+    message: str
+    dataset: str
+    series: frozenset[str] | None  # None for all of them
+
+
+def scheduled_studies(workspace: Workspace) -> dict[str, list[Need]]:
+    """In the order to run them, each with the data that it needs in their newest vintage."""
     params = load_params(workspace)
     names = [name for name, study in params.studies.items() if study.get("scheduled")]
     studies = {name: load_study(params, name) for name in names}
     if not studies:
         raise InputError("No study is scheduled. Set `scheduled: true` on one in params.yaml.")
     return {
-        name: {dataset for need in study.needs() if not need.vintage for dataset in need.datasets}
+        name: [need for need in study.needs() if not need.vintage]
         for name, study in sorted(studies.items(), key=lambda pair: bool(pair[1].briefing))
     }
 
 
 def sources(workspace: Workspace, schedule: Schedule) -> dict[str, Source]:
-    settings, read = load_settings(workspace), set().union(*scheduled_studies(workspace).values())
+    settings, studies = load_settings(workspace), scheduled_studies(workspace)
+    read = {dataset for needs in studies.values() for need in needs for dataset in need.datasets}
     if schedule.sources is None:
         names = [name for name in settings.select([]) if settings.sources[name].dataset in read]
     else:
@@ -40,19 +52,38 @@ def sources(workspace: Workspace, schedule: Schedule) -> dict[str, Source]:
     return {name: settings.sources[name] for name in names}
 
 
-def staleness(
-    workspace: Workspace, schedule: Schedule, source: Source, warnings: Sequence[str]
-) -> list[str]:
-    """Why a source that answered is of no use for a new forecast."""
-    reasons = [warning for warning in warnings if _NOTHING_RECENT in warning]
-    if source.vintages and (stored := list_vintages(workspace, source.dataset)):
+def faults(
+    workspace: Workspace, schedule: Schedule, source: Source, report: SourceReport
+) -> list[Fault]:
+    """The parts of a source that failed, or that answered with data too old for a new forecast."""
+
+    def fault(problem: str, part: str | None = None) -> Fault:
+        series = source.series(None if part == report.source else part)
+        return Fault(f"The source {report.source} {problem}", source.dataset, series)
+
+    found = [fault(f"failed: {each.name}: {each.reason}", each.name) for each in report.failures]
+    found += [fault(f"is stale: {each.name}: {each.reason}", each.name) for each in report.stale]
+    if source.vintages and report.ok and (stored := list_vintages(workspace, source.dataset)):
         age = (pd.Period(this_month()) - pd.Period(stored[-1])).n
         if age > schedule.max_age:
-            reasons.append(
-                f"Its newest vintage, {stored[-1]}, is {age} months old "
-                f"(schedule.max_age is {schedule.max_age})."
-            )
-    return reasons
+            limit = f"(schedule.max_age is {schedule.max_age})"
+            problem = f"is stale: Its newest vintage, {stored[-1]}, is {age} months old {limit}."
+            found.append(fault(problem))
+    return found
+
+
+def lacking(needs: Sequence[Need], found: Sequence[Fault]) -> list[str]:
+    """The datasets for want of which a study is held back.
+
+    Each dataset that it might read counts, so that it never falls back on older data unseen.
+    """
+    return sorted({fault.dataset for fault in found for need in needs if _affects(fault, need)})
+
+
+def _affects(fault: Fault, need: Need) -> bool:
+    if fault.dataset not in need.datasets:
+        return False
+    return fault.series is None or need.series is None or not fault.series.isdisjoint(need.series)
 
 
 @contextmanager

@@ -36,8 +36,9 @@ def _address(url: str) -> str:
 
 
 class Schedule(Settings):
-    # FRED-QD has a whole quarter in the vintages 03, 06, 09 and 12, each out by its month's end.
-    cron: Annotated[str, AfterValidator(_cron)] = "0 6 1 1,4,7,10 *"
+    # The vintages 02, 05, 08 and 11 are out by their month's end. They are the first to hold a
+    # month of the quarter under way, which is then still worth forecasting.
+    cron: Annotated[str, AfterValidator(_cron)] = "0 6 3 3,6,9,12 *"
     timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
     sources: list[str] | None = None  # by default, those that the scheduled studies read
     max_age: int = Field(2, ge=0)  # months after which a source's newest dated vintage is stale

@@ -9,6 +9,7 @@ import httpx
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.operations.settings import webhook
+from macrolens.tasks.runtime import network
 from macrolens.tasks.workspace import Workspace
 
 ATTEMPTS = 3
@@ -38,8 +39,11 @@ def _post(url: str, message: dict[str, object]) -> str | None:
     for attempt in range(ATTEMPTS):
         time.sleep(attempt)
         try:
-            reply = httpx.post(url, json=message, timeout=20)
+            with network.http_client(timeout=20) as client:
+                reply = client.post(url, json=message)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
+            if network.certificate_fault(error):  # its words can name the host
+                return f"its certificate is not trusted. {network.CERTIFICATE_ADVICE.rstrip('.')}"
             fault = type(error).__name__
             continue
         if reply.is_success:

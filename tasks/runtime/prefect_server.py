@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Iterator
@@ -9,22 +10,21 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from urllib.parse import urlsplit
+from typing import Any
 
 from filelock import FileLock, Timeout
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.runtime.logs import logging_to
 from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
-from macrolens.tasks.workspace import Workspace
+from macrolens.tasks.workspace import Workspace, read_yaml
 
-_SETTLED = timedelta(seconds=5)
+_RECORDED_WITHIN = timedelta(seconds=5)
+_ADDRESS = re.compile(r"https?://[\w.:@%-]+")
 _inside = ContextVar("inside_a_session", default=False)
 
 # A server that lasts one command needs no page, scheduler, block catalogue or automations.
 _BRIEF = {
-    "PREFECT__SERVER_EPHEMERAL": "1",
-    "PREFECT__SERVER_FINAL": "1",
     "PREFECT_UI_ENABLED": "0",
     "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
@@ -45,7 +45,8 @@ def local_server(
         shutil.rmtree(home, ignore_errors=True)
     port, log = free_port(port), home / "server.log"
     address = f"http://{HOST}:{port}/api"
-    arguments = ["--factory", "prefect.server.api.server:create_app", "--log-level", "warning"]
+    factory = f"macrolens.tasks.runtime.prefect_app:{'brief' if brief else 'full'}"
+    arguments = ["--factory", factory, "--log-level", "warning"]
     arguments += ["--host", HOST, "--port", str(port), "--timeout-graceful-shutdown", "1"]
     environment = {"PREFECT_HOME": str(home), "PREFECT_API_URL": address}
     with serving("uvicorn", arguments, environment | (_BRIEF if brief else {}), log) as process:
@@ -97,6 +98,9 @@ def _session(
     """Gives the server's address if it is a local one. With a `port` it is a full server."""
     import httpx
 
+    from macrolens.tasks.runtime.network import bypass_proxy_for_loopback
+
+    bypass_proxy_for_loopback(_named_addresses(workspace))
     os.environ.setdefault("PREFECT_HOME", str(home))
     logging.raiseExceptions = False  # on a full disk, each line would print a traceback
     own = not os.environ.get("PREFECT_API_URL")
@@ -110,7 +114,6 @@ def _session(
         if own:
             server = local_server(home, brief=port is None, port=port or 0, meanwhile=prepare)
             address = stack.enter_context(server)
-            _bypass_proxy(address)
         else:
             address = os.environ["PREFECT_API_URL"]
             prepare()
@@ -120,7 +123,7 @@ def _session(
         stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
         _check_reachable()
         stack.callback(_inside.reset, _inside.set(True))
-        stack.callback(_flush, datetime.now(UTC) if own else None)
+        stack.callback(_flush, _history_senders(), datetime.now(UTC) if own else None)
         try:
             if own:
                 _close_abandoned()
@@ -133,13 +136,13 @@ def _session(
             ) from error
 
 
-def _bypass_proxy(address: str) -> None:
-    """An office's proxy cannot reach this machine's loopback."""
-    if {"http_proxy", "all_proxy"} & {name.lower() for name in os.environ}:
-        listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-        if listed != "*":
-            hosts = ",".join(filter(None, [listed, urlsplit(address).netloc]))
-            os.environ.update(no_proxy=hosts, NO_PROXY=hosts)
+def _named_addresses(workspace: Workspace) -> Iterator[str]:
+    """The servers that a user has named, which may be inside the office's network."""
+    for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "MACROLENS_WEBHOOK"):
+        yield from _ADDRESS.findall(os.environ.get(name, ""))
+    for path in (workspace.params_file, workspace.mlflow / "tracking.yaml"):
+        with suppress(OSError, MacrolensError):  # reported by whatever needs the file
+            yield from _ADDRESS.findall(str(read_yaml(path)))
 
 
 def _close_abandoned() -> None:
@@ -167,14 +170,26 @@ def _check_reachable() -> None:
             )
 
 
-def _flush(own_since: datetime | None) -> None:
+def _history_senders() -> list[Any]:
+    """Prefect has no public way to wait until its events and logs are sent."""
+    try:
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+
+        return [EventsWorker.drain_all, APILogWorker.drain_all]
+    except (ImportError, AttributeError) as error:
+        raise MacrolensError(
+            f"This version of Prefect does not work with macrolens ({error}). "
+            "`macrolens doctor` names the versions that do."
+        ) from None
+
+
+def _flush(senders: list[Any], own_since: datetime | None) -> None:
     """Send the history of tasks while the server still listens."""
     import httpx
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
 
-    for worker in (EventsWorker, APILogWorker):
-        worker.drain_all(timeout=10)
+    for send in senders:
+        send(timeout=10)
     if own_since:
         with suppress(httpx.HTTPError):  # only history is at stake
             _wait_for_history(own_since)
@@ -192,7 +207,7 @@ def _wait_for_history(since: datetime) -> None:
             states = [(run.id, run.state_type) for run in newest]
             ended = newest[0].end_time if newest else None
             # A study's last task is seconds old by now, so its batch is in.
-            if states == seen or (ended and since < ended < datetime.now(UTC) - _SETTLED):
+            if states == seen or (ended and since < ended < datetime.now(UTC) - _RECORDED_WITHIN):
                 return
             seen = states
             time.sleep(1.1)

@@ -9,18 +9,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks import GC_THRESHOLD
 
 HOST = "127.0.0.1"
+_CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` has this name on Windows alone
 PATIENCE = 240  # seconds; a first start migrates a database, which is slow on a busy machine
 # `python -m`, after setting the collector.
 _RUN_MODULE = (
     f"import gc, runpy, sys; gc.set_threshold(*{GC_THRESHOLD}); "
     "runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)"
 )
+
+
+def shielded_from_ctrl_c() -> dict[str, Any]:
+    """Options for Popen. Ctrl-C then reaches the parent alone, which stops the child in turn."""
+    if sys.platform == "win32":  # it has no sessions, and ignores the request for one
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def free_port(preferred: int = 0) -> int:
@@ -67,8 +75,8 @@ def watched(
         stdin=subprocess.PIPE,
         stdout=output,
         stderr=subprocess.STDOUT,
-        env=os.environ | dict(environment),
-        start_new_session=True,  # Ctrl-C reaches the parent alone, which then stops it in turn
+        env=os.environ | {"PYTHONIOENCODING": "utf-8"} | dict(environment),
+        **shielded_from_ctrl_c(),
     )
     try:
         yield process

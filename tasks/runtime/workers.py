@@ -73,7 +73,7 @@ class Workers:
                 # Loading torch would otherwise pass for a memory leak, and restart the worker.
                 environment = ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1.5e9"}
                 self._executors[slot] = ProcessPoolExecutor(
-                    1, initializer=_settle_in, initargs=(os.getpid(), self._log), env=environment
+                    1, initializer=_initialise, initargs=(os.getpid(), self._log), env=environment
                 )
             return self._executors[slot]
 
@@ -84,7 +84,7 @@ class Workers:
             executor.shutdown(kill_workers=True)
 
 
-def _settle_in(parent: int, log: Path) -> None:
+def _initialise(parent: int, log: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("ab") as file:

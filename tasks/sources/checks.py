@@ -7,7 +7,7 @@ from macrolens.tasks.files import sha256
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.sources.client import FetchError
-from macrolens.tasks.sources.fetch_result import File
+from macrolens.tasks.sources.fetch_result import File, Stale
 from macrolens.tasks.sources.settings import Source
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.content import arrange
@@ -22,15 +22,20 @@ _WITHDRAWN_MONTHS = 12
 _OVERRIDE = "If that is right, fetch it with --force."
 
 
-def check(workspace: Workspace, source: Source, file: File, force: bool) -> list[str]:
-    """Warnings about a file's dates. Raises if it is not the update that it was taken for."""
+def check(
+    workspace: Workspace, source: Source, file: File, force: bool
+) -> tuple[list[str], Stale | None]:
+    """Warnings about a file's dates, and whether it is stale.
+
+    Raises if it is not the update that it was taken for.
+    """
     parsed = read_file(file.path, **file.options)
     as_published = source.vintages or file.name in source.downloads
     if as_published and not file.options and parsed.dataset not in (None, source.dataset):
         raise FetchError(f"{file.source} holds {parsed.dataset}, not {source.dataset}.")
     new = _spans(arrange(parsed, source.dataset).series)
     if parsed.observations.empty:
-        return []
+        return [], None
     stored = snapshots.list_snapshots(workspace, source.dataset)
     if not force and sha256(file.path) not in {each.sha256 for each in stored}:
         if file.vintage:
@@ -39,8 +44,13 @@ def check(workspace: Workspace, source: Source, file: File, force: bool) -> list
             in_force = snapshots.in_force(stored, file.vintage or this_month())
             _check_against(workspace, in_force, new)
     if file.past:
-        return []
-    return _stale(new, source.stale_months) + _overtaken(stored, file.vintage)
+        return [], None
+    warnings = _overtaken(stored, file.vintage)
+    stopped = new[_month(this_month()) - new["last"] > source.stale_months]
+    if len(stopped) == len(new):
+        stale = Stale(file.name, new.period[new["last"].idxmax()])
+        return [stale.reason, *warnings], stale
+    return _stopped(stopped, source.stale_months) + warnings, None
 
 
 def _spans(series: pd.DataFrame) -> pd.DataFrame:
@@ -89,11 +99,8 @@ def _check_against(
         raise FetchError(f"It has under half the stored history of {names}. {_OVERRIDE}")
 
 
-def _stale(new: pd.DataFrame, months: int) -> list[str]:
-    stale = new[_month(this_month()) - new["last"] > months]
-    if len(stale) == len(new):
-        return [f"Nothing is newer than {new.period[new['last'].idxmax()]}. Has the source moved?"]
-    ends = [f"{name} {period}" for name, period in stale.period.items()]
+def _stopped(spans: pd.DataFrame, months: int) -> list[str]:
+    ends = [f"{name} {period}" for name, period in spans.period.items()]
     return [f"Series without a value for over {months} months: {some(ends, 4)}."] if ends else []
 
 

@@ -18,11 +18,14 @@ import stamina
 from macrolens import __version__
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.files import read_json, replacing, write_json
+from macrolens.tasks.runtime import network
 from macrolens.tasks.sources.pacing import Pacer, in_words
 from macrolens.tasks.sources.settings import Settings
 
-USER_AGENT = f"macrolens/{__version__} (economic research; python-httpx/{httpx.__version__})"
-_PASSING = (408, 429, 500, 502, 503, 504)
+# The St. Louis Fed's hosts are reported to stall an agent that starts with an unknown name.
+USER_AGENT = f"python-httpx/{httpx.__version__} macrolens/{__version__}"
+_TRANSIENT = (408, 429, 500, 502, 503, 504)
+_TOO_MANY_CALLS = (429, 500)  # a service with a `pause` may say it either way
 _HEAD = 2048
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 _LOGGERS = ("httpx", "httpcore.http11")  # these log addresses and headers
@@ -36,7 +39,7 @@ class FetchError(MacrolensError):
         self.status = status
 
 
-class _Passing(FetchError):
+class _Transient(FetchError):
     """A fault that may be gone at the next attempt."""
 
     retry_after = 0.0
@@ -63,7 +66,8 @@ class Client:
         self._cache = state / "downloads"
         self._pacer = Pacer(state / "calls.json")
         self._rates: dict[str, tuple[int, float]] = {}
-        self._down: dict[str, str] = {}
+        self._down: set[str] = set()
+        self._pages: dict[str, tuple[str, str]] = {}
         self._keys: set[str] = set()
 
     def request(self, service: str, path: str, query: dict[str, str], key: str = "") -> Request:
@@ -93,8 +97,13 @@ class Client:
 
     def read(self, request: Request) -> tuple[str, str]:
         """The reply's text, and the address that it came from after any redirects."""
+        if request.address in self._pages:
+            return self._pages[request.address]
         reply, body = self._get(request, {})
-        return self.hide_keys(body.decode(errors="replace")), self.hide_keys(str(reply.url))
+        read = self.hide_keys(body.decode(errors="replace")), self.hide_keys(str(reply.url))
+        if request.page:
+            self._pages[request.address] = read
+        return read
 
     def peek(self, request: Request) -> None:
         """Check that the address answers with data, reading only the start of the reply."""
@@ -116,7 +125,7 @@ class Client:
         if request.key:
             self._keys.add(request.key)
         if request.service in self._down:
-            raise FetchError(f"Not tried, as {self._down[request.service]}.")
+            raise FetchError(f"Not tried, as the service {request.service} failed just before.")
         self._learn_rate(request.service)
         http = self.settings.http
         try:
@@ -133,14 +142,18 @@ class Client:
         except FetchError as error:
             tried = f" (attempt {attempt.num})" if attempt.num > 1 else ""
             failure = FetchError(f"{request.address}{tried}: {error}", error.status)
-            if isinstance(error, _Passing) and error.status in (None, 429):
-                self._down[request.service] = f"the service {request.service} failed just before"
+            silent = isinstance(error, _Transient) and error.status is None
+            if silent or self._is_block(request.service, error.status):
+                self._down.add(request.service)
         else:
             return reply
         raise failure  # outside the handler, so that no chained error carries a key
 
+    def _is_block(self, service: str, status: int | None) -> bool:
+        return status in (_TOO_MANY_CALLS if self.settings.services[service].pause else (429,))
+
     def _backoff(self, error: BaseException) -> bool | float:
-        if not isinstance(error, _Passing) or error.retry_after > self.settings.http.longest_wait:
+        if not isinstance(error, _Transient) or error.retry_after > self.settings.http.longest_wait:
             return False
         return error.retry_after or True
 
@@ -154,12 +167,10 @@ class Client:
         try:
             with self._http.stream("GET", url, headers=headers) as reply:
                 body = self._body(reply, whole and reply.is_success)
-        except httpx.TimeoutException:
-            raise _Passing(f"No answer in {in_words(self.settings.http.timeout)}.") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            passing = isinstance(error, httpx.NetworkError | httpx.RemoteProtocolError)
-            message = self.hide_keys(f"The connection failed: {str(error).rstrip('.')}.")
-            raise (_Passing if passing else FetchError)(message) from None
+            raise self._broken(error) from None
+        if self._is_block(request.service, reply.status_code):
+            self._pacer.record_refusal(request.service)
         if reply.status_code == 304 and headers:
             return reply, body
         if reply.status_code != 200:
@@ -167,6 +178,22 @@ class Client:
         if not request.page:
             self._check_is_data(body)
         return reply, body
+
+    def _broken(self, error: Exception) -> FetchError:
+        if isinstance(error, httpx.TimeoutException):
+            advice = network.PROXY_ADVICE
+            if isinstance(error, httpx.ReadTimeout):
+                advice = "If a browser gets one, try another sources.http.user_agent."
+            return _Transient(f"No answer in {in_words(self.settings.http.timeout)}. {advice}")
+        if fault := network.certificate_fault(error):
+            return FetchError(
+                f"Its certificate is not trusted ({fault}). {network.CERTIFICATE_ADVICE}"
+            )
+        message = self.hide_keys(f"The connection failed: {str(error).rstrip('.')}.")
+        if isinstance(error, httpx.ProxyError):
+            return FetchError(f"{message} {network.PROXY_ADVICE}")
+        transient = isinstance(error, httpx.NetworkError | httpx.RemoteProtocolError)
+        return (_Transient if transient else FetchError)(message)
 
     def _body(self, reply: httpx.Response, whole: bool) -> bytes:
         http, body, started = self.settings.http, bytearray(), time.monotonic()
@@ -185,12 +212,12 @@ class Client:
     def _refusal(self, reply: httpx.Response, body: bytes) -> FetchError:
         status = reply.status_code
         message = f"HTTP {status} {httpx.codes.get_reason_phrase(status)}.{self._reason(body)}"
-        if status not in _PASSING:
+        if status not in _TRANSIENT:
             return FetchError(message, status)
         asked = _retry_after(reply.headers.get("retry-after", ""))
         if asked > self.settings.http.longest_wait:
             message += f" It asks for a pause of {in_words(asked)}."
-        error = _Passing(message, status)
+        error = _Transient(message, status)
         # The OECD sends Retry-After: 0 while it still blocks, so the usual wait is the least.
         error.retry_after = asked if asked > self.settings.http.wait else 0
         return error
@@ -237,7 +264,9 @@ class Client:
                 f"The service allows {calls} calls in {in_words(seconds)}, and they are used up. "
                 f"Try again in {in_words(delay)}."
             )
-        time.sleep(delay)
+        service = self.settings.services[name]
+        rest = self._pacer.rest(name, service.gap, service.pause)
+        time.sleep(max(delay, min(rest, self.settings.http.longest_wait)))
         self._pacer.record(name, seconds)
 
 
@@ -258,8 +287,8 @@ def _log_retry(details: stamina.instrumentation.RetryDetails) -> None:
 def connect(settings: Settings, state: Path) -> Iterator[Client]:
     """A client that keeps its record of calls, and the replies it may reuse, under `state`."""
     hooks = stamina.instrumentation.get_on_retry_hooks()
-    with httpx.Client(
-        headers={"User-Agent": USER_AGENT},
+    with network.http_client(
+        headers={"User-Agent": settings.http.user_agent or USER_AGENT},
         timeout=settings.http.timeout,
         follow_redirects=True,
         max_redirects=5,

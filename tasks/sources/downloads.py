@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import urljoin
 
 import pandas as pd
 
@@ -17,12 +18,14 @@ from macrolens.tasks.sources.pink_sheet import read_pink_sheet
 from macrolens.tasks.sources.settings import Download, Source
 
 
+def linked(client: Client, download: Download) -> str | None:
+    """The newest of the landing page's links to the download."""
+    links = matching(page_links(client, download.service), str(download.link))
+    return max(links, key=file_name, default=None)
+
+
 def locate(client: Client, download: Download, version: str) -> Request:
-    if download.link:
-        links = matching(page_links(client, download.service), download.link)
-        if not links:
-            raise FetchError(f"The landing page links to no file that matches '{download.link}'.")
-        return Request(download.service, max(links, key=file_name), download.query)
+    """The request for a download that has a `path`."""
     countries = client.settings.countries
     path = (
         str(download.path)
@@ -34,14 +37,14 @@ def locate(client: Client, download: Download, version: str) -> Request:
 
 
 def collect(client: Client, name: str, source: Source, folder: Path) -> FetchResult:
-    haul = FetchResult()
+    result = FetchResult()
     arrived: list[tuple[pd.DataFrame, str]] = []  # observations, and where they came from
     for label, download in source.downloads.items():
         page, stem = client.settings.page(download.service), f"{name}_{label}"
-        with haul.trying(label, page):
-            address, path = _save(client, download, folder / label, stem, haul)
+        with result.trying(label, page):
+            address, path = _save(client, download, folder / label, stem, result)
             if not download.names:
-                haul.files.append(File(label, path, address, page))
+                result.files.append(File(label, path, address, page))
                 continue
             rows, origin = _read(path, download), f"{address} (sha256 {sha256(path)})"
             foreign = source.country and not rows.country.isin([source.country, ""]).all()
@@ -52,46 +55,65 @@ def collect(client: Client, name: str, source: Source, folder: Path) -> FetchRes
             kept = rows[rows.series.isin(names.values())]
             if names and (foreign or download.sheet):
                 table = _write(kept, folder / f"{stem}.csv")
-                haul.files.append(File(label, table, f"Taken from {origin}", page))
+                result.files.append(File(label, table, f"Taken from {origin}", page))
             elif names:
-                haul.files.append(File(label, path, address, page, options={"names": names}))
+                result.files.append(File(label, path, address, page, options={"names": names}))
     for label, rule in source.derived.items():
         used = [(rows, origin) for rows, origin in arrived if rows.series.isin(rule.inputs).any()]
         feeding = next(d for d in source.downloads.values() if rule.inputs[0] in d.names.values())
-        with haul.trying(label, page := client.settings.page(feeding.service)):
+        with result.trying(label, page := client.settings.page(feeding.service)):
             made = derive(label, rule, [rows for rows, _ in used])
             how = f"{describe(rule)}, from {' and '.join(origin for _, origin in used)}"
-            haul.files.append(File(label, _write(made, folder / f"{label}.csv"), how, page))
-    return haul
+            result.files.append(File(label, _write(made, folder / f"{label}.csv"), how, page))
+    return result
 
 
-def with_version(
+def obtain(
     client: Client, download: Download, use: Callable[[Request], object]
-) -> tuple[Request, bool]:
-    """Call `use` on the request, or on that for the newest version if the pinned one is gone."""
-    request = locate(client, download, download.version)
+) -> tuple[Request, str | None]:
+    """Call `use` on the download's request. Gives a warning too, if it had to look elsewhere."""
+    return (_by_link if download.link else _by_path)(client, download, use)
+
+
+def _by_link(
+    client: Client, download: Download, use: Callable[[Request], object]
+) -> tuple[Request, str | None]:
+    if link := linked(client, download):
+        use(request := Request(download.service, link, download.query))
+        return request, None
+    unlinked = f"The landing page links to no file that matches '{download.link}'."
+    if not download.fallback:
+        raise FetchError(unlinked)
+    known = urljoin(client.settings.services[download.service].address, download.fallback)
+    try:
+        use(request := Request(download.service, known, download.query))
+    except FetchError as error:
+        raise FetchError(f"{unlinked} Its known address failed too. {error}") from None
+    return request, f"{unlinked} It was taken from {known}. Look on the page for a newer edition."
+
+
+def _by_path(
+    client: Client, download: Download, use: Callable[[Request], object]
+) -> tuple[Request, str | None]:
     newest = client.settings.services[download.service].newest_version
     try:
-        use(request)
+        use(request := locate(client, download, download.version))
     except FetchError as error:
         if error.status != 404 or newest in (None, download.version) or not download.version:
             raise
-        request = locate(client, download, str(newest))
-        use(request)
-        return request, True
-    return request, False
+        use(request := locate(client, download, str(newest)))
+        return request, f"version {download.version} is gone, so the newest was taken."
+    return request, None
 
 
 def _save(
-    client: Client, download: Download, folder: Path, stem: str, haul: FetchResult
+    client: Client, download: Download, folder: Path, stem: str, result: FetchResult
 ) -> tuple[str, Path]:
     folder.mkdir()
     path = folder / stem
-    request, moved = with_version(client, download, lambda request: client.save(request, path))
-    if moved:
-        haul.warnings.append(
-            f"{folder.name}: version {download.version} is gone, so the newest was taken."
-        )
+    request, warning = obtain(client, download, lambda request: client.save(request, path))
+    if warning:
+        result.warnings.append(f"{folder.name}: {warning}")
     name = file_name(request.url)
     if not re.search(r"\.(csv|zip|xlsx?|json)$", name, re.IGNORECASE):
         with path.open("rb") as file:

@@ -29,11 +29,24 @@ class Failure:
     page: str
 
 
+@dataclass(frozen=True)
+class Stale:
+    """A file that arrived whole, but in which every series stopped long ago."""
+
+    name: str
+    last_period: str
+
+    @property
+    def reason(self) -> str:
+        return f"Nothing is newer than {self.last_period}. Has the source moved?"
+
+
 @dataclass
 class FetchResult:
     files: list[File] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    stale: list[Stale] = field(default_factory=list)
 
     @contextmanager
     def trying(self, name: str, page: str) -> Iterator[None]:
@@ -42,3 +55,21 @@ class FetchResult:
             yield
         except MacrolensError as error:
             self.failures.append(Failure(name, str(error), page))
+
+
+@dataclass(frozen=True)
+class SourceReport:
+    """How the fetch of one source ended, once its files were checked and stored."""
+
+    source: str
+    datasets: tuple[str, ...]  # those that it feeds
+    stored: int  # files
+    unchanged: int
+    failures: list[Failure]
+    stale: list[Stale]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures

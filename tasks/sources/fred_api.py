@@ -20,13 +20,13 @@ def request(client: Client, api: Api, series: str, key: str, **more: str) -> Req
 
 
 def collect(client: Client, api: Api, key: str, folder: Path) -> FetchResult:
-    haul, page = FetchResult(), client.settings.page(api.service)
+    result, page = FetchResult(), client.settings.page(api.service)
     for series in dict.fromkeys(name.upper() for name in api.series):
-        with haul.trying(series, page):
+        with result.trying(series, page):
             path = _save(client, api, series, key, folder)
             source = f"Dates and values of each page of {request(client, api, series, key).address}"
-            haul.files.append(File(series, path, source, page))
-    return haul
+            result.files.append(File(series, path, source, page))
+    return result
 
 
 def _save(client: Client, api: Api, series: str, key: str, folder: Path) -> Path:

@@ -8,7 +8,7 @@ from macrolens.tasks.files import read_json, write_json
 
 
 class Pacer:
-    """A sliding window of recent calls per service, kept in a file."""
+    """The times of each service's recent calls, and of its last refusal, kept in a file."""
 
     def __init__(self, file: Path) -> None:
         self._file = file
@@ -24,6 +24,13 @@ class Pacer:
         history, now = self._read(), time.time()
         history[service] = [t for t in history.get(service, []) if t > now - seconds] + [now]
         write_json(self._file, history)
+
+    def rest(self, service: str, gap: float, pause: float) -> float:
+        """Seconds until the last call is `gap` old, and the last refusal `pause` old."""
+        return max(self.delay(service, 1, gap), self.delay(f"{service} refused", 1, pause))
+
+    def record_refusal(self, service: str) -> None:
+        self.record(f"{service} refused", 0)
 
     def _read(self) -> dict[str, list[float]]:
         try:

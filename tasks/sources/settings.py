@@ -48,6 +48,12 @@ def _pattern(text: str) -> str:
     return text
 
 
+def _header(text: str) -> str:
+    if not (text.strip() and text.isascii() and text.isprintable()):
+        raise ValueError("It must be one line of plain ASCII text.")
+    return text.strip()
+
+
 def _country(code: object) -> object:
     code = "NO" if code is False else code  # YAML reads an unquoted NO, Norway, as false
     if not isinstance(code, str) or code not in vocabulary("countries"):
@@ -81,6 +87,7 @@ class Http(_Section):
     wait: float = Field(ge=0)  # seconds before the first retry; doubles each time
     longest_wait: float = Field(ge=0)
     max_megabytes: float = Field(gt=0)
+    user_agent: Annotated[str, AfterValidator(_header)] | None = None
 
 
 class Service(_Section):
@@ -89,6 +96,8 @@ class Service(_Section):
     query: Query = {}
     calls: int = Field(default=60, ge=1)
     seconds: float = Field(default=60, ge=0)
+    gap: float = Field(default=0, ge=0)  # seconds between two calls
+    pause: float = Field(default=0, ge=0)  # seconds without a call after it has refused one
     limits_at: str | None = None  # the path at which a PxWeb service states its rate limit
     newest_version: str | None = None  # how the service spells "the newest version" of a flow
     conditional: bool = False  # whether its ETag and Last-Modified can be trusted
@@ -98,6 +107,7 @@ class Download(_Section):
     service: str
     path: str | None = None
     link: Pattern | None = None
+    fallback: str | None = None  # the link to follow if the landing page has none that matches
     version: str = ""
     query: Query = {}
     sheet: str | None = None
@@ -168,6 +178,14 @@ class Source(_Section):
     def services(self) -> list[str]:
         parts = (self.vintages, self.api, *self.downloads.values())
         return list(dict.fromkeys(part.service for part in parts if part))
+
+    def series(self, part: str | None = None) -> frozenset[str] | None:
+        """The series that a part of the source gives, or all of it. None if they are not named."""
+        given = {label: set(each.names.values()) for label, each in self.downloads.items()}
+        for name in [*self.derived, *map(str.upper, self.api.series if self.api else [])]:
+            given[name] = given.get(name, set()) | {name}
+        parts = [given[part]] if part in given else list(given.values())
+        return frozenset().union(*parts) if parts and all(parts) else None
 
 
 class Settings(_Section):

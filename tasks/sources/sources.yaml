@@ -38,6 +38,9 @@ services:
     newest_version: ""
     calls: 60
     seconds: 3600
+    # It is reported to block a burst of calls for minutes, and to answer 429 or 500 meanwhile.
+    gap: 5
+    pause: 60
   ecb:
     address: https://data-api.ecb.europa.eu/service/data
     page: https://data.ecb.europa.eu
@@ -75,7 +78,10 @@ fred_md:
 esrb:
   dataset: crises
   downloads:
-    workbook: {service: esrb, link: 'esrb\.fcdb\d{8}[^/]*\.xlsx$'}
+    workbook:
+      service: esrb
+      link: 'esrb\.fcdb\d{8}[^/]*\.xlsx$'
+      fallback: /pub/fcdb/esrb.fcdb20220120.en.xlsx
 
 bis:
   dataset: indicators

@@ -38,21 +38,21 @@ def listing(client: Client, spec: Vintages) -> tuple[dict[str, str], list[str]]:
 def collect(
     client: Client, spec: Vintages, folder: Path, vintage: str | None, archive: bool
 ) -> FetchResult:
-    haul, page = FetchResult(), client.settings.page(spec.service)
-    with haul.trying(vintage or "landing page", page):
+    result, page = FetchResult(), client.settings.page(spec.service)
+    with result.trying(vintage or "landing page", page):
         singles, archives = listing(client, spec)
         newest = max(singles)
         if archive:
-            _everything(client, spec, singles, archives, folder, haul)
+            _everything(client, spec, singles, archives, folder, result)
         elif vintage is None or vintage in singles:
             wanted = vintage or newest
-            with haul.trying(wanted, page):
-                haul.files.append(_single(client, spec, singles, wanted, folder))
+            with result.trying(wanted, page):
+                result.files.append(_single(client, spec, singles, wanted, folder))
         elif vintage > newest:
             raise FetchError(f"The vintage {vintage} is not out. The newest is {newest}.")
         else:
-            haul.files.append(_archived(client, spec, archives, vintage, folder))
-    return haul
+            result.files.append(_archived(client, spec, archives, vintage, folder))
+    return result
 
 
 def _single(
@@ -82,23 +82,23 @@ def _everything(
     singles: dict[str, str],
     archives: list[str],
     folder: Path,
-    haul: FetchResult,
+    result: FetchResult,
 ) -> None:
     page = client.settings.page(spec.service)
     files: dict[str, File] = {}
-    with haul.trying("archive", page):
+    with result.trying("archive", page):
         if not archives:
             raise FetchError(f"The landing page links to no archive that matches '{spec.archive}'.")
     for link in archives:
-        with haul.trying(file_name(link), page):
+        with result.trying(file_name(link), page):
             unpacked = _unpack(client, spec, link, folder)
             if not unpacked:
                 raise FetchError(f"{link} holds no dated CSV file.")
             files |= {file.name: file for file in unpacked}
     for vintage in singles:
-        with haul.trying(vintage, page):
+        with result.trying(vintage, page):
             files[vintage] = _single(client, spec, singles, vintage, folder)
-    haul.files += [files[vintage] for vintage in sorted(files)]
+    result.files += [files[vintage] for vintage in sorted(files)]
 
 
 def _unpack(

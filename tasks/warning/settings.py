@@ -93,7 +93,8 @@ class WarningStudy(Design, Study):
 
     def needs(self) -> list[Need]:
         episodes = [Need([self.events.dataset])] if self.events.dataset else []
-        return [Need([self.dataset], self.vintage), *episodes]
+        series = [*self.series(), *filter(None, [self.events.series])]
+        return [Need([self.dataset], self.vintage, series=series), *episodes]
 
     def files(self) -> list[str]:
         return [each.file for each in self.outside.values()]

@@ -2,10 +2,12 @@
 
 import re
 import shutil
+from datetime import datetime
 
 import httpx
 import pytest
 import yaml
+from cronsim import CronSim
 from filelock import FileLock, Timeout
 from pytest_httpserver import HTTPServer
 from typer.testing import CliRunner
@@ -13,11 +15,11 @@ from typer.testing import CliRunner
 from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.operations import schedule
-from macrolens.tasks.operations.settings import Schedule
+from macrolens.tasks.operations.settings import Schedule, load_schedule
 from macrolens.tasks.operations.webhook import announce
 from macrolens.tasks.record import entries
-from macrolens.tasks.sources.checks import check
-from macrolens.tasks.sources.fetch_result import File
+from macrolens.tasks.sources.collect import screen
+from macrolens.tasks.sources.fetch_result import Failure, FetchResult, File, SourceReport, Stale
 from macrolens.tasks.sources.settings import load_settings
 from macrolens.tasks.studies.scaffold import create
 from tests.operations import world
@@ -113,16 +115,55 @@ def test_a_failed_or_stale_source_yields_no_report(server, workspace, prefect_ap
     assert "data/fred_qd" in (workspace.root / "data.dvc").read_text()
 
 
-def test_a_file_that_has_stopped_is_stale(workspace, tmp_path):
-    source = load_settings(workspace).sources["bis"]
+def faults(workspace, source, failed=(), stale=(), warnings=()):
+    failures = [Failure(part, "HTTP 503.", "") for part in failed]
+    report = SourceReport(source, (), 0, 0, failures, list(stale), [], list(warnings))
+    return schedule.faults(workspace, Schedule(), load_settings(workspace).sources[source], report)
+
+
+def test_a_file_that_has_stopped_is_stale_whatever_the_warning_says(workspace, tmp_path):
     (path := tmp_path / "old.csv").write_text("period,rate\n2001Q1,1\n2001Q2,2\n2001Q3,3\n")
-    warnings = check(workspace, source, File("old", path, "", ""), force=False)
-    assert schedule.staleness(workspace, Schedule(), source, warnings)
-    assert not schedule.staleness(workspace, Schedule(), source, ["Series without a value"])
+    source = load_settings(workspace).sources["bis"]
+    result = screen(workspace, source, FetchResult([File("old", path, "", "")]))
+    assert result.stale == [Stale("old", "2001Q3")]
+    (fault,) = faults(workspace, "bis", stale=result.stale)
+    assert "bis is stale" in fault.message and "2001Q3" in fault.message
+    assert result.warnings and not faults(workspace, "bis", warnings=result.warnings)
 
 
-def test_by_default_it_fetches_what_the_scheduled_studies_read(tmp_path):
-    chosen = schedule.sources(create(tmp_path / "shipped"), Schedule())
+@pytest.fixture(scope="module")
+def shipped(tmp_path_factory):
+    return create(tmp_path_factory.mktemp("shipped"))
+
+
+@pytest.mark.parametrize(
+    ("source", "parts", "lacking"),
+    [
+        ("ecb", ["country_stress", "systemic_stress"], []),
+        ("oecd", ["prices_2018", "oecd_cpi"], []),
+        ("ecb", ["money", "m3"], ["indicators"]),
+        ("ecb", ["ecb"], ["indicators"]),  # the whole source
+        ("bis", ["consumer_prices"], ["indicators"]),  # read only in formulas
+        ("esrb", ["workbook"], ["crises"]),
+        ("sweden", ["markets"], []),
+    ],
+)
+def test_only_a_series_that_it_reads_holds_a_study_back(shipped, source, parts, lacking):
+    needs = schedule.scheduled_studies(shipped)["crisis"]
+    stale = [Stale(part, "2001Q1") for part in parts]
+    assert schedule.lacking(needs, faults(shipped, source, failed=parts)) == lacking
+    assert schedule.lacking(needs, faults(shipped, source, stale=stale)) == lacking
+
+
+def test_the_default_tick_is_early_in_a_quarters_last_month_and_a_set_one_stays(workspace):
+    ticks = CronSim(load_schedule(workspace).cron, datetime(2026, 1, 1))
+    assert [f"{next(ticks):%m-%d}" for _ in range(4)] == ["03-03", "06-03", "09-03", "12-03"]
+    set_schedule(workspace, cron="0 6 1 1,4,7,10 *")
+    assert load_schedule(workspace).cron == "0 6 1 1,4,7,10 *"
+
+
+def test_by_default_it_fetches_what_the_scheduled_studies_read(shipped):
+    chosen = schedule.sources(shipped, Schedule())
     assert "fred_qd" in chosen and "sweden" not in chosen
 
 

@@ -26,6 +26,7 @@ PRICES = "REF_AREA,FREQ,METHODOLOGY,MEASURE,UNIT_MEASURE,EXPENDITURE,ADJUSTMENT,
 def point_at(server, workspace, **overrides):
     """Send EVERY service to /NAME on `server`, with short waits, and then apply `overrides`."""
     services = {name: {"address": server.url_for(f"/{name}")} for name in DEFAULTS["services"]}
+    services["oecd"] |= {"gap": 0, "pause": 0}
     for name, more in overrides.pop("services", {}).items():
         services[name] |= more
     http = {"wait": 0.01, "timeout": 20} | overrides.pop("http", {})
@@ -50,12 +51,12 @@ def asked(server):
     return [request.path for request, _ in server.log]
 
 
-def haul_of(workspace, name, force=False, **options):
+def screened(workspace, name, force=False, **options):
     """A source's download and checks, without a flow."""
     folder = Path(mkdtemp(dir=workspace.root.parent))
     settings = load_settings(workspace)
-    haul = download(workspace, settings, name, folder, **options)
-    return screen(workspace, settings.sources[name], haul, force)
+    result = download(workspace, settings, name, folder, **options)
+    return screen(workspace, settings.sources[name], result, force)
 
 
 def page(*links):

@@ -1,5 +1,6 @@
 import gzip
 import logging
+import re
 import socket
 import threading
 from contextlib import contextmanager
@@ -8,11 +9,12 @@ from types import SimpleNamespace
 import pytest
 from werkzeug import Response
 
+from macrolens.models.errors import InputError
 from macrolens.tasks.sources import client as client_module
 from macrolens.tasks.sources import pacing
 from macrolens.tasks.sources.client import FetchError, connect
 from macrolens.tasks.sources.settings import load_settings
-from tests.sources.publishers import KEY, asked, point_at, serve
+from tests.sources.publishers import DEFAULTS, KEY, asked, point_at, serve
 
 
 @pytest.fixture
@@ -53,8 +55,16 @@ def test_it_says_who_it_is_and_follows_a_move(server, get):
     serve(server, "/oecd", "", 301, {"Location": "/moved"})
     serve(server, "/moved", "a,b")
     assert get() == "a,b"
-    assert server.log[0][0].user_agent.string.startswith("macrolens/")
+    assert re.fullmatch(r"python-httpx/\S+ macrolens/\S+", server.log[0][0].user_agent.string)
     assert server.log[0][0].args.to_dict() == {"format": "csvfile"}
+
+
+def test_the_user_agent_is_a_setting(server, get):
+    serve(server, "/oecd", "a,b")
+    get(http={"user_agent": "Bank research/2"})
+    assert server.log[0][0].user_agent.string == "Bank research/2"
+    with pytest.raises(InputError, match=r"sources\.http\.user_agent.*ASCII"):
+        get(http={"user_agent": "Österreich"})
 
 
 def test_a_stalled_service_is_given_up_and_not_called_again(server, workspace, tmp_path):
@@ -148,11 +158,30 @@ def test_the_hourly_limit_holds_across_commands(server, get):
     assert len(server.log) == 2
 
 
-def test_it_keeps_to_the_limit_that_scb_states(server, client, tmp_path, monkeypatch):
+@pytest.fixture
+def slept(monkeypatch):
+    """The client's waits, on a clock that moves only by them."""
     slept = []
     clock = SimpleNamespace(time=lambda: sum(slept), sleep=slept.append, monotonic=lambda: 0)
     for module in (client_module, pacing):
         monkeypatch.setattr(module, "time", clock)
+    return slept
+
+
+@pytest.mark.parametrize("status", [429, 500])
+def test_the_oecd_gets_gaps_and_a_pause_after_a_refusal(server, get, slept, status):
+    shipped = {"oecd": {name: DEFAULTS["services"]["oecd"][name] for name in ("gap", "pause")}}
+    for code in (200, 200, status, 200, status, 200):
+        serve(server, "/oecd", "a,b", code, {"Retry-After": "0"}, once=True)
+    for _ in range(3):
+        get(services=shipped)
+    with pytest.raises(FetchError, match=f"HTTP {status}"):
+        get(services=shipped, http={"attempts": 1})
+    get(services=shipped)  # the next command remembers the refusal
+    assert slept == [0, 5, 5, 60, 5, 60]
+
+
+def test_it_keeps_to_the_limit_that_scb_states(server, client, tmp_path, slept):
     serve(server, "/scb/config", '{"maxCallsPerTimeWindow": 2, "timeWindow": 10}')
     serve(server, "/scb/data", "{}")
     for _ in range(4):

@@ -22,6 +22,7 @@ from tests.sources.publishers import (
     DEFAULTS,
     KEY,
     NOW,
+    asked,
     fred_qd,
     markets,
     only,
@@ -163,6 +164,18 @@ def test_doctor_names_each_fault_and_stores_nothing(server, workspace, monkeypat
     for words in ("no_such_library", "apt install libgomp1", "ok       oecd", "ok       fred_qd"):
         assert words in result.stdout
     assert list_snapshots(workspace) == [sample]
+
+
+def test_doctor_calls_each_service_once(server, workspace):
+    serve(server, "/st_louis_fed", page(f"/quarterly/{NOW}-qd.csv", f"/monthly/{NOW}-md.csv"))
+    serve(server, "/esrb", page("/esrb.fcdb20220120.en.xlsx"))
+    serve(server, "/world_bank", page("/CMO-Historical-Data-Monthly.xlsx"))
+    serve(server, "/oecd", "busy", 503)
+    serve(server, "/", "a,b")
+    checks = list(doctor.check_sources(workspace))
+    called = sorted(path.split("/")[1] for path in asked(server))
+    assert called == sorted(set(DEFAULTS["services"]) - {"fred_api"})
+    assert [check.name for check in checks if check.status != "ok"] == ["oecd", "sweden"]
 
 
 def test_doctor_checks_versions():

@@ -9,7 +9,7 @@ from macrolens.models.data.frequency import convert, period_index
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.sources.collect import download
 from macrolens.tasks.sources.settings import load_settings
-from tests.sources.publishers import KEY, haul_of, only, point_at, serve
+from tests.sources.publishers import KEY, only, point_at, screened, serve
 from tests.sources.replay import serve_apis, serve_files
 
 pytestmark = pytest.mark.real_data
@@ -17,9 +17,9 @@ pytestmark = pytest.mark.real_data
 
 def fetched(workspace, *sources):
     settings = load_settings(workspace)
-    hauls = [download(workspace, settings, s, Path(mkdtemp(dir=workspace.root))) for s in sources]
-    assert [failure for haul in hauls for failure in haul.failures] == []
-    files = [file for haul in hauls for file in haul.files]
+    results = [download(workspace, settings, s, Path(mkdtemp(dir=workspace.root))) for s in sources]
+    assert [failure for result in results for failure in result.failures] == []
+    files = [file for result in results for file in result.files]
     return pd.concat(read_file(file.path, **file.options).observations for file in files)
 
 
@@ -36,7 +36,7 @@ def test_the_published_files_are_found_and_pass_the_checks(server, workspace, sh
         ("fred_md", {}, "fred_md/2026-05.csv"),
         ("esrb", {}, "crisis/esrb.fcdb20220120.en.xlsx"),
     ]:
-        (file,) = haul_of(workspace, source, **options).files
+        (file,) = screened(workspace, source, **options).files
         assert file.path.read_bytes() == (shared / real).read_bytes()
 
 

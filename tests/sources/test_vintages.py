@@ -2,7 +2,7 @@ import pytest
 
 from macrolens.tasks.sources import vintages
 from tests.readers.files import zipped
-from tests.sources.publishers import asked, fred_qd, haul_of, page, serve
+from tests.sources.publishers import asked, fred_qd, page, screened, serve
 
 BASE = "/-/media/fred-md"
 ARCHIVE = f"{BASE}/historical-vintages-of-fred-qd-2018-05-to-2024-12.zip"
@@ -33,18 +33,18 @@ def site(server):
 
 
 def test_the_newest_vintage_is_the_corrected_dated_file(site, workspace):
-    haul = haul_of(workspace, "fred_qd")
-    (file,) = haul.files
+    result = screened(workspace, "fred_qd")
+    (file,) = result.files
     assert (file.vintage, file.path.name) == ("2025-09", "2025-REV-09-QD.csv")
     assert file.path.read_bytes() == fred_qd("2025-09", 200, tail=",,,\r\n,,,\r\n").encode()
     assert site.log[-1][0].args["hash"] == "AB"
-    assert "Nothing is newer than 2025Q2" in haul.warnings[0]
+    assert "Nothing is newer than 2025Q2" in result.warnings[0]
 
 
 @pytest.mark.parametrize("vintage", ["2025-07", "2019-01"])
 def test_a_named_vintage_comes_from_the_page_or_the_archive(site, workspace, vintage):
-    haul = haul_of(workspace, "fred_qd", vintage=vintage)
-    assert ([file.vintage for file in haul.files], haul.warnings) == ([vintage], [])
+    result = screened(workspace, "fred_qd", vintage=vintage)
+    assert ([file.vintage for file in result.files], result.warnings) == ([vintage], [])
     assert (ARCHIVE in asked(site)) == (vintage == "2019-01")
 
 
@@ -52,23 +52,23 @@ def test_a_named_vintage_comes_from_the_page_or_the_archive(site, workspace, vin
     ("vintage", "reason"), [("2031-01", "newest is 2025-09"), ("2020-01", "neither on the")]
 )
 def test_a_vintage_that_is_not_published_is_never_guessed(site, workspace, vintage, reason):
-    (failure,) = haul_of(workspace, "fred_qd", vintage=vintage).failures
+    (failure,) = screened(workspace, "fred_qd", vintage=vintage).failures
     assert reason in failure.reason
     assert set(asked(site)) <= {"/st_louis_fed", ARCHIVE}
 
 
 def test_the_archive_gives_every_vintage_and_stays_in_its_folder(site, workspace):
-    haul = haul_of(workspace, "fred_qd", archive=True)
-    assert [file.vintage for file in haul.files] == ["2019-01", "2024-03", "2025-07", "2025-09"]
-    assert haul.files[0].path.parent == haul.files[1].path.resolve().parent
-    assert not haul.failures
+    result = screened(workspace, "fred_qd", archive=True)
+    assert [file.vintage for file in result.files] == ["2019-01", "2024-03", "2025-07", "2025-09"]
+    assert result.files[0].path.parent == result.files[1].path.resolve().parent
+    assert not result.failures
 
 
 def test_an_archive_that_is_too_large_fails_alone(site, workspace, monkeypatch):
     monkeypatch.setattr(vintages, "MAX_UNPACKED_BYTES", 1000)
-    haul = haul_of(workspace, "fred_qd", archive=True)
-    assert "holds over" in haul.failures[0].reason
-    assert [file.vintage for file in haul.files] == ["2025-07", "2025-09"]
+    result = screened(workspace, "fred_qd", archive=True)
+    assert "holds over" in result.failures[0].reason
+    assert [file.vintage for file in result.files] == ["2025-07", "2025-09"]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_an_archive_that_is_too_large_fails_alone(site, workspace, monkeypatch):
 )
 def test_what_is_not_the_vintage_is_refused(site, workspace, path, body, reason):
     serve(site, path, body, once=True)
-    haul = haul_of(workspace, "fred_qd", vintage="2019-01")
-    assert not haul.files
-    assert reason in haul.failures[0].reason
-    assert haul.failures[0].page == site.url_for("/st_louis_fed")
+    result = screened(workspace, "fred_qd", vintage="2019-01")
+    assert not result.files
+    assert reason in result.failures[0].reason
+    assert result.failures[0].page == site.url_for("/st_louis_fed")
