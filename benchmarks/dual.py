@@ -19,7 +19,7 @@ from sklearn.tree import DecisionTreeRegressor
 from benchmarks.baselines import network_ensemble
 from benchmarks.common import versus, watch
 from macrolens.models.backtest.fitting import Design
-from macrolens.models.backtest.jobs import Job
+from macrolens.models.backtest.jobs import FitJob
 from macrolens.models.forecasters.registry import MODELS
 from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.pipeline.fit_cache import JobCache
@@ -47,7 +47,7 @@ def measure(options: Namespace) -> Iterator[str]:
                 start = time.perf_counter()
                 theirs = SCRIPT[model](X, y, new)
                 serial[model] += time.perf_counter() - start
-                ours = cache.read(cache.key(job), "pieces")[0]["fitted"]
+                ours = cache.read(cache.key(job), "fits")[0].forecast.fitted
                 ratios[model].append(
                     np.sqrt(np.nanmean((ours - actual) ** 2) / np.nanmean((theirs - actual) ** 2))
                 )
@@ -63,10 +63,10 @@ def measure(options: Namespace) -> Iterator[str]:
         )
 
 
-def _arrays(job: Job) -> list[np.ndarray]:
+def _arrays(job: FitJob) -> list[np.ndarray]:
     """The job's prepared features and outcomes, which the script is spared from building."""
     [[refit]], [step] = job.blocks, job.steps
-    plain = replace(job.recipe, entry=MODELS["ar"], settings={"order": 1})
+    plain = replace(job.specification, forecaster=MODELS["ar"].qualified, settings={"order": 1})
     [fit] = Design(plain, job.inputs).fit(refit, job.steps, {})
     outcomes = np.append(job.inputs.outcomes, np.full(step, np.nan))
     new = fit.new_rows(refit.origins).to_numpy()

@@ -67,7 +67,7 @@ def _fit(panel: pd.DataFrame, model: str) -> float:
 
     def work() -> None:
         for job in Plan(Panels(study, [Vintage("2026-01", panel)])).jobs:
-            assert "failure" not in job.run()["pieces"][0]
+            assert not job.run()["failures"]
 
     return timed(work)[0]
 

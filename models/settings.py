@@ -7,15 +7,14 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     TypeAdapter,
     ValidationError,
     model_validator,
 )
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.strict import Settings
 
 COMBINED = "combined"  # a study's headline forecast
 Rule = Literal["uniform", "ewa", "ml", "ogd", "online_ridge", "mlpol", "fixed_share"]
@@ -70,23 +69,6 @@ def checked(adapter: TypeAdapter[Any], value: Any, where: str) -> Any:
     else:
         problem = f"{fault['msg']}, not {fault['input']!r}."
     raise InputError(f"{'.'.join([where, *keys])}: {problem}")
-
-
-class Settings(BaseModel):
-    """Refuses a setting that it does not know, and names the nearest that it does."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_names(cls, values: Any) -> Any:
-        if values is None:  # a name with nothing after its colon
-            return {}
-        if isinstance(values, dict) and cls.model_config["extra"] == "forbid":
-            for name in values:
-                if name not in cls.model_fields:
-                    raise unknown("setting", name, cls.model_fields)
-        return values
 
 
 class Episode(Settings):

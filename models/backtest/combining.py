@@ -1,12 +1,45 @@
 """Combined forecasts, whose weights on history are the same combination of their members'."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from macrolens.models.aggregation import Aggregation, aggregate
 from macrolens.models.backtest.forecast_series import ForecastSeries, add, add_effects
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.settings import COMBINED, Rule
+from macrolens.models.work import Tables
+
+
+def add_combinations(forecasts: ForecastSet, rules: Sequence[Rule]) -> dict[str, Aggregation]:
+    """Add a series for each rule, and for `combined`. Gives how each weighted its members."""
+    study = forecasts.study
+    found: dict[str, Aggregation] = {}
+    named = study.members_of(forecasts.target)
+    members = {name: forecasts.series[name] for name in named if name in forecasts.series}
+    local = {name for name in members if name in study.models and study.registered(name).local}
+    for rule in rules if members else ():
+        settings = study.combination.settings.get(rule, {})
+        series, played = combine(members, forecasts.feedback, rule, forecasts.delay, settings)
+        explain_combination(series, members, played.weights.loc[forecasts.origins], local)
+        for name in [rule, COMBINED] if rule == study.combination.rule else [rule]:
+            forecasts.series[name], found[name] = series, played
+    return found
+
+
+def combination_tables(forecasts: ForecastSet, played: Mapping[str, Aggregation]) -> Tables:
+    for rule, each in played.items():
+        shares = each.weights.loc[forecasts.origins].rename_axis(index="origin", columns="model")
+        long = shares.stack().rename("weight").reset_index()
+        yield "combination", forecasts.table(None, long.assign(rule=rule))
+        regret = each.hindsight._asdict()
+        best = regret["best_mix"].items()
+        regret["best_mix"] = ", ".join(
+            f"{name} {share:.3f}" for name, share in best if share > 5e-4
+        )
+        regret["best_expert"] = regret["best_expert"] or ""
+        yield "regret", forecasts.table(None, {"rule": [rule]} | regret)
 
 
 def combine(
@@ -29,20 +62,20 @@ def combine(
         delay=delay,
         **settings,
     )
-    track = ForecastSeries.empty(origins, first.weights.shape[1])
-    track.fitted = played.predictions.loc[origins].to_numpy()
+    series = ForecastSeries.empty(origins, first.weights.shape[1])
+    series.fitted = played.predictions.loc[origins].to_numpy()
     shares = played.weights.loc[origins]
     for name, member in members.items():
         share = shares[name].to_numpy()
-        track.weights = add(track.weights, share[:, None] * member.weights)
-        track.unexplained = add(track.unexplained, share * member.unexplained)
-        track.leverage = add(track.leverage, share * member.leverage)
-        track.trained_to = np.fmax(track.trained_to, member.trained_to)
-    return track, played
+        series.weights = add(series.weights, share[:, None] * member.weights)
+        series.unexplained = add(series.unexplained, share * member.unexplained)
+        series.leverage = add(series.leverage, share * member.leverage)
+        series.trained_to = np.fmax(series.trained_to, member.trained_to)
+    return series, played
 
 
 def explain_combination(
-    track: ForecastSeries,
+    series: ForecastSeries,
     members: Mapping[str, ForecastSeries],
     shares: pd.DataFrame,
     local: set[str],
@@ -52,18 +85,18 @@ def explain_combination(
     The bands show how far the members' weights disagree.
     """
     for origin, by in sorted({key for member in members.values() for key in member.effects}):
-        row = int(np.searchsorted(track.origins, origin))
+        row = int(np.searchsorted(series.origins, origin))
         awake = {name: m for name, m in members.items() if np.isfinite(m.trained_to[row])}
         awake = {name: m for name, m in awake.items() if np.isfinite(m.fitted[row])}
         reading = [name for name in awake if name not in local]
         if reading and all((origin, by) in members[name].effects for name in reading):
             parts = [members[name].effects[origin, by] for name in reading]
-            track.effects[origin, by] = add_effects(parts, shares.loc[origin, reading].tolist())
+            series.effects[origin, by] = add_effects(parts, shares.loc[origin, reading].tolist())
     for origin in {origin for member in members.values() for origin in member.by_period}:
-        row = int(np.searchsorted(track.origins, origin))
+        row = int(np.searchsorted(series.origins, origin))
         draws = np.array([member.weights[row] for member in members.values()])
         draws = draws[~np.isnan(draws).all(axis=1)]
         if len(draws) > 2:
-            track.draws[origin] = np.where(
-                np.isnan(track.weights[row]), np.nan, np.nan_to_num(draws)
+            series.draws[origin] = np.where(
+                np.isnan(series.weights[row]), np.nan, np.nan_to_num(draws)
             )

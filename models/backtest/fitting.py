@@ -4,28 +4,29 @@ import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from macrolens.models.backtest.settings import Features
+from macrolens.models.backtest.results import Forecast
 from macrolens.models.data import timing
 from macrolens.models.data.codes import shift
 from macrolens.models.data.design_matrix import Inputs, Preparation, build, trailing_means
+from macrolens.models.data.features import Features
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.models.forecasters.base import Forecaster, MultiStepForecaster
-from macrolens.models.forecasters.registry import Entry
 
 FEWEST_ROWS = 8
 TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Specification:
     """A model as a study configures it."""
 
-    entry: Entry
+    forecaster: str  # its class, with the module
     features: Features
     settings: dict[str, Any] = field(default_factory=dict)
     recursive: bool = False
@@ -33,27 +34,27 @@ class Recipe:
     span: int = 1
     seed: int = 0
 
+    @property
+    def local(self) -> bool:
+        """Whether it is a rule of thumb on the latest outcomes."""
+        return getattr(resolve_name(self.forecaster), "local", False)
 
-@dataclass(frozen=True)
-class Forecast:
-    """Arrays with a row per origin. `weights` has a column per period, NaN outside the window."""
-
-    fitted: np.ndarray
-    weights: np.ndarray
-    leverage: np.ndarray
-    unexplained: np.ndarray
-    details: dict[str, np.ndarray]
+    @property
+    def modules(self) -> list[str]:
+        """The forecaster's module, and that of a user's own estimator."""
+        named = [self.forecaster, self.settings.get("estimator", "")]
+        return [each.rpartition(".")[0] for each in named if each]
 
 
 class Design:
-    """A recipe applied to one vintage's inputs."""
+    """The design matrix of one model, on one vintage's inputs."""
 
-    def __init__(self, recipe: Recipe, inputs: Inputs) -> None:
-        self.recipe, self.inputs = recipe, inputs
+    def __init__(self, specification: Specification, inputs: Inputs) -> None:
+        self.specification, self.inputs = specification, inputs
 
     @cached_property
     def averaging(self) -> np.ndarray | None:
-        periods = self.recipe.gap_to_mean
+        periods = self.specification.gap_to_mean
         return trailing_means(self.inputs, periods) if periods else None
 
     @cached_property
@@ -61,38 +62,33 @@ class Design:
         """Per origin, the trailing mean that the model forecasts the gap to; else 0."""
         if self.averaging is None:
             return np.zeros(len(self.inputs.outcomes))
-        return self.averaging @ np.nan_to_num(self.inputs.outcomes)
+        # BLAS rounds a matrix's last rows differently, and a tree's splits can turn on that. With
+        # padding, the means do not depend on where the data end.
+        count = len(self.averaging)
+        outcomes = np.pad(np.nan_to_num(self.inputs.outcomes), (0, -count % 32))
+        return (np.pad(self.averaging, (0, -count % 32)) @ outcomes)[:count]
 
     @cached_property
     def X(self) -> pd.DataFrame:
-        return build(self.inputs, self.recipe.features, self.trend)
+        return build(self.inputs, self.specification.features, self.trend)
 
     def forecaster(self, lead: int, tuned: dict[str, Any]) -> Any:
-        kind = self.recipe.entry.load()
+        kind = resolve_name(self.specification.forecaster)
         context = {
-            "random_state": self.recipe.seed,
+            "random_state": self.specification.seed,
             "gap": timing.overlap(lead, self.inputs.lag),
-            "span": self.recipe.span,
+            "span": self.specification.span,
             "groups": self.inputs.groups,
         }
         accepted = inspect.signature(kind).parameters
         context = {name: value for name, value in context.items() if name in accepted}
-        return kind(**context | self.recipe.settings | tuned)
+        return kind(**context | self.specification.settings | tuned)
 
     def fit(self, refit: timing.Refit, steps: Sequence[int], tuned: dict[str, Any]) -> list["Fit"]:
         """A fit per step. Only a recursive or multi-step model takes several steps."""
-        inputs = self.inputs
-        leads = [1 - inputs.lag] if self.recipe.recursive else list(steps)
-        has_history = self.X.iloc[:, : self.recipe.features.own_lags].notna().all(axis=1).to_numpy()
-        known = np.column_stack([refit.usable(inputs.outcomes, lead) for lead in leads])
-        known &= has_history[:, None]
-        if (count := known.sum(axis=0).min()) < FEWEST_ROWS:
-            raise InputError(
-                f"Only {count} outcomes are known to train on, and {FEWEST_ROWS} are needed. "
-                "Start the window later, or use fewer lags."
-            )
-        rows = np.flatnonzero(known.any(axis=1))
-        preparation = Preparation(self.recipe.features).fit(self.X.iloc[rows])
+        inputs, leads = self.inputs, self._leads(steps)
+        rows = np.flatnonzero(self._known(refit, leads).any(axis=1))
+        preparation = Preparation(self.specification.features).fit(self.X.iloc[rows])
         X = preparation.transform(self.X.iloc[rows])
         Y = (_ahead(inputs.outcomes, leads, refit) - self.trend[:, None])[rows]
         model = self.forecaster(max(leads), tuned)
@@ -106,11 +102,41 @@ class Design:
             models = [model.step(position) for position in range(len(leads))]
         else:
             models = [model.fit(X, pd.Series(Y[:, 0], X.index))]
-        positions = [0] * len(steps) if self.recipe.recursive else range(len(steps))
+        return self.fits_of(refit, steps, preparation, models, X)
+
+    def fits_of(
+        self,
+        refit: timing.Refit,
+        steps: Sequence[int],
+        preparation: Preparation,
+        models: Sequence[Forecaster],
+        X: pd.DataFrame | None = None,
+    ) -> list["Fit"]:
+        """The same from fitted models, one per step. A recursive model serves every step."""
+        leads = self._leads(steps)
+        known = self._known(refit, leads)
+        rows = np.flatnonzero(known.any(axis=1))
+        X = preparation.transform(self.X.iloc[rows]) if X is None else X
+        positions = [0] * len(steps) if self.specification.recursive else range(len(steps))
         return [
             Fit(self, preparation, models[each], step, leads[each], rows, known[rows, each], X)
             for step, each in zip(steps, positions, strict=True)
         ]
+
+    def _leads(self, steps: Sequence[int]) -> list[int]:
+        return [1 - self.inputs.lag] if self.specification.recursive else list(steps)
+
+    def _known(self, refit: timing.Refit, leads: Sequence[int]) -> np.ndarray:
+        """Origins × leads: whether the fit may learn from that row."""
+        own_lags = self.X.iloc[:, : self.specification.features.own_lags]
+        known = np.column_stack([refit.usable(self.inputs.outcomes, lead) for lead in leads])
+        known &= own_lags.notna().all(axis=1).to_numpy()[:, None]
+        if (count := known.sum(axis=0).min()) < FEWEST_ROWS:
+            raise InputError(
+                f"Only {count} outcomes are known to train on, and {FEWEST_ROWS} are needed. "
+                "Start the window later, or use fewer lags."
+            )
+        return known
 
     def apply_rule(self, origin: int, first_outcome: int) -> tuple[Forecast, Forecaster]:
         """The forecast of a local model, which looks at the latest outcomes alone."""

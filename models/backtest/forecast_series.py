@@ -1,16 +1,22 @@
-"""A track: one model's forecasts of one target at one horizon, over all origins."""
+"""One model's forecasts of one target at one horizon, over all origins."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from macrolens.models.backtest.plan import Cell
+from macrolens.models.backtest.results import FitResult
 
-Effects = dict[str, pd.DataFrame]  # `effect` and `value`, rows × names, and the `current` values
+
+class Effects(NamedTuple):
+    """One forecast's feature effects. Frames are training rows × names."""
+
+    effect: pd.DataFrame
+    value: pd.DataFrame  # what each indicator stood at then
+    current: pd.Series  # and what it stands at for this forecast
 
 
 @dataclass
@@ -25,11 +31,11 @@ class ForecastSeries:
     weights: np.ndarray  # origins × periods, NaN outside the training window
     failures: dict[int, str] = field(default_factory=dict)
     details: dict[str, pd.Series] = field(default_factory=dict)
-    effects: dict[tuple[int, str], Effects] = field(default_factory=dict)  # by origin and unit
-    draws: dict[int, np.ndarray] = field(default_factory=dict)
+    # The rest explains the forecasts, by origin and by what moves: a series, group or feature.
+    effects: dict[tuple[int, str], Effects] = field(default_factory=dict)
+    draws: dict[int, np.ndarray] = field(default_factory=dict)  # draws × periods, of the weights
     by_period: dict[int, pd.DataFrame] = field(default_factory=dict)
     zeroed: dict[str, pd.DataFrame] = field(default_factory=dict)
-    about: dict[str, Any] = field(default_factory=dict)  # the last fit's `tuned` and `summary`
 
     @classmethod
     def empty(cls, origins: np.ndarray, periods: int) -> "ForecastSeries":
@@ -40,90 +46,76 @@ class ForecastSeries:
     @classmethod
     def outside(cls, origins: np.ndarray, periods: int, fitted: np.ndarray) -> "ForecastSeries":
         """Someone else's forecasts, which nothing here explains."""
-        track = cls.empty(origins, periods)
-        track.fitted, track.unexplained = fitted, fitted
-        return track
+        series = cls.empty(origins, periods)
+        series.fitted, series.unexplained = fitted, fitted
+        return series
 
 
 def add(total: np.ndarray, part: np.ndarray) -> np.ndarray:
     """The sum, where NaN on one side alone counts as 0."""
-    return np.where(np.isnan(total), part, total + np.nan_to_num(part))
+    return np.where(np.isnan(total), part, np.where(np.isnan(part), total, total + part))
+
+
+def widened(weights: np.ndarray, periods: int) -> np.ndarray:
+    """A job sees the periods up to its own last origin, and puts no weight on later ones."""
+    return np.pad(weights, ((0, 0), (0, periods - weights.shape[1])), constant_values=np.nan)
 
 
 def add_effects(parts: Sequence[Effects], shares: Sequence[float]) -> Effects:
     """The weighted sum, over the training rows that all parts have."""
-    rows = parts[0]["effect"].index
+    rows = parts[0].effect.index
     for part in parts[1:]:
-        rows = rows.intersection(part["effect"].index)
-
-    def merged(name: str, index: Any) -> pd.DataFrame:
-        table = pd.concat([part[name].loc[index] for part in parts], axis=1)
-        return table.loc[:, ~table.columns.duplicated()]
-
-    value = merged("value", rows)
+        rows = rows.intersection(part.effect.index)
+    value = pd.concat([part.value.loc[rows] for part in parts], axis=1)
+    value = value.loc[:, ~value.columns.duplicated()]
+    current = pd.concat([part.current for part in parts])
     effect = sum(
-        share * part["effect"].reindex(index=rows, columns=value.columns, fill_value=0.0)
+        share * part.effect.reindex(index=rows, columns=value.columns, fill_value=0.0)
         for part, share in zip(parts, shares, strict=True)
     )
-    return {"effect": effect, "value": value, "current": merged("current", [0])}
+    return Effects(effect, value, current[~current.index.duplicated()])
 
 
-def assemble(cell: Cell, pieces: Iterable[dict[str, Any]], periods: int) -> ForecastSeries:
-    """Sum a cell's steps. An origin at which any step failed has no forecast."""
-    track = ForecastSeries.empty(cell.origins, periods)
-    parts: dict[str, dict[Any, list[Any]]] = defaultdict(lambda: defaultdict(list))
-    for piece in pieces:
-        origins = np.array(piece["origins"])
-        used = np.isin(origins, cell.origins)
-        if piece["step"] not in cell.steps or not used.any():
+def summed(tables: Sequence[pd.DataFrame | pd.Series], origins: np.ndarray) -> pd.DataFrame:
+    """The sum over steps of tables by origin."""
+    total = pd.concat(tables).groupby(level=0).sum()
+    return total[total.index.isin(origins)]
+
+
+def assemble(
+    results: Iterable[FitResult],
+    origins: np.ndarray,
+    steps: Sequence[int],
+    times: int,
+    periods: int,
+) -> ForecastSeries:
+    """`times` the sum of the steps. An origin at which any step failed has no forecast."""
+    series = ForecastSeries.empty(origins, periods)
+    details = defaultdict(list)
+    for result in results:
+        served, forecast = np.array(result.origins), result.forecast
+        used = np.isin(served, origins)
+        if result.step not in steps or not used.any():
             continue
-        if "failure" in piece:
-            track.failures |= dict.fromkeys(origins[used].tolist(), piece["failure"])
+        if forecast is None:
+            series.failures |= dict.fromkeys(served[used].tolist(), result.failure)
             continue
-        rows = np.searchsorted(cell.origins, origins[used])
-        for name in ("fitted", "unexplained", "leverage", "weights"):
-            total = getattr(track, name)
-            total[rows] = add(total[rows], cell.times * piece[name][used])
-        track.trained_to[rows] = np.fmax(
-            track.trained_to[rows], np.array(piece["trained_to"])[used]
-        )
-        track.about = {name: piece.get(name, {}) for name in ("tuned", "summary")}
-        for name, values in piece.get("details", {}).items():
-            parts["details"][name].append(pd.Series(values, origins))
-        for kind in ("effects", "draws", "by_period", "zeroed"):
-            for name, value in piece.get(kind, {}).items():
-                parts[kind][name].append(value)
-    failed = np.isin(cell.origins, list(track.failures))
-    for values in (track.fitted, track.unexplained, track.leverage, track.weights):
+        rows = np.searchsorted(origins, served[used])
+        for total, part in (
+            (series.fitted, forecast.fitted),
+            (series.unexplained, forecast.unexplained),
+            (series.leverage, forecast.leverage),
+            (series.weights, widened(forecast.weights, periods)),
+        ):
+            total[rows] = add(total[rows], times * part[used])
+        trained_to = np.array(result.trained_to)[used]
+        series.trained_to[rows] = np.fmax(series.trained_to[rows], trained_to)
+        for name, values in forecast.details.items():
+            details[name].append(pd.Series(values, served))
+    failed = np.isin(origins, list(series.failures))
+    for values in (series.fitted, series.unexplained, series.leverage, series.weights):
         values[failed] = np.nan
-    _add_readings(track, parts, len(cell.steps), cell.origins[~failed])
-    return track
-
-
-def _add_readings(
-    track: ForecastSeries, parts: dict[str, dict[Any, list[Any]]], steps: int, origins: np.ndarray
-) -> None:
-    def summed(tables: list[Any]) -> Any:
-        total = pd.concat(tables).groupby(level=0).sum()
-        return total[total.index.isin(origins)]
-
-    for name, series in parts["details"].items():
-        if steps == 1 or name not in ("lower", "upper"):  # bounds do not add up
-            track.details[name] = summed(series)
-    track.zeroed = {by: summed(tables) for by, tables in parts["zeroed"].items()}
-    for name, effects in parts["effects"].items():
-        origin, by = name.split()
-        if len(effects) == steps and int(origin) in origins:
-            track.effects[int(origin), by] = add_effects(effects, [1.0] * steps)
-    for origin, draws in parts["draws"].items():
-        if len(draws) == steps and int(origin) in origins and all(d is not None for d in draws):
-            fewest = min(map(len, draws))  # early stopping can leave steps with unequal counts
-            total = np.full_like(draws[0][:fewest], np.nan)
-            for each in draws:
-                total = add(total, each[:fewest])
-            track.draws[int(origin)] = total
-    if steps == 1:
-        tables = parts["by_period"].items()
-        track.by_period = {
-            int(origin): each[0] for origin, each in tables if int(origin) in origins
-        }
+    for name, parts in details.items():
+        if len(steps) == 1 or name not in ("lower", "upper"):  # bounds do not add up
+            series.details[name] = summed(parts, origins[~failed])
+    return series

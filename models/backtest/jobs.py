@@ -1,115 +1,150 @@
-"""A job: the unit of work that is sent to a worker and cached."""
+"""A job of fits: the unit of work that is sent to a worker and cached."""
 
 import pickle
 import time
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from macrolens.models.backtest import readings
-from macrolens.models.backtest.fitting import Design, Recipe
+from macrolens.models.backtest.fitting import Design, Fit, Specification
+from macrolens.models.backtest.results import FitResult, Forecast
 from macrolens.models.data.design_matrix import Inputs
 from macrolens.models.data.timing import Refit
-from macrolens.models.errors import MacrolensError
+from macrolens.models.work import MACHINE_FAULTS, reason
 
 
 @dataclass(frozen=True)
-class Job:
+class FitJob:
     """Refits of one model. Those in one block share the tuning of its first."""
 
     label: str
-    recipe: Recipe
+    specification: Specification
     inputs: Inputs
     steps: tuple[int, ...]
     blocks: tuple[tuple[Refit, ...], ...]
-    request: readings.Request
-    keep: tuple[tuple[int, int], ...] = ()  # the (step, origin) pairs whose model is kept
+    fit_seconds: float
+    # The origins whose fitted models are kept, to spare a later stage from making them again.
+    # They change no forecast, so they are no part of the job's identity.
+    keep: frozenset[int] = frozenset()
+    final: frozenset[int] = frozenset()  # those of them that MLflow logs
+    for_model: bool = False
 
     @property
     def cost(self) -> float:
-        return self.recipe.entry.cost * sum(map(len, self.blocks))
+        return self.fit_seconds * sum(map(len, self.blocks))
 
     @property
     def modules(self) -> list[str]:
         """The code that the result depends on, with all that it imports."""
-        user = self.recipe.settings.get("estimator", "")
-        return [__name__, self.recipe.entry.module, *([user.rpartition(".")[0]] if user else [])]
+        return [__name__, *self.specification.modules]
 
     @property
     def identity(self) -> str:
-        parts = self.recipe, self.inputs.digest, self.steps, self.blocks, self.request, self.keep
+        parts = self.specification, self.inputs.digest, self.steps, self.blocks, self.for_model
         return repr(parts)
 
-    def run(self) -> dict[str, Any]:
-        """`pieces`, one per refit and step, and `seconds`.
+    @property
+    def joint(self) -> bool:
+        """Whether one fit gives a separate model for each of several steps."""
+        return len(self.steps) > 1 and not self.specification.recursive
 
-        For each final model, `files` has its pickle and `examples` a row of its input, by name.
-        """
-        start, design = time.process_time(), Design(self.recipe, self.inputs)
-        result: dict[str, Any] = {"pieces": [], "files": {}, "examples": {}}
+    def serving(self, origin: int) -> Self:
+        """The job cut down to the refit behind one origin, and to the one that tuned it."""
+        [(block, refit)] = [(b, each) for b in self.blocks for each in b if origin in each.origins]
+        return replace(self, blocks=((refit,) if refit is block[0] else (block[0], refit),))
+
+    def for_its_model(self, origin: int) -> Self:
+        only = frozenset([origin])
+        return replace(self.serving(origin), keep=only, final=only, for_model=True)
+
+    def serves(self, origin: int) -> bool:
+        return any(origin in refit.origins for block in self.blocks for refit in block)
+
+    def refit(self, design: Design, refit: Refit) -> list[Fit]:
+        """One of the job's fits, made again on its own."""
+        [block] = [each for each in self.blocks if refit in each]
+        for earlier in block[: block.index(refit)]:
+            try:
+                tuned = design.fit(earlier, self.steps, {})[0].model.tuned()
+            except MACHINE_FAULTS:
+                raise
+            except Exception:  # `run` reports this failure, and there too the next fit tunes itself
+                continue
+            return design.fit(refit, self.steps, tuned)
+        return design.fit(refit, self.steps, {})
+
+    def run(self) -> dict[str, Any]:
+        """`fits` has a result per refit and step, and `files` the pickled models that are kept."""
+        start, design = time.process_time(), Design(self.specification, self.inputs)
+        results: list[FitResult] = []
+        files: dict[str, bytes] = {}
         for block in self.blocks:
             tuned: dict[str, Any] = {}
             for refit in block:
                 try:
-                    if self.recipe.entry.local:
-                        self._apply_rule(design, refit, result)
-                    else:
-                        tuned = self._fit(design, refit, tuned, result)
-                except (MemoryError, OSError, ImportError):
-                    raise  # the machine's fault, which must not be cached as the model's
+                    if self.specification.local:
+                        results += self._apply_rule(design, refit, files)
+                        continue
+                    fits = design.fit(refit, self.steps, tuned)
+                    chosen = tuned | fits[0].model.tuned()
+                    results += [_result(fit, list(refit.origins), chosen) for fit in fits]
+                    files |= self._kept(fits, refit)
+                    tuned = chosen
+                except MACHINE_FAULTS:
+                    raise
                 except Exception as error:
-                    kind = "" if isinstance(error, MacrolensError) else f"{type(error).__name__}: "
-                    failure = {"origins": list(refit.origins), "failure": f"{kind}{error}"}
-                    result["pieces"] += [failure | {"step": step} for step in self.steps]
-        return result | {"seconds": time.process_time() - start}
+                    origins = list(refit.origins)
+                    results += [FitResult(s, origins, failure=reason(error)) for s in self.steps]
+        failures = list(dict.fromkeys(each.failure for each in results if each.failure))
+        seconds = time.process_time() - start
+        return {"fits": results, "files": files, "failures": failures, "seconds": seconds}
 
-    def _fit(
-        self, design: Design, refit: Refit, tuned: dict[str, Any], result: dict[str, Any]
-    ) -> dict[str, Any]:
-        fits, origins = design.fit(refit, self.steps, tuned), list(refit.origins)
-        tuned = tuned | fits[0].model.tuned()
-        pieces = [
-            {
-                "step": fit.step,
-                "origins": origins,
-                "trained_to": [int(fit.rows[fit.known][-1]) + fit.lead] * len(origins),
-                "tuned": tuned,
-                "summary": fit.model.summary(),
-                **vars(fit.forecast(origins)),
-            }
-            for fit in fits
-        ]
-        read = readings.read(fits, origins, self.request)
-        result["pieces"] += [piece | more for piece, more in zip(pieces, read, strict=True)]
-        for fit in fits:
-            for step, origin in self.keep:
-                if step == fit.step and origin in origins:
-                    steps = [("prepare", fit.preparation), ("forecast", fit.model)]
-                    _keep(result, step, Pipeline(steps), fit.raw_rows([origin]))
-        return tuned
+    def _kept(self, fits: list[Fit], refit: Refit) -> dict[str, bytes]:
+        if self.keep.isdisjoint(refit.origins):
+            return {}
+        models = [Pipeline([("prepare", it.preparation), ("forecast", it.model)]) for it in fits]
+        start = refit.origins[0]
+        kept: dict[str, object] = {models_file(start): models if self.joint else models[0]}
+        if self.joint and not self.final.isdisjoint(refit.origins):
+            kept |= {models_file(start, s): it for s, it in zip(self.steps, models, strict=True)}
+        return {name: pickle.dumps(each, protocol=5) for name, each in kept.items()}
 
-    def _apply_rule(self, design: Design, refit: Refit, result: dict[str, Any]) -> None:
+    def _apply_rule(self, design: Design, refit: Refit, files: dict[str, bytes]) -> list[FitResult]:
         origins = list(refit.origins)
-        applied = [design.apply_rule(origin, refit.first_outcome) for origin in origins]
-        piece: dict[str, Any] = {
-            name: np.concatenate([getattr(forecast, name) for forecast, _ in applied])
-            for name in ("fitted", "weights", "leverage", "unexplained")
-        }
-        piece["trained_to"] = [int(np.flatnonzero(~np.isnan(row))[-1]) for row in piece["weights"]]
-        result["pieces"] += [piece | {"origins": origins, "step": step} for step in self.steps]
-        for step, origin in self.keep:
-            if origin in origins:
-                model = applied[origins.index(origin)][1]
-                _keep(result, step, model, pd.DataFrame({"unused": [0.0]}))
+        each, models = zip(
+            *(design.apply_rule(origin, refit.first_outcome) for origin in origins), strict=True
+        )
+        forecast = Forecast(
+            np.concatenate([one.fitted for one in each]),
+            np.concatenate([one.weights for one in each]),
+            np.concatenate([one.leverage for one in each]),
+            np.concatenate([one.unexplained for one in each]),
+            {},
+        )
+        trained_to = [int(np.flatnonzero(~np.isnan(row))[-1]) for row in forecast.weights]
+        for origin in self.final.intersection(origins):
+            files[models_file(origins[0])] = pickle.dumps(models[origins.index(origin)], protocol=5)
+        examples = pd.DataFrame({"unused": [0.0]})
+        return [
+            FitResult(step, origins, forecast, trained_to=trained_to, examples=examples)
+            for step in self.steps
+        ]
 
 
-def model_file(step: int) -> str:
-    return f"h{step}.pkl"
+def models_file(first_origin: int, step: int | None = None) -> str:
+    return f"o{first_origin}{'' if step is None else f'h{step}'}.pkl"
 
 
-def _keep(result: dict[str, Any], step: int, model: object, row: pd.DataFrame) -> None:
-    result["files"][model_file(step)] = pickle.dumps(model, protocol=5)
-    result["examples"][model_file(step)] = row.reset_index(drop=True)
+def _result(fit: Fit, origins: list[int], tuned: dict[str, Any]) -> FitResult:
+    return FitResult(
+        fit.step,
+        origins,
+        fit.forecast(origins),
+        trained_to=[int(fit.rows[fit.known][-1]) + fit.lead] * len(origins),
+        tuned=tuned,
+        summary=fit.model.summary(),
+        examples=fit.raw_rows(origins[-1:]).reset_index(drop=True),
+    )

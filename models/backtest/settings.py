@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, TypeAdapter, model_validator
 
+from macrolens.models.data.features import Features
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.forecasters.registry import MODELS, Entry, entry
+from macrolens.models.forecasters.registry import MODELS, Registered, registered
 from macrolens.models.settings import (
     COMBINED,
     Month,
@@ -80,19 +81,6 @@ class Target(Outcome):
         return self
 
 
-class Features(Settings):
-    series: list[str] | None = None  # all by default
-    exclude: list[str] = []
-    lags: NonNegativeInt = 4
-    moving_averages: list[Annotated[int, Field(ge=2)]] = [2, 4, 8]
-    own_lags: PositiveInt = 4
-    factors: NonNegativeInt = 0
-    factor_lags: PositiveInt = 2
-    time: bool = False
-    max_missing: Annotated[float, Field(ge=0, le=1)] = 0.25
-    clip: Annotated[float, Field(gt=0)] | None = None
-
-
 _FEATURES = TypeAdapter(Features)
 
 
@@ -106,7 +94,10 @@ class Model(Settings):
     strategy: Literal["direct", "recursive"] = "direct"
     gap_to_mean: PositiveInt | None = None
     per_horizon: bool = False
+    # Where it forecasts. Each is all of the study's by default.
     targets: list[str] | None = None
+    horizons: list[PositiveInt] | None = None
+    windows: list[str] | None = None
 
 
 class Window(Settings):
@@ -120,6 +111,7 @@ class Window(Settings):
     refit: PositiveInt = 1
     live_from: Period | None = None  # from this origin on, refit at each
     retune: PositiveInt | None = None
+    horizons: list[PositiveInt] | None = None  # all of each target's by default
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -154,6 +146,7 @@ class Combination(Settings):
     rule: Rule = "ewa"
     rules: list[Rule] = ["uniform", "ewa"]
     members: list[str] | None = None  # all models by default
+    members_by_target: dict[str, list[str]] = {}  # in place of `members`
     settings: dict[Rule, dict[str, float]] = {}
 
 
@@ -167,6 +160,7 @@ class Explanations(Settings):
     strongest: PositiveInt = 12
     bootstrap: NonNegativeInt = 0
     importance: list[str] = []
+    through_factors: bool = False  # whether a factor's effect is passed back to its series
 
 
 class ForecastStudy(Study):
@@ -199,12 +193,15 @@ class ForecastStudy(Study):
         for name, model in self.models.items():
             self.features_of(name)
             _among("target", model.targets, self.targets)
+            _among("window", model.windows, self.windows)
         for target in self.targets.values():
             _among("window", target.windows, self.windows)
         _among("window", self.explain.windows, self.windows)
         for outside in self.outside.values():
             _among("target", list(outside.series), self.targets)
         named = [self.benchmark, *(self.combination.members or []), *self.explain.importance]
+        _among("target", list(self.combination.members_by_target), self.targets)
+        named += [name for each in self.combination.members_by_target.values() for name in each]
         _among("model", named + (self.explain.models or []), self.models)
         names = [*self.models, *self.outside, *self.rules, COMBINED]
         if twice := [name for name in names if names.count(name) > 1]:
@@ -217,14 +214,22 @@ class ForecastStudy(Study):
 
     @property
     def members(self) -> list[str]:
-        outside = [name for name, each in self.outside.items() if each.combine]
-        return (self.combination.members or list(self.models)) + outside
+        """The members of any target's combination."""
+        return list(dict.fromkeys(name for each in self.targets for name in self.members_of(each)))
 
-    def entry_of(self, model: str) -> Entry:
-        return entry(self.models[model].model or model)
+    def members_of(self, target: str) -> list[str]:
+        chosen = (
+            self.combination.members_by_target.get(target)
+            or self.combination.members
+            or list(self.models)
+        )
+        return chosen + [name for name, each in self.outside.items() if each.combine]
+
+    def registered(self, model: str) -> Registered:
+        return registered(self.models[model].model or model)
 
     def features_of(self, model: str) -> Features:
-        chosen = self.entry_of(model).features | self.models[model].features
+        chosen = self.registered(model).features | self.models[model].features
         if self.models[model].strategy == "recursive":  # no other series is known further on
             chosen |= MODELS["ar"].features | {"time": False}
         return checked(_FEATURES, self.features.model_dump() | chosen, f"models.{model}.features")
@@ -238,9 +243,19 @@ class ForecastStudy(Study):
     def models_of(self, target: str) -> list[str]:
         return [name for name, each in self.models.items() if target in (each.targets or [target])]
 
+    def forecasts(self, model: str, target: str, horizon: int, window: str) -> bool:
+        """Whether a model forecasts there. A backcast goes with the first horizon."""
+        own, horizon = self.models[model], max(horizon, 1)
+        return (
+            target in (own.targets or [target])
+            and window in (own.windows or [window])
+            and horizon in (own.horizons or [horizon])
+            and horizon in (self.windows[window].horizons or [horizon])
+        )
+
     def settings_of(self, model: str) -> dict[str, Any]:
         """The model's constructor settings, checked against its signature."""
-        forecaster = self.entry_of(model).load()
+        forecaster = self.registered(model).load()
         known = inspect.signature(forecaster).parameters
         hints = get_type_hints(forecaster.__init__)
         settings = {}
@@ -288,6 +303,8 @@ class ForecastStudy(Study):
         ):
             if values[group][key] is not None:
                 values[group][key] = [name for name in values[group][key] if name in kept]
+        for members in values["combination"]["members_by_target"].values():
+            members[:] = [name for name in members if name in kept]
         return self.model_validate(values)
 
     def check(self) -> None:

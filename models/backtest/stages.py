@@ -1,47 +1,93 @@
-"""The two stages after training: explain each model's forecasts, then aggregate and score them."""
+"""The maths of a forecast study's stages. Each gives tables, and reads those of the ones before."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from macrolens.models.backtest.explanation_tables import explanation_tables
-from macrolens.models.backtest.forecast_series import assemble
-from macrolens.models.backtest.forecast_set import ForecastSet, Tables
-from macrolens.models.backtest.plan import Key
-from macrolens.models.backtest.score_tables import outturn_table, score_tables
+import pandas as pd
+
+from macrolens.models.backtest.backtest import Backtest
+from macrolens.models.backtest.combining import add_combinations, combination_tables
+from macrolens.models.backtest.explanation_tables import Episodes, explanation_tables
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.forecast_tables import (
+    StoredForecasts,
+    forecast_tables,
+    whole_effects,
+)
+from macrolens.models.backtest.score_tables import score_tables
 from macrolens.models.errors import MacrolensError
-
-Episodes = Sequence[tuple[str, str, str]]
-Pieces = Callable[[int], list[dict[str, Any]]]  # of the plan's job with that number
+from macrolens.models.work import JobStore, StoredTables, Tables
 
 
-def collect(contest: ForecastSet, pieces: Pieces) -> None:
-    """Put each model's track together from its jobs, ahead of any outside forecasts."""
-    plan, tracks = contest.plan, {}
-    for model in plan.study.models_of(contest.target):
-        cell = plan.cells[Key(contest.target, model, contest.horizon, contest.window)]
-        own = (piece for job in cell.jobs for piece in pieces(job))
-        tracks[model] = assemble(cell, own, len(plan.panels.index))
-    contest.tracks = tracks | contest.tracks
+def train(backtest: Backtest, store: JobStore) -> Tables:
+    """Each model's forecasts, with their weights on history."""
+    store.run(backtest.jobs)
+    if lacking := backtest.model_jobs(store):
+        store.run(lacking)
+    reasons, any_made = [], False
+    for forecasts in backtest.forecast_sets():
+        backtest.collect(forecasts, store)
+        for model, series in forecasts.series.items():
+            yield from forecast_tables(forecasts, model)
+            reasons += list(series.failures.values())[:1]
+            any_made |= len(series.failures) < len(series.origins)
+    if not any_made:
+        raise MacrolensError(f"Every fit failed. The first reason: {reasons[0]}")
 
 
-def explain(contests: Sequence[ForecastSet], pieces: Pieces, episodes: Episodes) -> Tables:
-    for contest in contests:
-        collect(contest, pieces)
-        for model in contest.tracks:
-            yield from explanation_tables(contest, model, episodes)
-    tracks = [track for contest in contests for track in contest.tracks.values()]
-    if all(len(track.failures) == len(track.origins) for track in tracks):
-        reason = next(reason for track in tracks for reason in track.failures.values())
-        raise MacrolensError(f"Every fit failed. The first reason: {reason}")
+def explain(
+    backtest: Backtest, stored: StoredTables, store: JobStore, episodes: Episodes
+) -> Tables:
+    """Each model's weights by episode, and the effects of its indicators."""
+    keys = [each.key(m) for each in backtest.forecast_sets() for m in backtest.models_of(each)]
+    jobs, earlier = backtest.explain_jobs(keys, store), StoredForecasts(stored)
+    if due := _distinct(job for each in jobs.values() for job in each):
+        store.run(due)
+    known = set(stored.rows("failures").get("reason", ()))
+    for forecasts in backtest.forecast_sets():
+        models = backtest.models_of(forecasts)
+        earlier.add_series(forecasts, models, weighted=models)
+        for model in models:
+            own = jobs[forecasts.key(model)]
+            backtest.add_explanations(forecasts, model, own, store)
+            yield from explanation_tables(forecasts, model, episodes)
+            yield from whole_effects(forecasts, model)
+            # A forecast whose explanation alone has failed keeps its place, and says so.
+            for each in sorted({it for job in own for it in store.read(job, "failures")} - known):
+                columns = {
+                    "origin": forecasts.origins[-1:],
+                    "reason": f"Its effects failed. {each}",
+                }
+                yield "failures", forecasts.table(model, columns)
 
 
-def aggregate(contests: Sequence[ForecastSet], episodes: Episodes) -> Tables:
-    for contest in contests:
-        members = set(contest.tracks)
-        yield from contest.aggregate()
-        for model in contest.tracks:
-            if model not in members:
-                yield from explanation_tables(contest, model, episodes)
-        yield from score_tables(contest)
-    for target, horizon in dict.fromkeys((each.target, each.horizon) for each in contests):
-        yield "outturns", outturn_table(contests[0].plan.panels, target, horizon)
+def aggregate(
+    backtest: Backtest,
+    stored: StoredTables,
+    episodes: Episodes,
+    add_outside: Callable[[ForecastSet], None],
+    finished: Callable[[ForecastSet], object] = lambda forecasts: None,
+) -> Tables:
+    """The combinations, and the scores of all. `finished` is shown each set once it is whole."""
+    study, earlier, seen = backtest.study, StoredForecasts(stored), {}
+    for forecasts in backtest.forecast_sets():
+        models = backtest.models_of(forecasts)
+        members = [name for name in models if name in study.members_of(forecasts.target)]
+        earlier.add_series(forecasts, models, weighted=members)
+        earlier.add_effects(forecasts, members)
+        add_outside(forecasts)
+        yield from combination_tables(forecasts, add_combinations(forecasts, study.rules))
+        for name in [each for each in forecasts.series if each not in models]:
+            yield from forecast_tables(forecasts, name)
+            yield from explanation_tables(forecasts, name, episodes)
+        yield from score_tables(forecasts)
+        finished(forecasts)
+        seen[forecasts.target, forecasts.horizon] = True
+    for target, horizon in seen:
+        actual = backtest.outturns(target, horizon).dropna()
+        columns = {"period": actual.index.astype(str), "actual": actual.to_numpy()}
+        yield "outturns", pd.DataFrame({"target": target, "horizon": horizon} | columns)
+
+
+def _distinct(jobs: Iterable[Any]) -> list[Any]:
+    return list({id(job): job for job in jobs}.values())

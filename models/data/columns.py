@@ -1,5 +1,7 @@
 """Feature names, which read SERIES|TERM: `GDPC1|L0` is a lag and `GDPC1|MA4` a moving average."""
 
+from collections.abc import Iterable, Mapping
+
 OWN = "(target)"  # the series name of the target's own lags
 TIME = "(time)"  # a count of periods, for models whose coefficients drift
 
@@ -23,3 +25,19 @@ def lag_of(column: str) -> int | None:
     if not series:
         return 0
     return int(term[1:]) if term.startswith("L") else None
+
+
+def moved_together(
+    columns: Iterable[str], groups: Mapping[str, str], by: str
+) -> dict[str, list[int]]:
+    """The positions of the columns of each `feature`, `series` or `group`."""
+    positions: dict[str, list[int]] = {}
+    for position, column in enumerate(columns):
+        series = series_of(column)
+        name = {"feature": column, "series": series, "group": group_of(series, groups)}[by]
+        positions.setdefault(name, []).append(position)
+    return positions
+
+
+def group_of(series: str, groups: Mapping[str, str]) -> str:
+    return groups.get(series) or ("Own past" if series == OWN else "Other")

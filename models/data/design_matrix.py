@@ -1,6 +1,6 @@
 """Features: built per origin from what was published, then prepared on the training rows alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
 from typing import Self
@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from macrolens.models.backtest.settings import Features
 from macrolens.models.data import timing
 from macrolens.models.data.codes import shift
 from macrolens.models.data.columns import OWN, TIME, average_name, lag_name, lag_of, series_of
+from macrolens.models.data.features import Features
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,23 @@ class Inputs:
     auxiliary_lag: int
     carry: int
     groups: dict[str, str]
+
+    def used_by(self, features: Features, origin: int, last_outcome: int) -> Self:
+        """Just what a fit with these features reads, up to its last origin and outcome."""
+        count = max(origin, last_outcome) + 1
+        published = chosen_series(self.published, features).iloc[:count]
+
+        def known(values: np.ndarray, lag: int) -> np.ndarray:
+            last = max(timing.last_known(origin, lag), last_outcome - max(lag - self.lag, 0))
+            return np.where(np.arange(len(published)) <= last, values[:count], np.nan)
+
+        return replace(
+            self,
+            published=published,
+            outcomes=known(self.outcomes, self.lag),
+            auxiliary=None if self.auxiliary is None else known(self.auxiliary, self.auxiliary_lag),
+            groups={name: self.groups[name] for name in published if name in self.groups},
+        )
 
     @cached_property
     def digest(self) -> str:
@@ -50,6 +67,14 @@ def trailing_means(inputs: Inputs, periods: int) -> np.ndarray:
     return inside / np.where(counts, counts, np.nan)
 
 
+def chosen_series(published: pd.DataFrame, features: Features) -> pd.DataFrame:
+    if not (features.lags or features.moving_averages or features.factors):
+        return published.iloc[:, :0]
+    if features.series is not None:
+        published = published.filter(dict.fromkeys(features.series))  # old vintages lack some
+    return published.drop(columns=features.exclude, errors="ignore")
+
+
 def build(inputs: Inputs, features: Features, trend: np.ndarray | float = 0.0) -> pd.DataFrame:
     """A row per origin: the target's own lags (less `trend`), newest first, then the series."""
     known = timing.as_published(pd.DataFrame({OWN: inputs.outcomes}), inputs.lag)
@@ -57,10 +82,7 @@ def build(inputs: Inputs, features: Features, trend: np.ndarray | float = 0.0) -
     names = [lag_name(OWN, lag) for lag in range(features.own_lags)]
     blocks = [shift(own, lag) - trend for lag in range(features.own_lags)]
 
-    series = inputs.published
-    if features.series is not None:
-        series = series.filter(dict.fromkeys(features.series))  # an old vintage may lack some
-    series = series.drop(columns=features.exclude, errors="ignore")
+    series = chosen_series(inputs.published, features)
     values = series.to_numpy()
     for lag in range(max(features.lags, features.factor_lags if features.factors else 0)):
         names += [lag_name(name, lag) for name in series]
@@ -99,7 +121,7 @@ class Preparation(TransformerMixin, BaseEstimator):
         self.factor_columns_: list[list[int]] = []
         if settings.factors:
             current = sound & ~self.exempt_ & np.array([lag == 0 for lag in lags])
-            self._fit_factors(self._standardised(X), np.flatnonzero(current))
+            self._fit_factors(self.standardised(X), np.flatnonzero(current))
         return self
 
     def _fit_factors(self, values: np.ndarray, current: np.ndarray) -> None:
@@ -117,7 +139,7 @@ class Preparation(TransformerMixin, BaseEstimator):
             self.factor_columns_.append([position[lag_name(name, lag)] for name in series])
             self.names_ += [lag_name(f"(factor {each + 1})", lag) for each in range(count)]
 
-    def _standardised(self, X: pd.DataFrame) -> np.ndarray:
+    def standardised(self, X: pd.DataFrame) -> np.ndarray:
         # A series that a vintage lacks counts as missing.
         values = (X.reindex(columns=self.columns_).to_numpy(float) - self.mean_) / self.scale_
         values = np.where(np.isfinite(values), values, 0.0)
@@ -126,7 +148,9 @@ class Preparation(TransformerMixin, BaseEstimator):
         return values
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
-        values = self._standardised(X)
-        factors = [values[:, columns] @ self.loadings_ for columns in self.factor_columns_]
-        prepared = np.hstack([values[:, self.kept_], *factors])
+        prepared = self.with_factors(self.standardised(X))
         return pd.DataFrame(prepared, index=X.index, columns=self.names_, copy=False)
+
+    def with_factors(self, standardised: np.ndarray) -> np.ndarray:
+        factors = [standardised[:, columns] @ self.loadings_ for columns in self.factor_columns_]
+        return np.hstack([standardised[:, self.kept_], *factors])

@@ -46,7 +46,7 @@ class InformationSet:
     @cached_property
     def lags(self) -> dict[str, int]:
         """The ragged edge: per series, the months from the end of its last period to `as_of`."""
-        lags = {}
+        lags: dict[str, int] = {}
         for frame in self.levels.values():
             seen = np.isfinite(frame.to_numpy())
             last = len(frame) - 1 - seen[::-1].argmax(axis=0)

@@ -1,5 +1,5 @@
 """Stored models name this module, so it stays importable."""
 
-from macrolens.models.backtest.settings import Features
+from macrolens.models.data.features import Features
 
 __all__ = ["Features"]

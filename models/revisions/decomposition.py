@@ -11,34 +11,30 @@ The earlier forecast becomes today's in four steps, each of which changes one th
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from macrolens.models.backtest.forecast_set import ForecastSet
-from macrolens.models.backtest.jobs import Job
-from macrolens.models.backtest.plan import Key, Plan
-from macrolens.models.backtest.stages import collect
+from macrolens.models.backtest.combining import add_combinations
+from macrolens.models.backtest.forecast_set import ForecastSet, Key
+from macrolens.models.backtest.jobs import FitJob
+from macrolens.models.backtest.plan import Plan
+from macrolens.models.revisions.old_fits import OldFitJob
 from macrolens.models.revisions.rebasing import Restated
-from macrolens.models.revisions.reruns import Rerun, bare, serving
+from macrolens.models.work import JobStore
 
 PARTS = ["revised_data", "new_data", "reestimation", "combination"]
-REVISED, EXTENDED = range(2)  # the views of a rerun
-
-Read = Callable[[int, str], Any]  # a section of the result of the job at that position
-Compute = Callable[[Sequence[Job | Rerun]], Read]
+REVISED, EXTENDED = range(2)  # the views of the data that an old fit is given
 
 
 class Previous:
     """An earlier run of today's study. With today's own plan, it is the origin before."""
 
-    def __init__(self, today: Plan, contests: Sequence[ForecastSet]) -> None:
-        self.today, self.plan = today, contests[0].plan
-        self.same_data = self.plan is today
-        self.contests = {(each.target, each.horizon, each.window): each for each in contests}
-        self.shift = (today.panels.first - self.plan.panels.first).n  # to the old run's positions
-        self._reruns: dict[tuple[int, int, int], Rerun] = {}
+    def __init__(self, today: Plan, plan: Plan, add_outside: Callable[[ForecastSet], None]) -> None:
+        self.today, self.plan, self.add_outside = today, plan, add_outside
+        self.same_data = plan is today
+        self.shift = (today.first - plan.first).n  # to the old run's positions
+        self._old_fits: dict[tuple[int, int, int], OldFitJob] = {}
 
     @cached_property
     def restated(self) -> Restated:
@@ -50,23 +46,30 @@ class Previous:
 
     def pair(self, new: ForecastSet, origin: int) -> "Pair | None":
         """None unless the earlier run forecast the same period."""
-        elapsed = self.elapsed(origin)
-        then = origin + self.shift - elapsed
-        old = self.contests.get((new.target, new.horizon + elapsed, new.window))
-        if old and then in old.origins and then in self.plan.origins(new.window, new.horizon):
-            return Pair(self, new, origin, old, then)
-        return None
+        elapsed, plan = self.elapsed(origin), self.plan
+        then, horizon = origin + self.shift - elapsed, new.horizon + elapsed
+        if not all(
+            plan.has(new.target, each, new.window) and then in plan.origins(new.window, each)
+            for each in (horizon, new.horizon)
+        ):
+            return None
+        old = plan.forecast_set(new.target, horizon, new.window)
+        self.add_outside(old)
+        return Pair(self, new, origin, old, then)
 
-    def rerun(self, number: int, job: Job, target: str, then: int, now: int) -> Rerun:
+    def old_fit(self, job: FitJob, target: str, then: int, now: int) -> OldFitJob:
         """A fit that serves several horizons is made once."""
-        if (number, then, now) not in self._reruns:
-            inputs = [job.inputs] * 2
+        if (id(job), then, now) not in self._old_fits:
+            panels = [self.plan.panels] * 2
             if not self.same_data:
-                views = self.restated.revised, self.restated.extended
-                inputs = [each.inputs(0, target, job.steps[-1]) for each in views]
-            rerun = Rerun(bare(job), ((inputs[REVISED], then), (inputs[EXTENDED], now)))
-            self._reruns[number, then, now] = rerun
-        return self._reruns[number, then, now]
+                panels = [self.restated.revised, self.restated.extended]
+            features = job.specification.features
+            views = tuple(
+                (each.inputs(0, target, job.steps[-1]).used_by(features, at, 0), at)
+                for each, at in zip(panels, (then, now), strict=True)
+            )
+            self._old_fits[id(job), then, now] = OldFitJob(job.serving(then), views)
+        return self._old_fits[id(job), then, now]
 
 
 @dataclass(frozen=True)
@@ -79,43 +82,46 @@ class Pair:
     old: ForecastSet
     then: int
 
-    def backtest(self, models: Sequence[str], combined: bool) -> list[int]:
-        """The earlier run's jobs that its forecasts rest on. A member's weight needs them all."""
-        plan, numbers = self.old.plan, []
-        for model in models:
-            key = Key(self.old.target, model, self.old.horizon, self.old.window)
-            whole = combined and model in plan.study.members
-            numbers += plan.cells[key].jobs if whole else list(serving(plan, key, self.then))
-        return numbers
+    def backtest(self, model: str, combined: bool) -> list[FitJob]:
+        """The earlier run's jobs that its forecast rests on. A member's weight needs them all."""
+        whole = combined and model in self.old.study.members_of(self.old.target)
+        jobs = self._jobs(self.old.key(model))
+        return [job for job in jobs if whole or job.serves(self.then)]
 
-    def reruns(self, model: str, view: int) -> list[Rerun]:
+    def old_fits(self, model: str, view: int) -> list[OldFitJob]:
         """No fit is needed where the data are the same, or where a model estimates nothing."""
-        plan, now = self.old.plan, self.origin + self.previous.shift
-        if self.previous.same_data if view == REVISED else plan.study.entry_of(model).local:
+        if self.previous.same_data if view == REVISED else self.old.study.registered(model).local:
             return []
+        now = self.origin + self.previous.shift
         return [
-            self.previous.rerun(number, job, self.old.target, self.then, now)
-            for number, job in serving(plan, self._key(model, view), self.then).items()
+            self.previous.old_fit(job, self.old.target, self.then, now)
+            for job in self._jobs(self._key(model, view))
+            if job.serves(self.then)
         ]
 
+    def _jobs(self, key: Key) -> list[FitJob]:
+        plan = self.previous.plan
+        return plan.jobs_of(key) if key in plan.compositions else []
+
     def split(
-        self,
-        forecasts: Mapping[str, float],
-        answer: Callable[[Rerun], np.ndarray],
-        models: Sequence[str],
-        combined: bool,
+        self, forecasts: Mapping[str, float], store: JobStore, models: Sequence[str], combined: bool
     ) -> pd.DataFrame:
-        """The rows of `revisions`, once the old contest has its models' tracks."""
-        paths = {}
-        for name in self.old.tracks:
-            first, last = self._published(name), forecasts.get(name, np.nan)
+        """The rows of `revisions`. There is none where a step on the way could not be made."""
+        plan, paths = self.previous.plan, {}
+        for model in (each for each in plan.models_of(self.old) if each in models):
+            jobs = self.backtest(model, combined)
+            self.old.series[model] = plan.series_of(self.old.key(model), jobs, store)
+        for name in self.old.series:
+            first = self._published(name)
             revised, extended = (
-                self._moved(name, view, answer) if name in models else None
+                self._moved(name, view, store) if name in models else None
                 for view in (REVISED, EXTENDED)
             )
-            middle = [first if revised is None else revised, last if extended is None else extended]
-            # A member that fails on the way keeps its last forecast, until its weight is removed.
-            paths[name] = pd.Series([first, *middle, last, last]).ffill().to_numpy()
+            revised = first if revised is None else revised
+            # A member that has no forecast today keeps its last one, until its weight is removed.
+            last = forecasts.get(name, revised if extended is None else extended)
+            extended = last if extended is None else extended
+            paths[name] = np.array([first, revised, extended, last, last])
         for rule, shares in self._shares().items() if combined else ():
             added = np.array([self._rescaling(view)[1] for view in (REVISED, EXTENDED, EXTENDED)])
             middle = added + sum(
@@ -144,21 +150,22 @@ class Pair:
         return Key(self.old.target, model, horizon, self.old.window)
 
     def _published(self, name: str) -> float:
-        row = np.searchsorted(self.old.origins, self.then)
-        return self.old.reported(self.old.tracks[name].fitted)[row]
+        row = self.old.row(self.then)
+        return self.old.reported(self.old.series[name].fitted)[row]
 
     def _rescaling(self, view: int) -> tuple[float, float]:
         origin = self.then - self.previous.shift if view == REVISED else self.origin
-        scale, added = self.new.plan.panels.rescaling(self.new.target, np.array([origin]))
+        scale, added = self.previous.today.panels.rescaling(self.new.target, np.array([origin]))
         return scale[0], added[0]
 
-    def _moved(self, model: str, view: int, answer: Callable[[Rerun], np.ndarray]) -> float | None:
+    def _moved(self, model: str, view: int, store: JobStore) -> float | None:
         """The old fit's forecast from one view, on today's reported scale."""
-        if not (reruns := self.reruns(model, view)):
+        if not (jobs := self.old_fits(model, view)):
             return None
-        cell = self.old.plan.cells[self._key(model, view)]
-        fitted: float = cell.times * sum(
-            answer(each)[np.isin(each.job.steps, cell.steps), view].sum() for each in reruns
+        made = self.previous.plan.compositions[self._key(model, view)]
+        fitted: float = made.times * sum(
+            store.read(each, "forecasts")[np.isin(each.job.steps, made.steps), view].sum()
+            for each in jobs
         )
         if not self.previous.same_data:
             fitted *= self.previous.restated.units(self.new.target)
@@ -167,44 +174,57 @@ class Pair:
 
     def _shares(self) -> dict[str, pd.Series]:
         """Each rule's weights on its members, as the earlier run had learnt them."""
-        (label,) = self.old.plan.panels.labels([self.then])
-        tables = [table for name, table in self.old.aggregate() if name == "combination"]
-        return {
-            table["rule"].iloc[0]: table[table["origin"] == label].set_index("model")["weight"]
-            for table in tables
-        }
+        played = add_combinations(self.old, self.old.study.rules)
+        return {rule: each.weights.loc[self.then] for rule, each in played.items()}
 
 
 def revisions(
-    pairs: Sequence[tuple[Pair, Mapping[str, float]]], compute: Compute
-) -> list[pd.DataFrame]:
-    """The rows of each pair, given today's forecasts. A combination needs its members' too."""
+    pairs: Sequence[tuple[Pair, Mapping[str, float]]], store: JobStore
+) -> tuple[list[pd.DataFrame], list[str]]:
+    """The rows of each pair, given today's forecasts, and why any are left out."""
     wanted = [_needs(pair, forecasts) for pair, forecasts in pairs]
-    jobs: dict[int, Job | Rerun] = {}
+    backtests: dict[int, FitJob] = {}
+    old_fits: dict[int, tuple[str, OldFitJob]] = {}
     for (pair, _), (models, combined) in zip(pairs, wanted, strict=True):
-        backtest = [pair.old.plan.jobs[number] for number in pair.backtest(models, combined)]
-        reruns = [pair.reruns(model, view) for model in models for view in (REVISED, EXTENDED)]
-        jobs |= {id(job): job for job in backtest}
-        jobs |= {id(job): job for group in reruns for job in group}
-    read, places = compute([*jobs.values()]), {key: place for place, key in enumerate(jobs)}
-
-    def pieces(number: int) -> list[dict[str, Any]]:
-        job = pairs[0][0].old.plan.jobs[number]
-        return read(places[id(job)], "pieces") if id(job) in places else []
-
-    def answer(rerun: Rerun) -> np.ndarray:
-        return read(places[id(rerun)], "forecasts")
-
-    tables = []
-    for (pair, forecasts), needs in zip(pairs, wanted, strict=True):
-        collect(pair.old, pieces)
-        tables.append(pair.split(forecasts, answer, *needs))
-    return tables
+        for model in models:
+            backtests |= {id(job): job for job in pair.backtest(model, combined)}
+            for view in (REVISED, EXTENDED):
+                old_fits |= {id(job): (model, job) for job in pair.old_fits(model, view)}
+    # Even a forced run has no need to repeat the fits that it has just made.
+    lacking = [job for job in backtests.values() if not store.has(job)]
+    if due := [*lacking, *(job for _, job in old_fits.values())]:
+        store.run(due)
+    tables = [
+        pair.split(forecasts, store, *needs)
+        for (pair, forecasts), needs in zip(pairs, wanted, strict=True)
+    ]
+    faults = (
+        f"The revisions of {model}, and of any combination that rests on it, cannot be split, "
+        f"because its earlier fit fails on today's data: {reason}"
+        for model, job in old_fits.values()
+        for reason in store.read(job, "failures")
+    )
+    return tables, list(dict.fromkeys(faults))
 
 
 def _needs(pair: Pair, forecasts: Mapping[str, float]) -> tuple[list[str], bool]:
     """The models to fit, and whether any of the forecasts is a combination."""
-    study = pair.new.plan.study
+    study, target = pair.new.study, pair.new.target
     combined = any(name not in (*study.models, *study.outside) for name in forecasts)
-    named = [*forecasts, *(study.members if combined else [])]
-    return [name for name in study.models_of(pair.new.target) if name in named], combined
+    named = [*forecasts, *(study.members_of(target) if combined else [])]
+    return [name for name in study.models_of(target) if name in named], combined
+
+
+def caveats(pairs: Sequence[Pair]) -> list[str]:
+    """A total over the horizon is not quite the figure that the previous run forecast."""
+    targets = {
+        pair.new.target: pair.new.study.targets[pair.new.target]
+        for pair in pairs
+        if pair.old.horizon != pair.new.horizon
+    }
+    return [
+        f"The target '{name}' is measured from the origin, so its previous forecast covered more "
+        "periods. In its revisions, those that have dropped out count as new data."
+        for name, target in targets.items()
+        if target.over != "period" and target.report == "fitted"
+    ]

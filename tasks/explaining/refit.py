@@ -13,15 +13,14 @@ import pandas as pd
 from macrolens.models.backtest.combining import explain_combination
 from macrolens.models.backtest.explanation_tables import bands, feature_effects
 from macrolens.models.backtest.forecast_series import ForecastSeries, add
-from macrolens.models.backtest.plan import Key
+from macrolens.models.backtest.forecast_tables import StoredForecasts
 from macrolens.models.backtest.settings import Explanations, ForecastStudy
-from macrolens.models.backtest.stages import collect
 from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.models.revisions.decomposition import revisions
-from macrolens.models.revisions.reruns import serving
-from macrolens.tasks.forecast import revising
+from macrolens.models.revisions.decomposition import caveats, revisions
+from macrolens.tasks.forecast import previous_run
 from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.pipeline.fit_cache import Job, JobCache
+from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
 from macrolens.tasks.results.tables import Results
@@ -52,6 +51,7 @@ class Refitter:
         self.chosen, self.options = chosen, options
         self.choice = _as_run(workspace, results)
         self.cache = JobCache(workspace.state / "fits")
+        self.store = CachedJobs(self.cache, self._send)
         self.keys = {name: value for name, value in chosen._asdict().items() if name != "model"}
         stored = results.table("forecasts", **self.keys)
         self.forecasts: dict[str, float] = stored.set_index("model")["forecast"].to_dict()
@@ -85,27 +85,34 @@ class Refitter:
             "origins": [chosen.origin],
             "recent": study.explain.recent,
             "strongest": EVERY_NAME,
+            "through_factors": study.explain.through_factors,
             "bootstrap": (options.bootstrap or study.explain.bootstrap)
             * (chosen.model in study.models),
         }
         study = study.model_copy(update={"explain": Explanations.model_validate(asked)})
         data = StudyData(self.workspace, replace(self.choice, study=study))
-        contest = data.contest(chosen.target, chosen.horizon, chosen.window)
-        origin, shares = data.plan.panels.position(chosen.origin), self._shares(study)
-        jobs: dict[int, Job] = {}
-        for model in (name for name in shares if name in study.models):
-            key = Key(chosen.target, model, chosen.horizon, chosen.window)
-            jobs |= serving(data.plan, key, origin)
-        self._send([*jobs.values()])
-        keys = {number: self.cache.key(job) for number, job in jobs.items()}
-        collect(contest, lambda job: self.cache.read(keys[job], "pieces") if job in keys else [])
-        members = {name: contest.tracks[name] for name in shares}
-        if chosen.model not in members:
-            contest.tracks[chosen.model] = _combined(members, shares, origin)
-        fitted = contest.reported(contest.tracks[chosen.model].fitted)
-        self._check(fitted[np.searchsorted(contest.origins, origin)])
+        plan, shares = data.plan, self._shares(study)
+        forecasts = plan.forecast_set(chosen.target, chosen.horizon, chosen.window)
+        [origin] = forecasts.positions(pd.Series([chosen.origin])).tolist()
+        models = [name for name in shares if name in study.models]
+        StoredForecasts(self.results).add_series(forecasts, list(shares), weighted=models)
+        jobs = plan.explain_jobs([forecasts.key(model) for model in models], self.store, origin)
+        self.store.run([job for each in jobs.values() for job in each])
+        for model in models:
+            own = jobs[forecasts.key(model)]
+            if reasons := [each for job in own for each in self.store.read(job, "failures")]:
+                raise MacrolensError(f"The refit of {model} failed: {reasons[0]}")
+            if own:
+                refitted = plan.refitted(forecasts.key(model), origin, own, self.store)
+                self._check(model, forecasts.reported(np.array(refitted))[forecasts.row(origin)])
+            plan.add_explanations(forecasts, model, own, self.store)
+        if chosen.model not in shares:
+            forecasts.series[chosen.model] = _combined(forecasts.series, shares, origin)
         found: dict[str, list[pd.DataFrame]] = {}
-        for name, table in (*bands(contest, chosen.model), *feature_effects(contest, chosen.model)):
+        for name, table in (
+            *bands(forecasts, chosen.model),
+            *feature_effects(forecasts, chosen.model),
+        ):
             found.setdefault(name, []).append(table[table["origin"] == chosen.origin])
         return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
 
@@ -116,8 +123,8 @@ class Refitter:
         rows = self.results.table("combination", rule=self.chosen.model, **self.keys)
         return rows[rows["model"].isin(self.forecasts)].set_index("model")["weight"].to_dict()
 
-    def _check(self, refitted: float) -> None:
-        stored = self.forecasts[self.chosen.model]
+    def _check(self, model: str, refitted: float) -> None:
+        stored = self.forecasts[model]
         if not abs(refitted - stored) <= AGREEMENT * max(1, abs(stored)):
             raise MacrolensError(
                 f"The refit gives {refitted:.6g}, but the stored forecast is {stored:.6g}, so it "
@@ -138,8 +145,13 @@ class Refitter:
         if since not in allowed:
             raise unknown(f"earlier {dataset} vintage", since, allowed)
         data = StudyData(self.workspace, self.choice)
-        previous, origin = revising.run_on(data, since), data.plan.panels.position(chosen.origin)
-        pair = previous.pair(data.contest(chosen.target, chosen.horizon, chosen.window), origin)
+        previous, origin = (
+            previous_run.run_on(data, since),
+            data.plan.panels.position(chosen.origin),
+        )
+        pair = previous.pair(
+            data.plan.forecast_set(chosen.target, chosen.horizon, chosen.window), origin
+        )
         if pair is None:
             elapsed, horizons = previous.elapsed(origin), data.study.horizons_of(chosen.target)
             shared = [str(each) for each in horizons if each + elapsed in horizons]
@@ -151,12 +163,14 @@ class Refitter:
             )
         alone = chosen.model in (*data.study.models, *data.study.outside)
         today = {chosen.model: self.forecasts[chosen.model]} if alone else self.forecasts
-        (table,) = revisions([(pair, today)], revising.through(self.cache, self._send))
+        (table,), faults = revisions([(pair, today)], self.store)
         if (row := table[table["model"] == chosen.model]).empty:
+            if faults:
+                raise MacrolensError(faults[0])
             raise InputError(f"On {since}, {chosen.model} has no forecast of this period.")
         basis = "the same data" if previous.same_data else f"the vintage {since}"
         before = Target(self.results, chosen.target).number(row["previous"].iloc[0], 1)
-        return row, [f"The previous forecast was {before}, on {basis}.", *revising.caveats([pair])]
+        return row, [f"The previous forecast was {before}, on {basis}.", *caveats([pair])]
 
 
 def _combined(
@@ -164,12 +178,12 @@ def _combined(
 ) -> ForecastSeries:
     """A combination at one origin, from the weights that the run gave its members."""
     first = next(iter(members.values()))
-    track = ForecastSeries.empty(first.origins, first.weights.shape[1])
-    track.fitted = sum((shares[name] * each.fitted for name, each in members.items()), np.zeros(1))
-    track.weights = reduce(add, (shares[name] * each.weights for name, each in members.items()))
+    series = ForecastSeries.empty(first.origins, first.weights.shape[1])
+    series.fitted = sum((shares[name] * each.fitted for name, each in members.items()), np.zeros(1))
+    series.weights = reduce(add, (shares[name] * each.weights for name, each in members.items()))
     local = {name for name, each in members.items() if not each.effects}
-    explain_combination(track, members, pd.DataFrame(shares, index=[origin]), local)
-    return track
+    explain_combination(series, members, pd.DataFrame(shares, index=[origin]), local)
+    return series
 
 
 def _as_run(workspace: Workspace, results: Results) -> Choice:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from macrolens.models.forecasters.registry import MODELS, entry
+from macrolens.models.forecasters.registry import registered
 from macrolens.tasks.report.charts import plots
 from macrolens.tasks.report.charts.frames import where
 from macrolens.tasks.report.forecast import history, indicators, inside
@@ -104,7 +104,7 @@ class Effects:
 
 def why_no_effects(target: Target, model: str, refit: bool, by: str | None, tables: Tables) -> str:
     settings = target.setting("models", model)
-    is_rule = settings and entry(settings["model"] or model).module == MODELS["rw"].module
+    is_rule = settings and registered(settings["model"] or model).local
     if refit or is_rule or model in (target.setting("outside") or {}):
         return "This forecast reads no indicators, so they have no effects."
     missing = "Effects by date" if len(tables["effect_summary"]) else "Effects of indicators"

@@ -28,7 +28,14 @@ class StudyData:
             self.dataset = self._load(main, source.vintage)
             vintages.append(self.as_vintage(self.dataset))
         self.others = {main: self.dataset} | {name: self._load(name) for name in others}
-        self.plan = Plan(Panels(self.study, vintages if self.study.data.replay else vintages[:1]))
+        panels = Panels(self.study, vintages if self.study.data.replay else vintages[:1])
+        outturns = {
+            name: found
+            for name, target in self.study.targets.items()
+            if (stored := target.outturns)
+            and (found := self._series(stored.dataset, stored.series)) is not None
+        }
+        self.plan = Plan(panels, outturns)
 
     def _load(self, dataset: str, vintage: str | None = None) -> Dataset:
         return load(self.workspace, dataset, vintage, self.study.data.frequency)
@@ -38,46 +45,37 @@ class StudyData:
         return Vintage(dataset.vintage, levels, dataset.codes, dataset.groups)
 
     def _series(self, dataset: str, name: str) -> pd.Series | None:
-        """A series of another dataset, by position; None if the workspace lacks that dataset."""
+        """A series of another dataset; None if the workspace lacks that dataset."""
         if dataset not in self.others:
             return None
         panel = self.others[dataset].panel(self.study.data.country)
         if name not in panel:
             raise unknown(f"{dataset} series", name, panel.columns)
-        return panel[name].set_axis(panel.index.asi8 - self.plan.panels.first.ordinal)
+        return panel[name]
 
-    def contests(self) -> list[ForecastSet]:
-        return [
-            self.contest(target, horizon, window)
-            for target in self.study.targets
-            for horizon in self.study.horizons_of(target)
-            for window in self.study.windows_of(target)
-        ]
-
-    def contest(self, target: str, horizon: int, window: str) -> ForecastSet:
-        """With its outside forecasts, and as yet no model's."""
-        stored = self.study.targets[target].outturns
-        outturns = self._series(stored.dataset, stored.series) if stored else None
-        contest = ForecastSet(self.plan, target, horizon, window, outturns)
+    def add_outside(self, forecasts: ForecastSet) -> None:
         for name, outside in self.study.outside.items():
-            if (forecasts := self._outside(outside, contest)) is not None:
-                contest.add_outside(name, forecasts)
-        return contest
+            if (reported := self._outside(outside, forecasts)) is not None:
+                forecasts.add_outside(name, reported)
 
     @cached_property
     def _judgement(self) -> dict[str, pd.DataFrame]:
         root = self.workspace.root
         return {path: read_judgement(root / path, self.study) for path in self.study.files()}
 
-    def _outside(self, outside: Outside, contest: ForecastSet) -> pd.Series | None:
+    def _outside(self, outside: Outside, forecasts: ForecastSet) -> pd.Series | None:
         if outside.file:
             rows = self._judgement[outside.file]
-            rows = rows[(rows["target"] == contest.target) & (rows["horizon"] == contest.horizon)]
+            rows = rows[
+                (rows["target"] == forecasts.target) & (rows["horizon"] == forecasts.horizon)
+            ]
             origins = [self.plan.panels.position(each) for each in rows["origin"]]
             return pd.Series(rows["forecast"].to_numpy(), origins, dtype=float)
-        name = outside.series.get(contest.target, {}).get(contest.horizon)
+        name = outside.series.get(forecasts.target, {}).get(forecasts.horizon)
         series = self._series(outside.dataset or "", name) if name else None
-        return None if series is None else series.set_axis(series.index - outside.dated)
+        if series is None:
+            return None
+        return series.set_axis(series.index.asi8 - forecasts.first.ordinal - outside.dated)
 
     def describe(self) -> dict[str, Any]:
         study, panels, dataset = self.study, self.plan.panels, self.dataset

@@ -1,75 +1,79 @@
-"""The stages of a forecast study."""
+"""A forecast study's stages, on the workspace's data."""
 
+import json
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from macrolens.models.backtest import stages
+from macrolens.models.backtest.explanation_tables import Episodes
 from macrolens.models.backtest.forecast_set import ForecastSet
-from macrolens.models.backtest.jobs import model_file
-from macrolens.models.backtest.plan import Key
-from macrolens.models.revisions.decomposition import revisions
-from macrolens.tasks.forecast import revising
+from macrolens.models.work import Tables
+from macrolens.tasks.forecast import previous_run
 from macrolens.tasks.forecast.data import StudyData
 from macrolens.tasks.pipeline.fit_cache import JobCache
+from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.studies.choice import Choice
-from macrolens.tasks.studies.stages import FanOut, Stored, Tables
-from macrolens.tasks.tracking.entries import Entry
-from macrolens.tasks.tracking.forecast_entries import FinalModel, entries
+from macrolens.tasks.studies.stages import FanOut, Stored
 from macrolens.tasks.workspace import Workspace
+
+_loaded: dict[tuple[Workspace, str], StudyData] = {}
+
+
+def study_data(workspace: Workspace, choice: Choice) -> StudyData:
+    """Stages that follow each other in one process read the warehouse once."""
+    key = workspace, choice.fingerprint
+    if key not in _loaded:
+        _loaded.clear()
+        _loaded[key] = StudyData(workspace, choice)
+    return _loaded[key]
 
 
 class ForecastStages:
     def __init__(self, workspace: Workspace, choice: Choice) -> None:
-        self.workspace, self.choice = workspace, choice
-
-    @cached_property
-    def data(self) -> StudyData:
-        return StudyData(self.workspace, self.choice)
+        self.choice, self.data = choice, study_data(workspace, choice)
 
     def train(self, fan_out: FanOut, cache: JobCache) -> Tables:
-        yield "_jobs", pd.DataFrame({"key": fan_out(self.data.plan.jobs)})
+        return stages.train(self.data.plan, CachedJobs(cache, fan_out))
 
     def explain(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
-        yield "_jobs", pd.DataFrame({"key": fan_out(self.data.plan.jobs)})
+        return stages.explain(self.data.plan, stored, CachedJobs(cache, fan_out), self._episodes)
 
     def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
-        data, keys = self.data, fan_out(self.data.plan.jobs)
-        spells = self.choice.params.episodes if data.study.episodes is None else data.study.episodes
-        episodes = [(each.name, each.start, each.end) for each in spells]
-        contests = data.contests()
-        yield from stages.explain(contests, lambda job: cache.read(keys[job], "pieces"), episodes)
-        yield from stages.aggregate(contests, episodes)
-        compared = data.study.scheduled and not data.study.data.replay
-        if compared and (pairs := revising.latest_pairs(data, contests)):
-            asked = [(pair, revising.published(pair)) for pair in pairs]
-            for table in revisions(asked, revising.through(cache, fan_out)):
-                yield "revisions", table
-            yield "_previous", pd.DataFrame([revising.describe(pairs)])
-            yield "_caveats", pd.DataFrame({"text": revising.caveats(pairs)})
+        data, study = self.data, self.data.study
+        latest: list[tuple[ForecastSet, dict[str, float]]] = []
+
+        def note_latest(forecasts: ForecastSet) -> None:
+            if forecasts.window == study.windows_of(forecasts.target)[0]:
+                now = {k: forecasts.reported(v.fitted)[-1] for k, v in forecasts.series.items()}
+                now = {name: value for name, value in now.items() if np.isfinite(value)}
+                latest.append((replace(forecasts, series={}), now))
+
+        yield from stages.aggregate(
+            data.plan, stored, self._episodes, data.add_outside, note_latest
+        )
+        if study.scheduled and not study.data.replay:
+            tables, notes = previous_run.compare(data, latest, CachedJobs(cache, fan_out))
+            yield from (("revisions", table) for table in tables)
+            yield "_notes", pd.DataFrame({"json": [json.dumps(notes)]})
 
     def describe(self, stored: Stored) -> dict[str, Any]:
         meta = self.data.describe()
-        for row in stored.rows("_previous").to_dict("records"):
-            meta["previous"] = row
-        meta["caveats"] += [*stored.rows("_caveats").get("text", [])]
+        for notes in map(json.loads, stored.rows("_notes").get("json", ())):
+            meta |= notes | {"caveats": [*meta["caveats"], *notes.get("caveats", ())]}
         return meta
 
-    def mlflow_runs(self, results: Results, cache: JobCache) -> Iterator[Entry]:
-        plan, contests = self.data.plan, list[ForecastSet](self.data.contests())
-        keys = [cache.key(job) for job in plan.jobs]
-        for contest in contests:
-            stages.collect(contest, lambda job: cache.read(keys[job], "pieces"))
-            list(contest.aggregate())
+    def mlflow_runs(self, results: Results, cache: JobCache) -> Iterator[Any]:
+        from macrolens.tasks.forecast.mlflow_runs import runs
 
-        def final_model(key: Key) -> FinalModel | None:
-            if key not in plan.cells:
-                return None
-            last, name = keys[plan.cells[key].jobs[-1]], model_file(key.horizon)
-            example = cache.read(last, "examples").get(name)
-            return None if example is None else FinalModel(cache.file(last, name), example)
+        return runs(self.data.plan, results, CachedJobs(cache, lambda jobs: None))
 
-        return entries(contests, final_model, results)
+    @property
+    def _episodes(self) -> Episodes:
+        own = self.choice.study.episodes
+        spells = self.choice.params.episodes if own is None else own
+        return [(each.name, each.start, each.end) for each in spells]

@@ -64,12 +64,12 @@ def test_the_first_and_last_fits_of_a_drafted_study_succeed(case, tmp_path):
     quick = {"models": models, "horizons": study["horizons"][-1:], "explain": {"models": []}}
     study["windows"]["expanding"] |= {"refit": 999, "live_from": None}
     plan = plan_of(table.panel, **study | quick)
-    pieces = [piece for job in plan.jobs for piece in job.run()["pieces"]]
-    assert [piece["failure"] for piece in pieces if "failure" in piece] == []
-    assert all(np.isfinite(piece["fitted"]).all() for piece in pieces)
-    assert min((~np.isnan(piece["weights"][0])).sum() for piece in pieces) >= 16
+    fits = [each for job in plan.jobs for each in job.run()["fits"]]
+    assert [each.failure for each in fits if each.failure] == []
+    assert all(np.isfinite(each.forecast.fitted).all() for each in fits)
+    assert min((~np.isnan(each.forecast.weights[0])).sum() for each in fits) >= 16
     ends = levels[column].last_valid_index() + plan.panels.lag(column)
-    assert plan.panels.index[pieces[-1]["origins"][-1]] == ends
+    assert plan.panels.index[fits[-1].origins[-1]] == ends
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from macrolens.models.backtest.forecast_set import ForecastSet
-from macrolens.models.backtest.stages import collect
+from macrolens.models.backtest.combining import add_combinations
+from macrolens.models.backtest.fitting import Fit
 from macrolens.models.data.panels import Vintage
-from macrolens.models.revisions.decomposition import PARTS, Previous, revisions
+from macrolens.models.revisions.decomposition import PARTS, Previous, caveats, revisions
 from macrolens.models.revisions.rebasing import rebasing
-from macrolens.tasks.forecast.revising import caveats, published
-from tests.engine.economy import economy, plan_of
+from tests.engine.economy import Jobs, economy, plan_of
 
 NEW = economy(periods=100)
 OLD = NEW.iloc[:-1]
@@ -31,42 +30,39 @@ def revised(levels, names=("prices", "output", "jobless")):
     return altered
 
 
-def contests_of(plan, outside):
-    keys = dict.fromkeys((key.target, key.horizon, key.window) for key in plan.cells)
-    contests = [ForecastSet(plan, *key) for key in keys]
-    for contest in contests if outside else ():
-        positions = np.arange(len(plan.panels.index))
-        contest.add_outside("survey", pd.Series(np.sin(positions + 5 * contest.horizon)))
-    return contests
+def add_outside(forecasts):
+    for name in forecasts.study.outside:
+        forecasts.add_outside(name, pd.Series(np.sin(np.arange(200) + 5 * forecasts.horizon)))
 
 
 def whole_run(levels, codes=CODES, **settings):
-    plan = plan_of([Vintage("2030-01", levels, codes)], **SETTINGS | settings)
-    results = [job.run() for job in plan.jobs]
-    contests = contests_of(plan, "outside" in settings)
-    for contest in contests:
-        collect(contest, lambda job: results[job]["pieces"])
-        list(contest.aggregate())
-    return contests
+    plan, jobs = plan_of([Vintage("2030-01", levels, codes)], **SETTINGS | settings), Jobs()
+    jobs.run(plan.jobs)
+    sets = list(plan.forecast_sets())
+    for forecasts in sets:
+        plan.collect(forecasts, jobs)
+        add_outside(forecasts)
+        add_combinations(forecasts, plan.study.rules)
+    return plan, sets
 
 
-def compute(jobs):
-    results = [job.run() for job in jobs]
-    return lambda place, section: results[place][section]
+def published(pair):
+    return {name: pair.new.reported(each.fitted)[-1] for name, each in pair.new.series.items()}
 
 
 def pairs_of(old, new, codes=CODES, **settings):
     """With `old` None, the previous run is on the same data."""
-    today = whole_run(new, codes, **settings)
-    plan = today[0].plan
+    plan, today = whole_run(new, codes, **settings)
     then = plan if old is None else plan_of([Vintage("2029-10", old, CODES)], **SETTINGS | settings)
-    previous = Previous(plan, contests_of(then, "outside" in settings))
+    previous = Previous(plan, then, add_outside)
     return [pair for each in today if (pair := previous.pair(each, int(each.origins[-1])))]
 
 
 def split(old, new, codes=CODES, **settings):
     pairs = pairs_of(old, new, codes, **settings)
-    rows = pd.concat(revisions([(pair, published(pair)) for pair in pairs], compute))
+    tables, faults = revisions([(pair, published(pair)) for pair in pairs], Jobs())
+    assert not faults
+    rows = pd.concat(tables)
     np.testing.assert_allclose(
         rows[PARTS].sum(axis=1), rows["forecast"] - rows["previous"], 0, 1e-9
     )
@@ -96,11 +92,11 @@ CASES = {
 def test_previous_is_what_the_earlier_run_published(case):
     settings = CASES[case]
     rows = split(revised(OLD), NEW, **settings)
-    earlier = {each.horizon: each for each in whole_run(revised(OLD), **settings)}
-    assert set(rows.index) == {(model, h) for model in earlier[1].tracks for h in (1, 2)}
+    earlier = {each.horizon: each for each in whole_run(revised(OLD), **settings)[1]}
+    assert set(rows.index) == {(model, h) for model in earlier[1].series for h in (1, 2)}
     for (model, horizon), row in rows.iterrows():
         then = earlier[horizon + 1]
-        assert row["previous"] == pytest.approx(then.reported(then.tracks[model].fitted)[-1], 1e-12)
+        assert row["previous"] == pytest.approx(then.reported(then.series[model].fitted)[-1], 1e-12)
     assert (rows.loc[["ar", "combined"], "revised_data"].abs() > 1e-6).all()
     assert (rows.loc["ar", "combination"] == 0).all()
 
@@ -178,12 +174,27 @@ def test_a_member_that_fails_today_leaves_by_way_of_the_weights():
     pairs = pairs_of(None, NEW, combination={"rule": "uniform", "rules": []})[:1]
     today = published(pairs[0])
     today = {"ar": today["ar"], "ols": today["ols"], "combined": (today["ar"] + today["ols"]) / 2}
-    rows = revisions([(pairs[0], today)], compute)[0].set_index("model")
+    rows = revisions([(pairs[0], today)], Jobs())[0][0].set_index("model")
     assert list(rows.index) == ["ar", "ols", "combined"]
     both, combined = rows.loc[["ar", "ols"]], rows.loc["combined"]
     assert combined["new_data"] == pytest.approx(both["new_data"].sum() / 3)
     stale = 3 * combined["previous"] - both["previous"].sum()
     assert combined["combination"] == pytest.approx((today["combined"] - stale) / 3)
+
+
+def test_an_old_fit_that_fails_on_new_data_is_named_and_not_taken_for_reestimation(monkeypatch):
+    [pair, _] = pairs_of(None, NEW)
+    predict = Fit.predict
+
+    def failing(fit, origins, design=None):
+        if fit.design.specification.features.lags:
+            raise ValueError("an unseen category")
+        return predict(fit, origins, design)
+
+    monkeypatch.setattr(Fit, "predict", failing)
+    [table], [fault] = revisions([(pair, published(pair))], Jobs())
+    assert set(table["model"]) == {"rw", "ar"}
+    assert "ols" in fault and "ValueError: an unseen category" in fault
 
 
 def test_totals_over_the_horizon_are_labelled():

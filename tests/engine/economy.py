@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.backtest import stages
-from macrolens.models.backtest.forecast_set import ForecastSet
 from macrolens.models.backtest.plan import Plan
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data.panels import Panels, Vintage
@@ -51,21 +50,65 @@ def plan_of(levels, **settings):
     return Plan(Panels(ForecastStudy.model_validate(BASE | settings), vintages))
 
 
-def run(levels, outside=None, **settings):
+class Jobs:
+    """Runs jobs in this process, each once. `ran` lists those that had to run."""
+
+    def __init__(self):
+        self.results, self.ran = {}, []
+
+    def run(self, jobs):
+        for job in jobs:
+            if not self.has(job):
+                self.results[job.identity] = job.run()
+                self.ran.append(job)
+
+    def has(self, job):
+        return job.identity in self.results
+
+    def read(self, job, section):
+        return self.results[job.identity][section]
+
+    def file(self, job, name):
+        content = self.read(job, "files").get(name) if self.has(job) else None
+        return content and (lambda: content)
+
+
+class Stored:
+    def __init__(self):
+        self.parts, self.tables = defaultdict(list), {}
+
+    def add(self, tables):
+        for name, table in list(tables):
+            if len(table):
+                table = table.astype(dict.fromkeys(table.select_dtypes("category"), str))
+                self.parts[name].append(table)
+        self.tables = {
+            name: pd.concat(each, ignore_index=True) for name, each in self.parts.items()
+        }
+
+    def rows(self, name, /, **equals):
+        table = self.tables.get(name, pd.DataFrame())
+        for column, value in equals.items() if len(table) else ():
+            table = table[table[column].isin(value if isinstance(value, list) else [value])]
+        return table
+
+    def published(self):
+        return {name: table for name, table in self.tables.items() if not name.startswith("_")}
+
+
+def run(levels, outside=None, jobs=None, **settings):
     """The study's tables. `outside` has others' forecasts by name, indexed by position."""
     settings["outside"] = {name: {"file": "unread.csv"} for name in outside or {}}
-    plan = plan_of(levels, **settings)
-    results = [job.run() for job in plan.jobs]
-    keys = dict.fromkeys((key.target, key.horizon, key.window) for key in plan.cells)
-    contests = [ForecastSet(plan, *key) for key in keys]
-    for contest in contests:
-        for name, forecasts in (outside or {}).items():
-            contest.add_outside(name, forecasts)
-    tables = defaultdict(list)
-    explained = stages.explain(contests, lambda job: results[job]["pieces"], EPISODES)
-    for name, table in [*explained, *stages.aggregate(contests, EPISODES)]:
-        tables[name].append(table.astype(dict.fromkeys(table.select_dtypes("category"), str)))
-    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
+    plan, jobs, stored = plan_of(levels, **settings), jobs or Jobs(), Stored()
+
+    def add_outside(forecasts):
+        for name, reported in (outside or {}).items():
+            forecasts.add_outside(name, reported)
+
+    stored.add(stages.train(plan, jobs))
+    stored.add(stages.explain(plan, stored, jobs, EPISODES))
+    stored.add(stages.aggregate(plan, stored, EPISODES, add_outside))
+    return stored.published()
 
 
 def assert_exact(forecasts, weights):

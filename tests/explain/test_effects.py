@@ -22,7 +22,7 @@ from macrolens.models.explain.effects import (
     zeroed_predictions,
 )
 from macrolens.models.explain.splits import splits_of
-from macrolens.models.forecasters.registry import entry
+from macrolens.models.forecasters.registry import registered
 
 pytestmark = pytest.mark.filterwarnings("error")
 RANDOM = np.random.default_rng(0)
@@ -102,7 +102,7 @@ def test_equals_the_slow_version_with_or_without_names(name):
     ],
 )
 def test_our_forecasters_skip_only_what_cannot_matter(name):
-    model = entry(name).load()()
+    model = registered(name).load()()
     model.set_params(**{"n_estimators": 8} if "n_estimators" in model.get_params() else {})
     model.fit(X, Y)
     assert splits_of(model) is not None

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter
 from sklearn.base import clone
 
 from macrolens import InputError
-from macrolens.models.forecasters.registry import entry
+from macrolens.models.forecasters.registry import registered
 from tests.weights.data import assert_exact, regression
 
 FEW = {"n_estimators": 8}
@@ -44,7 +44,7 @@ every_case = pytest.mark.parametrize(("name", "options"), CASES, ids=[name for n
 
 
 def build(name, options):
-    return entry(name).load()(**options)
+    return registered(name).load()(**options)
 
 
 @every_case
@@ -170,8 +170,8 @@ def test_bad_data_are_named():
 
 def test_loading_the_forecasters_imports_neither_lightgbm_nor_torch():
     code = (
-        "import sys; from macrolens.models.forecasters.registry import entry;"
-        f"[entry(name).load() for name in {[name for name, _ in CASES]}];"
+        "import sys; from macrolens.models.forecasters.registry import registered;"
+        f"[registered(name).load() for name in {[name for name, _ in CASES]}];"
         "sys.exit(bool({'lightgbm', 'torch'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

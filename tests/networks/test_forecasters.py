@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pydantic import TypeAdapter
 
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters.registry import entry
+from macrolens.models.forecasters.registry import registered
 from macrolens.models.networks import ensemble
 from tests.networks.tiny import NAMES, data, fitted
 
@@ -154,7 +154,7 @@ def test_bad_data_is_refused(name):
 
 @every_network
 def test_every_default_fits_its_annotation(name):
-    for setting in signature(entry(name).load()).parameters.values():
+    for setting in signature(registered(name).load()).parameters.values():
         assert setting.annotation is not setting.empty
         assert TypeAdapter(setting.annotation).validate_python(setting.default) == setting.default
 

@@ -17,7 +17,7 @@ from tests.support import environment
 
 PATIENCE = 500
 # A worker is about to fit.
-A_JOB_ARRIVES = ["pickle.find_class", r"backtest\.jobs Job"]
+A_JOB_ARRIVES = ["pickle.find_class", r"backtest\.jobs FitJob"]
 
 
 def wait_until(condition, what):

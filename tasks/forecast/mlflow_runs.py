@@ -1,68 +1,61 @@
 """The MLflow runs of a forecast study: one per target, model, horizon and window."""
 
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from macrolens.models.backtest.forecast_set import ForecastSet
-from macrolens.models.backtest.plan import Key
+from macrolens.models.backtest.backtest import Backtest
+from macrolens.models.backtest.forecast_set import Key
 from macrolens.models.evaluation.scores import FIGURES
 from macrolens.models.settings import COMBINED
+from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.standard import weights_svg
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.entries import Entry
 from macrolens.tasks.tracking.sketch import sketch
 
-_TABLES = ("forecasts", "scores", "diagnostics")
+Keyed = dict[str, dict[tuple, pd.DataFrame]]  # table → key → rows
 
 
-class FinalModel(NamedTuple):
-    pickle: Path
-    example: pd.DataFrame  # a row of its input
-
-
-def entries(
-    contests: Sequence[ForecastSet],
-    final_model: Callable[[Key], FinalModel | None],
-    results: Results,
-) -> Iterator[Entry]:
-    keyed = {
-        name: dict(iter(results.table(name).groupby(list(Key._fields))))
-        for name in _TABLES
-        if results.has(name)
+def runs(backtest: Backtest, results: Results, store: CachedJobs) -> Iterator[Entry]:
+    tables = {
+        name: results.rows(name) for name in ("forecasts", "failures", "scores", "diagnostics")
     }
-    keys = [(Key(c.target, model, c.horizon, c.window), c) for c in contests for model in c.tracks]
+    if len(tables["diagnostics"]):
+        latest = tables["diagnostics"].groupby(list(Key._fields))["origin"].last().unique()
+        tables["weights"] = results.table("weights", origin=list(latest))
+    keyed: Keyed = {
+        name: dict(iter(table.groupby(list(Key._fields), sort=False)))
+        for name, table in tables.items()
+        if len(table)
+    }
+    found = dict.fromkeys([*keyed["forecasts"], *keyed.get("failures", ())])
+    keys = [Key(target, model, int(horizon), window) for target, model, horizon, window in found]
     # MLflow lists the newest run first, so the headline forecasts go in last.
-    for key, contest in sorted(keys, key=lambda pair: not _is_headline(pair[0], results))[::-1]:
-        tables = {name: rows[key] for name, rows in keyed.items() if key in rows}
-        yield _entry(key, contest, tables, final_model(key), results)
+    for key in sorted(keys, key=lambda key: not _is_headline(key, results))[::-1]:
+        own = {name: rows[key] for name, rows in keyed.items() if key in rows}
+        yield _run(key, backtest, own, store, results)
 
 
 def _is_headline(key: Key, results: Results) -> bool:
     return key.model == COMBINED and key.window == results.meta["window"]
 
 
-def _entry(
+def _run(
     key: Key,
-    contest: ForecastSet,
+    backtest: Backtest,
     tables: dict[str, pd.DataFrame],
-    final: FinalModel | None,
+    store: CachedJobs,
     results: Results,
 ) -> Entry:
-    study, track, target = (
-        contest.plan.study,
-        contest.tracks[key.model],
-        results.meta["targets"][key.target],
-    )
+    study, target = backtest.study, results.meta["targets"][key.target]
+    final = backtest.final_model(key, store) if key.model in study.models else None
     params = key._asdict() | study.windows[key.window].model_dump(exclude_none=True)
     if key.model in study.models:
         params |= study.settings_of(key.model)
         params |= {f"features.{k}": v for k, v in study.features_of(key.model) if v is not None}
-    params |= {f"tuned.{name}": value for name, value in track.about.get("tuned", {}).items()}
-    metrics = track.about.get("summary", {}) | {"failed_origins": len(track.failures)}
+    params |= {f"tuned.{name}": value for name, value in (final.tuned if final else {}).items()}
+    metrics = (final.summary if final else {}) | {"failed_origins": len(tables.get("failures", ()))}
     if "scores" in tables:
         metrics |= tables["scores"].iloc[0][["n", *FIGURES]].to_dict()
     description = f"{target['label']} ({target['unit']}), {key.horizon} ahead, by {key.model}."
@@ -82,7 +75,7 @@ def _entry(
         latest = tables["diagnostics"].iloc[-1]
         metrics |= latest[["concentration", "short_position", "leverage"]].to_dict()
         metrics["turnover"] = tables["diagnostics"]["turnover"].sum()
-        artifacts |= _weights(key, contest, latest["origin"], results)
+        artifacts |= _weights(key, tables["weights"], latest["origin"], results)
     if final:
         artifacts["model_input.csv"] = final.example.to_csv(index=False)
     return Entry(
@@ -93,16 +86,15 @@ def _entry(
         metrics=metrics,
         series=series,
         artifacts=dict(artifacts),
-        model=final.pickle if final else None,
+        model=store.path(final.job, final.file) if final else None,
         link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,
     )
 
 
-def _weights(key: Key, contest: ForecastSet, origin: str, results: Results) -> dict[str, str]:
-    panels = contest.plan.panels
-    row = np.searchsorted(contest.origins, panels.position(origin))
-    columns = {"weight": contest.tracks[key.model].weights[row], "outcome": contest.outcomes[row]}
-    table = pd.DataFrame({"origin": origin} | columns, panels.index.rename("train_period"))
+def _weights(key: Key, weights: pd.DataFrame, origin: str, results: Results) -> dict[str, str]:
+    table = weights[weights["origin"] == origin].set_index("train_period")
+    table = table[["origin", "weight", "outcome"]]
+    table.index = pd.PeriodIndex(table.index, freq=pd.Period(table.index[0]).freq)
     if _is_headline(key, results):
         chart = weights_svg(results, *key, origin)
     else:
