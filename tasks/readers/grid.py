@@ -105,6 +105,10 @@ class Grid:
         sheet = f", sheet '{self.sheet}'" if self.sheet else ""
         return InputError(f"{self.reading.name}{sheet}, row {row}: {message}")
 
+    def fail(self, index: int, problem: str) -> InputError:
+        """The error for a row, by its position in the table."""
+        return self.error(self.rows[index], problem)
+
     def title(self, column: int) -> str:
         return f"column '{self.header[column]}'" if self.header[column] else f"column {column + 1}"
 

@@ -1,7 +1,7 @@
 """Recognising a file's layout by its content."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from macrolens.tasks.readers.grid import Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import name_for, vocabulary
 from macrolens.tasks.readers.observations import observation_table, series_table, with_values
 from macrolens.tasks.readers.parsed import Parsed
+from macrolens.tasks.readers.publishers import read_published
 from macrolens.tasks.readers.tables import Table, read_table, renamed
 
 _NAMED_LAYOUTS = (sdmx.read_sdmx_csv, sdmx.read_bis_columns, fred.read_appendix)
@@ -27,12 +28,14 @@ def read_file(
     sheet: str | None = None,
     encoding: str | None = None,
     names: dict[str, str] | None = None,
+    layouts: Collection[str] = (),
 ) -> Parsed:
     """The content of a publisher's file or a user's table. Raises InputError.
 
     `transformed` says that the values are not levels, and makes every code 1. `day_first`,
     `decimal`, `sheet` and `encoding` settle what the file leaves open. `names` maps patterns on
     a series' id or dotted key to our names; an SDMX or JSON-stat series that fits none is left out.
+    `layouts` names those in publishers.py to look for first.
 
     The file's name gives the vintage, the series of a FRED API reply and the statistic of a survey.
     """
@@ -42,7 +45,9 @@ def read_file(
     reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names)
     reading, content = containers.open_file(path, reading)
     parsed = (
-        _read_json(content, reading) if isinstance(content, dict) else _read_grids(content, reading)
+        _read_json(content, reading)
+        if isinstance(content, dict)
+        else read_published(content, layouts) or _read_grids(content, reading)
     )
     if transformed:
         parsed.series.loc[:, "code"] = 1

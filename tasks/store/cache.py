@@ -40,7 +40,9 @@ def checked(workspace: Workspace, snapshot: Snapshot) -> Checked:
         raise MacrolensError(fault)
     folder = _folder(workspace, snapshot)
     if not _is_whole(folder):
-        content = arrange(read_file(snapshot.path, **snapshot.options), snapshot.dataset)
+        # A file that was stored as a plain table stays one, so its series keep their names.
+        parsed = read_file(snapshot.path, layouts=[snapshot.layout], **snapshot.options)
+        content = arrange(parsed, snapshot.dataset)
         remember(workspace, snapshot, content, judge(workspace, snapshot, content))
     return Checked(snapshot, folder, read_json(folder / "warnings.json"))
 

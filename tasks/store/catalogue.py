@@ -11,10 +11,12 @@ FRED_PANELS = ("fred_md", "fred_qd")
 
 
 def current_names(layout: str, names: Collection[str]) -> dict[str, str]:
-    """Former name → today's name, for the series of a FRED-MD or FRED-QD file.
+    """Former name → today's name, as FRED-MD and FRED-QD spell it.
 
     A file that has both names, or two former names of one series, keeps them apart.
     """
+    if layout == "gdp_vintages":
+        return {"ROUTPUT": "GDPC1"}
     renamed: dict[str, str] = {}
     if layout in (*FRED_PANELS, "fred_appendix"):
         for row in _fred_series():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from macrolens.models.data.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
 from macrolens.models.errors import InputError, unknown
+from macrolens.tasks.readers.naming import country_codes
 from macrolens.tasks.readers.parsed import OBSERVATIONS
 from macrolens.tasks.store.cache import Checked, checked
 from macrolens.tasks.store.content import KEY
@@ -44,7 +45,7 @@ class Dataset:
         the end of its period.
         """
         rows = self.observations
-        if check_country(self.name, rows["country"], country):
+        if country := pick_country(self.name, rows["country"], country):
             rows = rows[rows["country"].isin([country, ""])]
         if rows.empty:
             raise InputError(f"The dataset {self.name} has no series at this frequency.")
@@ -53,16 +54,18 @@ class Dataset:
         return _widen(rows, columns, "D" if finest == "W" else finest).set_axis(names, axis=1)
 
 
-def check_country(dataset: str, countries: pd.Series, country: str | None) -> bool:
-    """Whether `country` picks among a dataset's rows. Raises if it is needed, or unknown."""
+def pick_country(dataset: str, countries: pd.Series, country: str | None) -> str | None:
+    """The dataset's code for `country`; None where it has no countries or only one to give."""
     named = sorted(set(countries.unique()) - {""})
     if country is None and len(named) > 1:
         raise InputError(
             f"The dataset {dataset} has several countries. Name one: {', '.join(named)}."
         )
-    if country is not None and named and country not in named:
+    if country is None or not named:
+        return None
+    if (code := country if country in named else country_codes([country])[0]) not in named:
         raise unknown(f"{dataset} country", country, named)
-    return country is not None and bool(named)
+    return str(code)
 
 
 def load(

@@ -105,8 +105,8 @@ def _parts(workspace: Workspace, dataset: str, vintage: str) -> list[Checked]:
 def _facts(parts: Sequence[Checked]) -> tuple[str, str, str]:
     """What some snapshots hold, its span, and its age."""
     series = gather(parts)
-    if series.empty:  # a list of crises does not age: no crisis may have come since
-        starts = parts[-1].table("episodes")["start"]
+    starts = parts[-1].table("episodes")["start"]
+    if len(starts):  # a list of crises does not age: no crisis may have come since
         return f"{len(starts)} episodes", f"{starts.min()} to {starts.max()}", ""
     usual, countries = series["frequency"].mode()[0], series["country"].nunique()
     holds = f"{series['series'].nunique()} series, {FREQUENCY_NAMES[usual]}"

@@ -9,7 +9,7 @@ from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.cache import checked
-from macrolens.tasks.store.dataset import at_frequency, check_country
+from macrolens.tasks.store.dataset import at_frequency, pick_country
 from macrolens.tasks.store.descriptions import by_series
 from macrolens.tasks.store.periods import ordinals, period_ids
 from macrolens.tasks.store.serving import as_observations, published, serving
@@ -66,7 +66,7 @@ def _information_set(
     if series.empty:
         raise InputError(f"The dataset holds no series as of {month}. Choose one that does.")
     kept = np.ones(len(series), dtype=bool) if names is None else series["series"].isin(names)
-    if check_country(series["dataset"].iloc[0], series["country"], country):
+    if country := pick_country(series["dataset"].iloc[0], series["country"], country):
         own = series["country"] == country
         # A country's own series takes the place of one of that name which has no country.
         kept &= own | ((series["country"] == "") & ~series["series"].isin(series["series"][own]))

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Literal
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.changes import setbacks
 from macrolens.tasks.store.content import KEY, Content, arrange, span
@@ -31,7 +30,7 @@ def take_in(workspace: Workspace, item: Item) -> Outcome:
     dataset, vintage = item.dataset, item.vintage
     try:
         check_names(workspace, dataset, vintage)
-        parsed = read_file(item.path, **item.options)
+        parsed = item.parse()
         snapshot = place(workspace, item, parsed)
         dataset, vintage = snapshot.dataset, snapshot.vintage
         if snapshot in snapshots.list_snapshots(workspace, dataset, appendices=True):
@@ -130,8 +129,7 @@ def _summary(snapshot: Snapshot, content: Content) -> str:
     count = series["series"].nunique()
     if snapshot.role == APPENDIX:
         return f"descriptions of {count} series"
-    if series.empty:
-        episodes = content.episodes
+    if len(episodes := content.episodes):
         return f"{len(episodes)} episodes in {episodes['country'].nunique()} countries"
     first, last = span(series)
     countries = series["country"].nunique()

@@ -21,7 +21,8 @@ def measure(content: Content, vintage: str) -> dict[str, pd.DataFrame]:
     rows["code"] = rows["code"].astype(float)
     rows = rows.join(_steps(rows, key))
     ends = rows.groupby(key, as_index=False)["number"].max()
-    ends["behind"] = ends.groupby("frequency")["number"].transform("max") - ends["number"]
+    peers = [name for name in key if name in ("vintage", "frequency")]
+    ends["behind"] = ends.groupby(peers)["number"].transform("max") - ends["number"]
     series = content.series.merge(ends.drop(columns="number"), on=key, how="left")
     return {
         "observations": rows.drop(columns="number"),
@@ -37,7 +38,8 @@ def _timing(rows: pd.DataFrame, vintage: str) -> pd.DataFrame:
         periods = rows.loc[rows["frequency"] == frequency, "period"]
         periods = periods[periods.str.fullmatch(form)]
         index = period_index(periods, frequency)
-        months = index.asfreq("M", "start").asi8 - pd.Period(vintage, "M").ordinal
+        dated = rows["vintage"][periods.index] if "vintage" in rows else [vintage]
+        months = index.asfreq("M", "start").asi8 - period_index(dated, "M").asi8
         timing.loc[periods.index] = np.column_stack([index.asi8, months]).astype(float)
     return timing.assign(period_fits=timing["number"].notna())
 

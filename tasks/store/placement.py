@@ -9,6 +9,8 @@ from typing import Any
 from macrolens.models.errors import InputError
 from macrolens.tasks.files import sha256
 from macrolens.tasks.readers.parsed import Parsed
+from macrolens.tasks.readers.publishers import layouts_for
+from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store.catalogue import FRED_PANELS
 from macrolens.tasks.store.snapshots import (
     APPENDIX,
@@ -21,8 +23,9 @@ from macrolens.tasks.store.snapshots import (
 )
 from macrolens.tasks.workspace import Workspace
 
-GATHERING = ("indicators", "spf", "sweden", "fred_series")
-BUILT_IN = (*GATHERING, *FRED_PANELS, "crises", "jst", "sample")
+GATHERING = ("indicators", "spf", "sweden", "fred_series", "ea_md_qd")
+_SINGLE = ("crises", "banking_crises", "jst", "gdp_vintages", "gdpnow", "nyfed_nowcast", "sample")
+BUILT_IN = (*GATHERING, *FRED_PANELS, *_SINGLE)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,9 @@ class Item:
     vintage: str | None = None
     source: str | None = None
     options: dict[str, Any] = field(default_factory=dict)  # for the reader
+
+    def parse(self) -> Parsed:
+        return read_file(self.path, layouts=layouts_for(self.dataset), **self.options)
 
 
 def check_names(workspace: Workspace, dataset: str | None, vintage: str | None) -> None:

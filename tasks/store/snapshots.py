@@ -69,7 +69,7 @@ class Snapshot:
         folder = "" if self.path.parent.name == self.dataset else f"{self.path.parent.name}/"
         return f"data/{self.dataset}/{folder}{self.path.name}"
 
-    @property
+    @cached_property
     def rank(self) -> tuple[str, bool, str, int, str]:
         return self.vintage, self.corrected, self.vintages[-1], self.sequence, self.id
 
@@ -128,9 +128,10 @@ def select(workspace: Workspace, dataset: str, vintage: str | None = None) -> li
 
 def in_force(stored: Sequence[Snapshot], vintage: str) -> list[Snapshot]:
     """The last whole snapshot up to a vintage, and the parts that came after it."""
-    known = sorted(filter(None, (each.at(vintage) for each in stored)), key=lambda each: each.rank)
-    wholes = [position for position, snapshot in enumerate(known) if snapshot.role == WHOLE]
-    return known[max(wholes, default=0) :]
+    dated = (each.at(vintage) if each.triangle else each for each in stored)
+    known = [each for each in dated if each and each.vintage <= vintage]
+    start = max((each.rank for each in known if each.role == WHOLE), default=())
+    return sorted((each for each in known if each.rank >= start), key=lambda each: each.rank)
 
 
 def list_appendices(workspace: Workspace, dataset: str) -> list[Snapshot]:
@@ -140,10 +141,18 @@ def list_appendices(workspace: Workspace, dataset: str) -> list[Snapshot]:
 
 def fingerprint(workspace: Workspace, dataset: str, vintage: str | None = None) -> str:
     """A hash of all that `load` would read, from the manifests alone."""
-    data = [
-        (each.vintage, each.sha256, each.options) for each in select(workspace, dataset, vintage)
-    ]
-    return digest(data, [each.sha256 for each in list_appendices(workspace, dataset)])
+    return _fingerprint(select(workspace, dataset, vintage), list_appendices(workspace, dataset))
+
+
+def fingerprints(workspace: Workspace, dataset: str) -> dict[str, str]:
+    """The fingerprint of each vintage, oldest first, from one reading of the manifests."""
+    stored, appendices = list_snapshots(workspace, dataset), list_appendices(workspace, dataset)
+    return {each: _fingerprint(in_force(stored, each), appendices) for each in vintages_of(stored)}
+
+
+def _fingerprint(parts: Sequence[Snapshot], appendices: Sequence[Snapshot]) -> str:
+    data = [(each.vintage, each.sha256, each.options) for each in parts]
+    return digest(data, [each.sha256 for each in appendices])
 
 
 def damage(snapshot: Snapshot) -> str | None:

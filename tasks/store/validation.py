@@ -64,6 +64,11 @@ def _read_suite(path: Path, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
             table = rule.get("meta", {}).get("table", "observations")
             if table not in tables:
                 raise unknown("table", table, tables)
+            if (
+                rule["type"] == "expect_compound_columns_to_be_unique"
+                and "vintage" in tables[table]
+            ):
+                rule["kwargs"]["column_list"].append("vintage")  # each of a triangle's, on its own
             # Built one by one, since a suite would drop a faulty expectation with only a log line.
             rules.setdefault(table, []).append(ExpectationConfiguration(**rule).to_domain_obj())
         return {name: gx.ExpectationSuite(name, expectations=each) for name, each in rules.items()}
@@ -96,7 +101,9 @@ def _explain(result: Any, table: pd.DataFrame, suite: Path) -> str:
 
 def _place(row: dict[Any, Any], column: str | None) -> tuple[str, str]:
     """Whose row it is, and when."""
-    who = " ".join(row[key] for key in ("country", "series") if isinstance(row.get(key), str))
+    who = " ".join(
+        row[key] for key in ("vintage", "country", "series") if isinstance(row.get(key), str)
+    )
     when = row.get("period", row.get("last_period", row.get("start")))
     if column in ("gap", "skipped"):  # name the missing periods, not the one that follows them
         after = period_index([str(when)], row["frequency"])[0]

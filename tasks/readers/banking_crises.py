@@ -1,0 +1,102 @@
+"""Laeven and Valencia's database of systemic banking crises.
+
+Beside the episodes, the annual series `banking_crisis` is 1 in a year of crisis and 0 in any other.
+It shows which countries and years the authors looked at, including those without any crisis.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from macrolens.tasks.readers.grid import Grid, fold, some
+from macrolens.tasks.readers.naming import country_codes, is_country
+from macrolens.tasks.readers.observations import series_table
+from macrolens.tasks.readers.parsed import EPISODES, Parsed
+
+_SERIES = "banking_crisis"
+_FOOTNOTE = re.compile(r"\s*\d+/")
+_YEAR = re.compile(r"(19|20)\d\d")
+_EDITIONS = {"(2018)": "2018-09"}  # IMF Working Paper 18/206
+
+
+def read_banking_crises(grids: list[Grid]) -> Parsed | None:
+    listed = _find(grids, "country", "systemicbankingcrisis")
+    if listed is None:
+        return None
+    spans, counts = _find(grids, "country", "start", "end"), _find(grids, "year", "bankingcrisis")
+    if spans is None or counts is None:
+        raise listed.reading.error(
+            "Laeven and Valencia's database needs its sheets of crisis years, of their frequency "
+            "and of their outcomes. Import the whole workbook, without --sheet."
+        )
+    years = [int(cell) for cell in counts.cells[:, 0] if _YEAR.fullmatch(cell)]
+    if not years:
+        raise counts.error(counts.header_row, "there are no years below the header.")
+    episodes = _episodes(spans.body(), _first_months(grids))
+    names = [_name(cell) for cell in listed.cells[:, 0] if cell]
+    if unknown := [name for name in [*names, *episodes["country"]] if not is_country(name)]:
+        listed.reading.note(f"Left out, as they have no ISO code: {some(dict.fromkeys(unknown))}.")
+    episodes = episodes[~episodes["country"].isin(unknown)]
+    episodes["country"] = country_codes(episodes["country"])
+    episodes["event"] = episodes.groupby("country")["start"].rank().astype(int).astype(str)
+    countries = {*country_codes([name for name in names if is_country(name)]), *episodes["country"]}
+    cover = " ".join(grids[0].cells[:3, 0])
+    facts = {"description": "Systemic banking crisis under way", "source": "Laeven and Valencia"}
+    return Parsed(
+        "banking_crises",
+        "banking_crises",
+        next((month for edition, month in _EDITIONS.items() if edition in cover), None),
+        _indicator(episodes, sorted(countries), range(min(years), max(years) + 1)),
+        series_table({_SERIES: {"code": 1, **facts}}),
+        episodes.assign(kind="systemic", banking=True, domestic=None)[EPISODES],
+    )
+
+
+def _find(grids: list[Grid], *starts: str) -> Grid | None:
+    """The first table whose header has a name that begins with each of `starts`."""
+
+    def is_header(names: set[str]) -> bool:
+        return starts[0] in names and all(any(n.startswith(s) for n in names) for s in starts)
+
+    return next((table for grid in grids if (table := grid.find(is_header)) is not None), None)
+
+
+def _name(cell: str) -> str:
+    return _FOOTNOTE.sub("", cell).strip()
+
+
+def _episodes(table: Grid, first_months: dict[tuple[str, str], str]) -> pd.DataFrame:
+    """A year counts in full, unless the authors give the month in which the crisis began."""
+    rows = []
+    columns = [table.column(name) or 0 for name in ("country", "start", "end")]
+    for cells, row in zip(table.cells[:, columns], table.rows, strict=True):
+        country, start, end = map(_name, cells)
+        if not _YEAR.fullmatch(start) or not (_YEAR.fullmatch(end) or fold(end) == "ongoing"):
+            raise table.error(row, f"'{start}' to '{end}' is not a span of years. Correct it.")
+        first = first_months.get((country_codes([country])[0], start), f"{start}-01")
+        rows.append((country, first, f"{end}-12" if _YEAR.fullmatch(end) else None))
+    return pd.DataFrame(rows, columns=["country", "start", "end"], dtype="str")
+
+
+def _first_months(grids: list[Grid]) -> dict[tuple[str, str], str]:
+    """By country and year, from the sheet that has a column for each well-documented crisis."""
+    for grid in grids:
+        rows = {fold(row[0]): row[1:] for row in grid.cells[:5]}
+        if {"countryname", "bankingcrisisstartdate"} <= rows.keys():
+            dates = zip(rows["countryname"], rows["bankingcrisisstartdate"], strict=True)
+            return {
+                (country_codes([_name(country)])[0], day[:4]): day[:7]
+                for country, day in dates
+                if re.fullmatch(r"\d{4}-\d\d-\d\d", day)
+            }
+    return {}
+
+
+def _indicator(episodes: pd.DataFrame, countries: list[str], years: range) -> pd.DataFrame:
+    flags = pd.DataFrame(np.zeros((len(countries), len(years))), countries, list(map(str, years)))
+    ends = episodes["end"].fillna(str(years[-1]))
+    for country, start, end in zip(episodes["country"], episodes["start"], ends, strict=True):
+        flags.loc[country, start[:4] : end[:4]] = 1.0
+    rows = flags.stack().rename_axis(["country", "period"]).reset_index(name="value")
+    return rows.assign(series=_SERIES, frequency="Y")

@@ -1,0 +1,83 @@
+"""The Philadelphia Fed's vintages of GDP, and its survey's probabilities of a fall in GDP."""
+
+import re
+
+import numpy as np
+
+from macrolens.tasks.readers.dates import read_dates
+from macrolens.tasks.readers.grid import Grid
+from macrolens.tasks.readers.numbers import read_numbers
+from macrolens.tasks.readers.observations import (
+    calendar,
+    observation_table,
+    series_table,
+    with_values,
+)
+from macrolens.tasks.readers.parsed import Parsed
+
+_COLUMN = re.compile(r"routput(\d\d)(?:m(0?[1-9]|1[0-2])|q([1-4]))")
+_FIRST_YEAR = 1960  # columns give two digits, and the oldest is of 1965
+_SOURCE = "Federal Reserve Bank of Philadelphia"
+
+
+def read_gdp_vintages(grids: list[Grid]) -> Parsed | None:
+    """routputMvQd.xlsx, with a row for each quarter and a column for each vintage."""
+    found = (grid.find(lambda names: any(map(_COLUMN.fullmatch, names))) for grid in grids)
+    if (table := next((each for each in found if each is not None), None)) is None:
+        return None
+    table = table.body()
+    columns = [index for index, name in enumerate(table.folded) if _COLUMN.fullmatch(name)]
+    vintages = [_vintage(table.folded[index]) for index in columns]
+    if len(set(vintages)) < len(vintages):
+        twice = next(i for i, v in zip(columns, vintages, strict=True) if vintages.count(v) > 1)
+        raise table.error(table.header_row, f"{table.title(twice)} is a duplicate. Remove it.")
+    dated = calendar(read_dates(table.cells[:, 0], table.reading, table.fail), table.fail)
+    values = read_numbers(table, columns).T
+    series = [dated.series("", "ROUTPUT", each, exact=True) for each in values]
+    observations = observation_table(with_values(series, table.reading))
+    observations["vintage"] = np.repeat(vintages, [len(each.values) for each in series])
+    table.reading.note(
+        "Each vintage was taken in mid-month, and is dated to the month before. That can be a few "
+        "days too early, or weeks after a government shutdown."
+    )
+    facts = {"code": 5, "group": "National accounts", "description": "Real GDP", "source": _SOURCE}
+    return Parsed(
+        "gdp_vintages", "gdp_vintages", None, observations, series_table({"ROUTPUT": facts})
+    )
+
+
+def read_probabilities(grids: list[Grid]) -> Parsed | None:
+    """The sheet RECESS of prob.xlsx: the forecasters' mean probability, in per cent."""
+    found = (grid.find({"year", "quarter", "recess1"}.issubset) for grid in grids)
+    if (table := next((each for each in found if each is not None), None)) is None:
+        return None
+    table = table.body()
+    years, quarters = (table.cells[:, table.folded.index(name)] for name in ("year", "quarter"))
+    dated = calendar(read_dates(years + "Q" + quarters, table.reading, table.fail), table.fail)
+    columns = [index for index, name in enumerate(table.folded) if re.fullmatch(r"recess\d", name)]
+    series = [
+        dated.series("", table.folded[index].upper(), values, exact=True)
+        for index, values in zip(columns, read_numbers(table, columns).T, strict=True)
+    ]
+    series = with_values(series, table.reading)
+    if len(grids) > 1:
+        table.reading.note("Only the probabilities of a fall in GDP are read, from RECESS.")
+    label = "Probability of a fall in GDP at horizon {}, per cent"
+    facts: dict[str, dict[str, object]] = {
+        each.name: {"description": label.format(each.name[-1]), "source": _SOURCE}
+        for each in series
+    }
+    # A survey comes out in its quarter's second month.
+    vintage = str(np.datetime64(max(each.days[-1] for each in series), "M") + 1)
+    return Parsed(
+        "spf_probabilities", "spf", vintage, observation_table(series), series_table(facts)
+    )
+
+
+def _vintage(heading: str) -> str:
+    """The month before a column was taken. A quarterly one is taken in the quarter's middle."""
+    found = _COLUMN.fullmatch(heading)
+    assert found
+    year = _FIRST_YEAR + (int(found[1]) - _FIRST_YEAR) % 100
+    month = int(found[2]) if found[2] else 3 * int(found[3]) - 1
+    return str(np.datetime64(f"{year}-{month:02}") - 1)
