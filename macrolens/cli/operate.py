@@ -137,7 +137,7 @@ def audit(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Recompute recorded results in a scratch copy, and name any difference."""
-    from macrolens.tasks.audit import auditing as auditing
+    from macrolens.tasks.audit import auditing
     from macrolens.tasks.workspace import Workspace
 
     opened = Workspace.open(workspace)

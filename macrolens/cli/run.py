@@ -22,12 +22,20 @@ Changes = Annotated[
 @app.command()
 def init(
     folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="A new folder.")] = None,
+    update: Annotated[
+        bool, typer.Option("--update", help="Bring new built-in studies into an existing one.")
+    ] = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Lay out a workspace, with the sample."""
     from macrolens.tasks.pipeline import dvc
-    from macrolens.tasks.studies import scaffold
+    from macrolens.tasks.studies import scaffold, updating
+    from macrolens.tasks.workspace import Workspace
 
+    if update:
+        changes = updating.update(Workspace.open(workspace / (folder or HERE)))
+        typer.echo("\n".join(changes) or "params.yaml has all that is new in the built-in studies.")
+        return
     created = scaffold.create(workspace / (folder or HERE))
     dvc.sync(created)
     typer.echo(f"Made a workspace in {created.root}. Go there, and start with `macrolens run`.")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from macrolens.models.errors import MacrolensError
+from macrolens.tasks.audit import corrections
 from macrolens.tasks.audit.choice import Subject, subjects
 from macrolens.tasks.audit.evidence import against_kept, alterations, damaged_snapshots
 from macrolens.tasks.audit.scratch import recomputed
@@ -45,15 +46,30 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
                 if found.get(name) != value and (name.endswith(".parquet") or exact)
                 if name != entries.REPORT
             ]
-            faults = [*_compare(entry, stored, folder, changed, None if exact else tolerance, say)]
+            differences = dict(
+                _compare(entry, stored, folder, changed, None if exact else tolerance, say)
+            )
     except MacrolensError as error:
         return [f"The entry does not recompute. {error}"]
+    faults = _uncorrected(entry, differences, say)
     if not changed:
         say("  Every table is identical, byte for byte.")
-    elif not faults:
+    elif not differences:
         why = "machine" if entry["code"] == code.describe() else "code"
         say(f"  The {why} is not the record's. Values agree to {tolerance:g} × max(1, |value|).")
     return faults
+
+
+def _uncorrected(entry: Entry, differences: dict[str, str], say: Say) -> list[str]:
+    """Names each correction that accounts for a difference, and gives the other differences."""
+    left = dict(differences)
+    for correction in corrections.since(entry.manifest or {}, entry.meta):
+        if files := [name for name in differences if correction.can_change(Path(name).stem)]:
+            say(f"  Corrected since this entry ({correction.name}): {correction.description}")
+            for name in files:
+                if name in left:
+                    say(f"    {left.pop(name)}")
+    return list(left.values())
 
 
 def _code_note(entry: Entry) -> str | None:
@@ -77,18 +93,19 @@ def _compare(
     changed: list[str],
     tolerance: float | None,
     say: Say,
-) -> Iterator[str]:
-    """Without a tolerance, any change of bytes is a difference."""
+) -> Iterator[tuple[str, str]]:
+    """Each file that differs, and how. Without a tolerance, any change of bytes is a difference."""
     for name in changed:
         if not (folder / name).is_file():
-            yield f"Recomputing gave no {name}."
+            yield name, f"Recomputing gave no {name}."
             continue
         if stored and name.endswith(".parquet"):
             detail = file_difference(stored / name, folder / name, tolerance or 0)
         else:
             detail = against_kept(entry, folder, name, tolerance or 0)
         if detail or tolerance is None:
-            yield f"Recomputed, {name} differs from the record: {detail or 'it has another hash'}."
+            detail = detail or "it has another hash"
+            yield name, f"Recomputed, {name} differs from the record: {detail}."
     unkept = [name for name in changed if name.removesuffix(".parquet") not in entry["kept"]]
     if unkept and tolerance is not None and not stored:
         say(f"  Not compared, as the record has only their hashes: {', '.join(unkept)}.")

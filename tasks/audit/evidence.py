@@ -11,8 +11,8 @@ from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.audit.choice import Subject
 from macrolens.tasks.audit.tables import changed_settings, difference
 from macrolens.tasks.files import sha256
-from macrolens.tasks.pipeline import dvc_stages
-from macrolens.tasks.pipeline.stamps import briefed_by, metrics_file
+from macrolens.tasks.pipeline import code, dvc_stages
+from macrolens.tasks.pipeline.stamps import briefed_by, metrics_file, stamped_hash
 from macrolens.tasks.record import entries
 from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.record.recording import excerpt
@@ -106,6 +106,9 @@ def _rewritten(workspace: Workspace, entry: Entry) -> bool:
 
     results = Results(workspace.results / entry.study)
     others = briefed_by(workspace, entry.study, entry.meta["settings"]["briefing"])
+    if others and entry["code"] != code.describe():  # today's code would write another page
+        page = sha256(results.folder / entries.REPORT)
+        return stamped_hash(workspace, entry.study, entries.REPORT) == page
     stored = (results.folder / entries.REPORT).read_bytes()
     return bool(others) and write_report(results, others).encode() == stored
 

@@ -45,7 +45,12 @@ def stamp_stage(folder: Path, choice: Choice, stage: Stage) -> None:
 
 
 def stamp(workspace: Workspace, choice: Choice) -> None:
-    write_json(_path(workspace, choice), _state(workspace, choice))
+    write_json(_path(workspace, choice.name), _state(workspace, choice))
+
+
+def stamped_hash(workspace: Workspace, study: str, file: str) -> str | None:
+    """Of one of a study's results, as its last run here left it."""
+    return _read(_path(workspace, study)).get("files", {}).get(file)
 
 
 def due(workspace: Workspace, choice: Choice, last: Stage = "report") -> tuple[Stage, ...]:
@@ -65,14 +70,14 @@ def outdated(workspace: Workspace, choice: Choice) -> str | None:
 
 
 def shows_old_briefing(workspace: Workspace, choice: Choice) -> bool:
-    return _read(_path(workspace, choice)).get("briefed") != _briefed_hashes(workspace, choice)
+    return _read(_path(workspace, choice.name)).get("briefed") != _briefed_hashes(workspace, choice)
 
 
 def _is_current(workspace: Workspace, choice: Choice, stage: Stage) -> bool:
     if stage in TABLE_STAGES:
         folder = stage_folder(workspace, choice.name, stage)
         return _read(folder / STAMP) == _stage_state(folder, choice, stage)
-    then, now = _read(_path(workspace, choice)), _state(workspace, choice)
+    then, now = _read(_path(workspace, choice.name)), _state(workspace, choice)
     return all(then.get(part) == now[part] for part in now if part != "briefed")
 
 
@@ -101,8 +106,8 @@ def _hashes(paths: Sequence[Path]) -> dict[str, str]:
     return {path.name: sha256(path) for path in sorted(paths) if path.is_file()}
 
 
-def _path(workspace: Workspace, choice: Choice) -> Path:
-    return workspace.state / "finished" / f"{choice.name}.json"
+def _path(workspace: Workspace, study: str) -> Path:
+    return workspace.state / "finished" / f"{study}.json"
 
 
 def _read(path: Path) -> dict[str, Any]:

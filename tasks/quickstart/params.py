@@ -12,6 +12,10 @@ from macrolens.tasks.workspace import parse_yaml
 _MARKED = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
+def encoding_of(params: bytes) -> str:
+    return _MARKED.get(params[:2], "utf-8")
+
+
 def with_study(params: bytes, name: str, body: Sequence[str]) -> bytes:
     """The file with a last study, whose settings are the unindented lines `body`."""
     before, settings = parse_yaml(params, "params.yaml"), parse_yaml("\n".join(body), name)
@@ -23,7 +27,7 @@ def with_study(params: bytes, name: str, body: Sequence[str]) -> bytes:
             f"params.yaml already has a study '{name}'. Choose another name with --name, or give "
             "that study newer data with `macrolens import`."
         )
-    encoding = _MARKED.get(params[:2], "utf-8")
+    encoding = encoding_of(params)
     text = params.decode(encoding)
     newline = "\r\n" if "\r\n" in text else "\n"
     head, tail, margin = _around_end_of_studies(text)

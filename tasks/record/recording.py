@@ -15,6 +15,7 @@ import yaml
 from threadpoolctl import threadpool_info
 
 from macrolens.models.errors import MacrolensError
+from macrolens.tasks.audit import corrections
 from macrolens.tasks.files import rename, sha256, write_json, write_text
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.pipeline.stamps import metrics_file
@@ -79,6 +80,7 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
         "changes": choice.changes,
         "models": choice.models,
         "code": code.describe(),
+        "corrections": corrections.names(),
         "commit": _commit(),
         "machine": machine(),
         "data": data,

@@ -61,7 +61,10 @@ def create(folder: Path | str, params: str | None = None) -> Workspace:
         raise InputError(f"{root} is a file. Name a folder.")
     for taken in ("params.yaml", "dvc.yaml", "data.dvc"):
         if (root / taken).exists():
-            raise InputError(f"{root} already has a {taken}. Name another folder.")
+            raise InputError(
+                f"{root} already has a {taken}. Name another folder, or "
+                "add --update to bring new built-in studies into this one."
+            )
     _copy(_sample(), workspace.data / "sample")
     _copy(Path(macrolens.expectations.__file__).parent, workspace.expectations)
     for name, text in FILES.items():

@@ -143,7 +143,7 @@ def _log(client: Any, experiment: str, entry: Entry, tags: dict[str, Any]) -> st
     ]
     params = {_key(name): str(value)[:LONGEST_VALUE] for name, value in entry.params.items()}
     client.log_batch(info.run_id, metrics, [Param(*each) for each in params.items()])
-    if info.artifact_uri.startswith("file:"):
+    if info.artifact_uri.startswith("file:///"):
         _save(Path(url2pathname(urlsplit(info.artifact_uri).path)), entry, info.run_id)
     else:
         with tempfile.TemporaryDirectory() as scratch:

@@ -3,13 +3,14 @@
 import os
 import sqlite3
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from macrolens.models.settings import Settings, checked
 from macrolens.tasks.files import replacing, write_text
+from macrolens.tasks.tracking import migration
 from macrolens.tasks.workspace import Workspace, read_yaml
 
 # MLflow stores these places as absolute paths.
@@ -18,6 +19,7 @@ _LOCATIONS = {
     "runs": ["artifact_uri"],
     "model_versions": ["source", "storage_location"],
 }
+_SHARES = ("nfs", "cifs", "smb", "afp", "9p", "webdav", "fuse.sshfs")  # kinds of file system
 
 
 class Tracking(Settings):
@@ -36,22 +38,44 @@ def remote_uri(workspace: Workspace) -> str | None:
 
 
 def artifacts_uri(workspace: Workspace) -> str:
-    return (workspace.mlflow / "artifacts").as_uri()
+    return file_uri(workspace.mlflow / "artifacts")
+
+
+def file_uri(path: PurePath) -> str:
+    """MLflow refuses file://server/share, and loses the server of file:////server/share."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:///%5C", 1)
 
 
 def local_uri(workspace: Workspace) -> str:
-    """The workspace's own store: made if need be, and mended if the workspace has moved."""
+    """The workspace's own store: made if need be, and mended after a move or an upgrade."""
     database = workspace.mlflow / "mlflow.db"
     if not database.exists():
         _create(database, artifacts_uri(workspace))
+        migration.note_current(database)
+    migration.bring_up_to_date(database)
     note = workspace.mlflow / "location.txt"
     before, now = note.read_text() if note.exists() else None, artifacts_uri(workspace)
-    if before != now:
-        with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
-            connection.execute("PRAGMA journal_mode=WAL")
+    # A write-ahead log needs memory that all users of the file share, which a network lacks.
+    journal = "delete" if is_on_a_share(database) else "wal"
+    with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
+        if connection.execute("PRAGMA journal_mode").fetchone()[0] != journal:
+            connection.execute(f"PRAGMA journal_mode={journal}")
+        if before != now:
             _relocate(connection, now)
+    if before != now:
         write_text(note, now)
     return f"sqlite:///{database.as_posix()}"
+
+
+def is_on_a_share(path: PurePath) -> bool:
+    import psutil
+
+    if path.drive.startswith("\\\\"):
+        return True
+    mounts = [each for each in psutil.disk_partitions(True) if path.is_relative_to(each.mountpoint)]
+    mount = max(mounts[::-1], key=lambda each: len(each.mountpoint), default=None)
+    return bool(mount and (mount.fstype.startswith(_SHARES) or "remote" in mount.opts.split(",")))
 
 
 def page(experiment: str, below: str = "") -> str:
