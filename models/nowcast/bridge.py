@@ -44,6 +44,10 @@ class Bridge(Estimator):
     half_life: float | None = 138  # months, of a training row's weight
     bvar: dict[str, Any] = field(default_factory=dict)  # the BVAR's settings
 
+    @staticmethod
+    def covers(information: InformationSet, quantity: Quantity) -> bool:
+        return information.frequencies[quantity.series] == "Q"
+
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
     ) -> Self:

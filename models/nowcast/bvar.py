@@ -49,6 +49,10 @@ class BVAR(Estimator):
     half_life: float | None = None  # months, of a training row's weight
     cut: float | None = 4.0  # deviations, of a change that serves as a lag; None tames nothing
 
+    @staticmethod
+    def covers(information: InformationSet, quantity: Quantity) -> bool:
+        return information.frequencies[quantity.series] == information.finest
+
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
     ) -> Self:

@@ -35,8 +35,23 @@ class QuarterlyPath:
     leverage: np.ndarray | None = None  # per quarter; the sum of the weights by default
 
 
+@dataclass(frozen=True)
+class PathEffects:
+    """ICE-T: each forecast, less what it would be with one indicator as it stood in the past."""
+
+    effect: np.ndarray  # the path's quarters × rows × names
+    # Rows × names. A row is the same month of a past quarter, and is labelled by its origin.
+    value: pd.DataFrame
+    current: pd.Series  # by name
+
+
 class Estimator:
     """Constructor arguments are the model's settings in a study."""
+
+    @staticmethod
+    def covers(information: InformationSet, quantity: Quantity) -> bool:
+        """Whether it can forecast a target of this frequency."""
+        return True
 
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
@@ -53,6 +68,20 @@ class Estimator:
     ) -> list[dict[str, QuarterlyPath]]:
         """`forecast` for each. Without `weights` an estimator may leave them out to save time."""
         return [self.forecast(information) for information in informations]
+
+    def effects(self, information: InformationSet, by: str) -> dict[str, PathEffects]:
+        """By target, the effects of each `series` or `feature`."""
+        return {}
+
+    def weight_draws(self, information: InformationSet, bootstrap: int) -> dict[str, np.ndarray]:
+        """By target, draws × quarters × history: an ensemble's members, or `bootstrap` refits."""
+        return {}
+
+    def zeroed(
+        self, informations: Sequence[InformationSet], by: str
+    ) -> list[dict[str, pd.DataFrame]]:
+        """By target, quarters × names: the move when a `series` or `group` is at its centre."""
+        return [{} for _ in informations]
 
     def series_used(self) -> list[str]:
         """The only series that can move the fitted estimator's forecasts."""
