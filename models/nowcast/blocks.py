@@ -139,7 +139,9 @@ class TargetFit:
             if weights is None:
                 predicted[:, column] = block.forecaster.predict(X)
                 continue
-            on_rows.append(weights.values * block.kept)
+            # A row whose outcome a vintage has withdrawn counts as being at trend.
+            lengths = np.array([[len(gaps.changes)] for gaps in vintages])
+            on_rows.append(weights.values * block.kept * (block.anchors + block.last < lengths))
             outcomes = [gaps.ahead(block.anchors, block.first, block.last) for gaps in vintages]
             predicted[:, column] = (on_rows[-1] * outcomes).sum(axis=1)
         return predicted, on_rows if len(on_rows) == len(self.blocks) else None

@@ -42,6 +42,8 @@ class Bridge(Estimator):
     max_series: int = 9
     penalty: float = 10.0  # in quarters of data
     half_life: float | None = 138  # months, of a training row's weight
+    start: str | int | None = None
+    years: float | None = None
     bvar: dict[str, Any] = field(default_factory=dict)  # the BVAR's settings
 
     @staticmethod
@@ -77,6 +79,10 @@ class Bridge(Estimator):
             information, [quantity], offered, opening, self.max_series, leads=[0]
         )
         columns = [bvar.names_.index(name) for name in names]
+        # Older rows fade, so the equation can reach back further than the BVAR does.
+        opening = int(
+            panel.first[panel.positions(names)].max(initial=panel.opening(self.start, self.years))
+        )
         periods = np.arange(opening, bvar.trained_to_.ordinal + 1)
         levels = panel.levels(panel.positions(names), bvar.logged_[columns], periods)
         first, X = quarterly_changes(levels, opening, panel.per_quarter)
@@ -96,25 +102,34 @@ class Bridge(Estimator):
             quantity, columns, fit, trained[0].ordinal, trained[-1], fit.matrix @ y, deviation
         )
 
-    def forecast(self, information: InformationSet) -> dict[str, QuarterlyPath]:
+    def changes(self, information: InformationSet) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """Per target, its unpublished quarters' changes, and their weights on its history."""
         if not self.equations_:
             return {}
         projection, size = self.bvar_.project(information), panel_of(information).per_quarter
         indicators = quarterly_changes(projection.levels, projection.start, size)[1]
-        paths = {}
+        found = {}
         for name, equation in self.equations_.items():
-            quantity = equation.quantity
-            if quantity.series not in information.frequencies:
+            if equation.quantity.series not in information.frequencies:
                 continue
-            past = quarters.history(information, quantity)
-            steps = quarters.steps_ahead(information, quantity, self.bvar_.horizon_)
-            known = indicators[max(len(indicators) - steps, 0) :, equation.columns]
-            X = np.vstack([np.full((steps - len(known), known.shape[1]), np.nan), known])
+            past = quarters.history(information, equation.quantity)
+            steps = quarters.steps_ahead(information, equation.quantity, self.bvar_.horizon_)
+            X = np.pad(
+                indicators[:, equation.columns], ((steps, 0), (0, 0)), constant_values=np.nan
+            )
+            X = X[len(indicators) :]
             # An indicator that this vintage lacks stands at its mean.
             weights = equation.fit.weights(np.where(np.isfinite(X), X, equation.fit.centre))
             weights = quarters.on_history(weights, equation.first, past)
+            found[name] = weights @ past.to_numpy(), weights
+        return found
+
+    def forecast(self, information: InformationSet) -> dict[str, QuarterlyPath]:
+        paths = {}
+        for name, (changes, weights) in self.changes(information).items():
+            equation = self.equations_[name]
             paths[name] = quarters.quarterly_path(
-                information, quantity, weights @ past.to_numpy(), weights, equation.trained_to
+                information, equation.quantity, changes, weights, equation.trained_to
             )
         return paths
 

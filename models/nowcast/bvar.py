@@ -16,7 +16,7 @@ from macrolens.models.nowcast.panel import in_logs, panel_of
 _ROWS_PER_SERIES = 6
 _ROWS_PER_LAG = 10
 _ORDINARY_ROW = 2.0  # deviations, on average over the series
-_PUBLISHED_QUARTERS = 8  # kept before a projection, for changes on the year
+PUBLISHED_QUARTERS = 8  # kept before a projection, for changes on the year
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Projection:
 
     start: int  # the ordinal of the first row
     edge: int
+    ragged: int  # the rows from `edge` in which some are
     levels: np.ndarray  # periods × series, in 100 × logs where the series is logged
     published: np.ndarray  # likewise
     regressors: np.ndarray  # of each row from `edge`
@@ -42,11 +43,11 @@ class BVAR(Estimator):
     series: list[str] | None = None
     max_series: int = 18
     lags: int | None = None  # of the changes; a year by default
-    tightness: float = 0.2
-    sum_of_coefficients: float = 5.0  # the larger, the less that rates revert
+    tightness: float = 0.15
+    sum_of_coefficients: float = 100.0  # the larger, the less that rates revert
     start: str | int | None = None
     years: float | None = 40
-    half_life: float | None = None  # months, of a training row's weight
+    half_life: float | None = 120  # months, of a training row's weight
     cut: float | None = 4.0  # deviations, of a change that serves as a lag; None tames nothing
 
     @staticmethod
@@ -117,7 +118,7 @@ class BVAR(Estimator):
         changes, reverting = np.diff(levels, axis=0), ~self.logged_
         self.centre_, self.scale_ = robust.centre_and_scale(changes)
         self.mean_level_ = levels.mean(axis=0)
-        X, Y = self._regressors(changes, levels[1:])[:-1], changes[self.lags_ :]
+        X, Y = self.regressors(changes, levels[1:])[:-1], changes[self.lags_ :]
         dummies = self.sum_of_coefficients * levels.std(axis=0)
         precision = var.prior_precision(self.scale_, self.lags_, self.tightness, reverting, dummies)
         size = robust.fading(len(Y), half_life)
@@ -127,7 +128,7 @@ class BVAR(Estimator):
         self.posterior_ = var.posterior(X, Y, precision, size)
         self._responses: dict[int, np.ndarray] = {}
 
-    def _regressors(self, changes: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    def regressors(self, changes: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """A series that a vintage lacks counts as changing at its usual pace, at its mean."""
         limit = (self.cut or np.inf) * self.scale_
         cut = self.centre_ + np.nan_to_num(changes - self.centre_).clip(-limit, limit)
@@ -145,7 +146,7 @@ class BVAR(Estimator):
         own = np.isin(self.names_, [quantity.series for quantity in self.targets_.values()])
         counted = lasts[panel.current(positions) | (own & (positions >= 0))]
         complete = int(counted.min(initial=end - 1))
-        edge = max(self.lags_ + 1, _PUBLISHED_QUARTERS * size)
+        edge = max(self.lags_ + 1, PUBLISHED_QUARTERS * size)
         start = complete + 1 - edge
         levels = panel.levels(positions, self.logged_, np.arange(start, end))
         published = np.isfinite(levels)
@@ -156,7 +157,7 @@ class BVAR(Estimator):
 
         def run(row: int, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             lags = slice(row - self.lags_, row)
-            state = self._regressors(changes[lags], levels[lags])[0]
+            state = self.regressors(changes[lags], levels[lags])[0]
             return var.simulate(coefficients, state, errors, ~self.logged_)
 
         def advance(row: int, errors: np.ndarray) -> np.ndarray:
@@ -172,7 +173,7 @@ class BVAR(Estimator):
         pulls[:ragged] = var.pulls_given(surprises, self._responses[ragged], covariance)
         states = advance(edge, pulls[:ragged] @ covariance)
         states = np.vstack([states, advance(edge + ragged, pulls[ragged:])])
-        return Projection(start, edge, levels, published, states, pulls)
+        return Projection(start, edge, ragged, levels, published, states, pulls)
 
     def forecast(self, information: InformationSet) -> dict[str, QuarterlyPath]:
         projection, paths = self.project(information), {}

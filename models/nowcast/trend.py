@@ -61,14 +61,14 @@ class Gaps:
     def ahead(self, anchors: np.ndarray, first: int, last: int) -> np.ndarray:
         """The mean change from `first` to `last` steps past each anchor, less its trend."""
         sums = np.concatenate([[0], self.changes.cumsum()])
-        means = (sums[anchors + last + 1] - sums[anchors + first]) / (last - first + 1)
-        return means - self.trend[anchors]
+        ends, starts = sums.take([anchors + last + 1, anchors + first], mode="clip")
+        return (ends - starts) / (last - first + 1) - self.trend.take(anchors, mode="clip")
 
     def weights(
         self, on_gaps: np.ndarray, anchors: np.ndarray, first: int, last: int
     ) -> np.ndarray:
         """The weights on the changes that give `on_gaps @ ahead(anchors, first, last)`."""
-        on_anchors = np.bincount(anchors, on_gaps, len(self.changes))
+        on_anchors = np.bincount(anchors, on_gaps, len(self.changes))[: len(self.changes)]
         window = (np.arange(last + 1) >= first) / (last - first + 1)
         return np.convolve(on_anchors, window)[: len(on_anchors)] - self.trend_weights(on_anchors)
 

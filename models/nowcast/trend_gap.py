@@ -45,7 +45,7 @@ class TrendGap(MonthlyRegression):
 
     forecaster: Callable[..., Forecaster] = field(default=ShrunkRegression, init=False)
     settings: dict[str, Any] = field(default_factory=dict, init=False)
-    max_series: int = 2
+    max_series: int = 3
     penalty: float = 10.0  # in rows of data, for each step that a block looks ahead
 
     def _indicators(
