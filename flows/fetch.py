@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
-from macrolens.flows.ingest import Item, Outcome, ingest
+from macrolens.flows.ingest import ImportResult, Item, ingest
 from macrolens.tasks.sources import collect
 from macrolens.tasks.sources.fetch_result import Failure, FetchResult, SourceReport
 from macrolens.tasks.sources.fred_api import NOTICE
@@ -57,7 +57,9 @@ def _items(source: Source, result: FetchResult) -> list[Item]:
     return [Item(f.path, source.dataset, f.vintage, f.source, f.options) for f in result.files]
 
 
-def _report(name: str, source: Source, result: FetchResult, taken: list[Outcome]) -> SourceReport:
+def _report(
+    name: str, source: Source, result: FetchResult, taken: list[ImportResult]
+) -> SourceReport:
     failures, warnings, notes = list(result.failures), list(result.warnings), []
     for file, each in zip(result.files, taken, strict=True):
         if each.status == "refused":

@@ -1,35 +1,38 @@
 """Ingest: files become validated snapshots, and snapshots become the warehouse."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from macrolens.tasks.store import cache, intake, snapshots, warehouse
-from macrolens.tasks.store.intake import Outcome
+from macrolens.tasks.store.batches import in_batches
+from macrolens.tasks.store.intake import ImportResult
 from macrolens.tasks.store.placement import Item
 from macrolens.tasks.workspace import Workspace
 
-__all__ = ["Item", "Outcome", "ingest", "ingest_stored"]
+__all__ = ["ImportResult", "Item", "ingest", "ingest_stored"]
 
 
 class Refused(Exception):
     """Fails the task of a file that was refused. The flow goes on with the others."""
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: ImportResult) -> None:
         super().__init__(outcome.message)
         self.outcome = outcome
 
 
-def _judging(judge: Callable[[Workspace, Any], Outcome], name: str) -> Callable[..., Outcome]:
+def _judging(
+    judge: Callable[[Workspace, Any], ImportResult], name: str
+) -> Callable[..., ImportResult]:
     @task(name=name, cache_policy=NO_CACHE, persist_result=False)
-    def attempt(workspace: Workspace, file: Any) -> Outcome:
+    def attempt(workspace: Workspace, file: Any) -> ImportResult:
         if (outcome := judge(workspace, file)).status == "refused":
             raise Refused(outcome)
         return outcome
 
-    def judged(workspace: Workspace, file: Any) -> Outcome:
+    def judged(workspace: Workspace, file: Any) -> ImportResult:
         try:
             return attempt(workspace, file)
         except Refused as refused:
@@ -38,21 +41,29 @@ def _judging(judge: Callable[[Workspace, Any], Outcome], name: str) -> Callable[
     return judged
 
 
-_take_in = _judging(intake.take_in, "parse, validate and store")
+_keep = _judging(intake.keep, "store")
 _check_stored = _judging(intake.check_stored, "parse and validate")
+_check_ahead = task(cache.check_ahead, name="parse and validate together", cache_policy=NO_CACHE)
 _verify = task(snapshots.verify, name="verify hashes", cache_policy=NO_CACHE)
 _refresh = task(warehouse.refresh, name="build the warehouse", cache_policy=NO_CACHE)
 
 
+@task(name="parse and validate files", cache_policy=NO_CACHE, persist_result=False)
+def _examine(workspace: Workspace, items: list[Item]) -> Iterator[intake.Examined]:
+    yield from in_batches(workspace, intake.examine, items)
+
+
 @flow(name="ingest", validate_parameters=False, persist_result=False)
 def ingest(
-    workspace: Workspace, items: list[Item], on_outcome: Callable[[Outcome], object] | None = None
-) -> list[Outcome]:
+    workspace: Workspace,
+    items: list[Item],
+    on_outcome: Callable[[ImportResult], object] | None = None,
+) -> list[ImportResult]:
     """Take in each file, in order. One that is refused does not stop the others."""
     outcomes = []
     with workspace.lock():
-        for item in items:
-            outcomes.append(_take_in(workspace, item))
+        for examined in _examine(workspace, items):
+            outcomes.append(_keep(workspace, examined))
             if on_outcome:
                 on_outcome(outcomes[-1])
         _refresh(workspace)
@@ -60,12 +71,14 @@ def ingest(
 
 
 @flow(name="ingest-stored", validate_parameters=False, persist_result=False)
-def ingest_stored(workspace: Workspace) -> list[Outcome]:
+def ingest_stored(workspace: Workspace) -> list[ImportResult]:
     """Load snapshots that are on disk but not in the warehouse, as in a fresh clone.
 
     An altered snapshot fails the flow. One that fails validation stops only what reads it.
     """
     _verify(workspace)
-    outcomes = [_check_stored(workspace, snapshot) for snapshot in cache.unchecked(workspace)]
+    due = cache.unchecked(workspace)
+    _check_ahead(workspace, due)
+    outcomes = [_check_stored(workspace, snapshot) for snapshot in due]
     _refresh(workspace)
     return outcomes

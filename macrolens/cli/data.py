@@ -53,7 +53,7 @@ def import_(
     from macrolens.tasks.readers.read import expand
     from macrolens.tasks.runtime.prefect_server import prefect_session
     from macrolens.tasks.store import display
-    from macrolens.tasks.store.intake import Outcome
+    from macrolens.tasks.store.intake import ImportResult
     from macrolens.tasks.store.placement import Item, check_names
     from macrolens.tasks.workspace import Workspace
 
@@ -64,7 +64,7 @@ def import_(
     items = [Item(path, dataset, vintage, options=options) for path in expand(paths)]
     typer.echo(f"Importing {len(items)} file{'s' * (len(items) > 1)}")
 
-    def show(outcome: Outcome) -> None:
+    def show(outcome: ImportResult) -> None:
         if outcome.status != "refused":
             lines = display.describe(outcome, warnings=len(items) <= _FEW_FILES)
             _echo([*lines, *display.chosen_codes(workspace, outcome)])

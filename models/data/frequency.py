@@ -1,6 +1,7 @@
 """Conversion to a lower frequency, using nothing dated after a period's own end."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,15 @@ def is_coarser(frequency: str, than: str) -> bool:
 
 def period_index(periods: Iterable[str], frequency: str) -> pd.PeriodIndex:
     """Periods from their text. A week is kept as the day that it is dated by."""
-    codes, labels = pd.factorize(pd.Index(periods))
-    return pd.PeriodIndex(labels, freq="D" if frequency == "W" else frequency).take(codes)
+    codes, labels = pd.factorize(pd.Index(periods), use_na_sentinel=False)
+    step = "D" if frequency == "W" else frequency
+    numbers = np.array([_ordinal(label, step) for label in labels.tolist()], dtype=np.int64)
+    return pd.PeriodIndex.from_ordinals(numbers[codes], freq=step)
+
+
+@lru_cache(maxsize=2**16)  # pandas parses slowly, and every vintage repeats the same periods
+def _ordinal(period: str, frequency: str) -> int:
+    return pd.Period(period, frequency).ordinal
 
 
 def convert(frame: pd.DataFrame, frequency: str, how: str = "mean") -> pd.DataFrame:

@@ -170,6 +170,6 @@ def data_faults(workspace: Workspace, held: list[Entry], *, strict: bool) -> lis
             continue
         if not path.is_file():
             lines[name] = f"{name}, which {entry.label} read, is missing. Get it with `dvc pull`."
-        elif sha256(path) != expected:
+        elif snapshots.current_hash(path) != expected:
             lines[name] = f"{name} no longer has the hash recorded in {entry.label}."
     return list(lines.values())

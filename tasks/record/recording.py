@@ -70,7 +70,7 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
     data = {}
     for snapshot in read:
         manifest = snapshot.path.with_name(snapshots.MANIFEST)
-        data[snapshot.label] = snapshot.sha256
+        data[snapshot.label] = snapshot.stored_sha256
         data[manifest.relative_to(workspace.root).as_posix()] = sha256(manifest)
     return {
         "format": entries.FORMAT,

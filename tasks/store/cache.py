@@ -2,14 +2,18 @@
 
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import read_json, replacing, write_json
 from macrolens.tasks.readers.read import read_file
+from macrolens.tasks.store.batches import in_batches
 from macrolens.tasks.store.content import Content, arrange, at
 from macrolens.tasks.store.snapshots import Snapshot, damage, list_snapshots
 from macrolens.tasks.store.stamps import content_key, suite_file
@@ -31,36 +35,91 @@ class Checked:
 
     def table(self, name: str) -> pd.DataFrame:
         """Of a triangle, the vintage that the snapshot stands at."""
-        return at(pd.read_parquet(self.file(name)), self.snapshot.vintage)
+        return at(self.whole(name), self.snapshot.vintage)
+
+    def whole(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        """A table with all the vintages that its file holds."""
+        with pq.ParquetFile(self.file(name)) as file:
+            return file.read(columns, use_threads=False).to_pandas(use_threads=False)
 
 
 def checked(workspace: Workspace, snapshot: Snapshot) -> Checked:
     """A stored snapshot, ready to read. Raises if it was altered or fails validation."""
     if fault := damage(snapshot):
         raise MacrolensError(fault)
+    if not is_cached(workspace, snapshot):
+        (refusal,) = judge(workspace, [(snapshot, _parse(snapshot))])
+        if refusal:
+            raise InputError(refusal)
+    return cached(workspace, snapshot)
+
+
+def cached(workspace: Workspace, snapshot: Snapshot) -> Checked:
     folder = _folder(workspace, snapshot)
-    if not _is_whole(folder):
-        # A file that was stored as a plain table stays one, so its series keep their names.
-        parsed = read_file(snapshot.path, layouts=[snapshot.layout], **snapshot.options)
-        content = arrange(parsed, snapshot.dataset)
-        remember(workspace, snapshot, content, judge(workspace, snapshot, content))
     return Checked(snapshot, folder, read_json(folder / "warnings.json"))
 
 
-def judge(workspace: Workspace, snapshot: Snapshot, content: Content) -> list[str]:
-    """The warnings of a snapshot's suite. Raises where a critical expectation is not met."""
-    from macrolens.tasks.store.validation import validate
-
-    suite = suite_file(workspace, snapshot)
-    verdict = validate(content, snapshot.vintage, suite)
-    if verdict.failures:
-        heading = f"{snapshot.path} fails validation as {snapshot.dataset} {snapshot.vintage}:"
-        advice = f"Correct the data or, if they are right, the rule in expectations/{suite.name}."
-        raise InputError("\n  ".join([heading, *verdict.failures, advice]))
-    return verdict.warnings
+def check_ahead(workspace: Workspace, stored: Sequence[Snapshot]) -> None:
+    """Parse and validate many snapshots together. `checked` reports the faults of each."""
+    due = [each for each in stored if not is_cached(workspace, each)]
+    if len(due) > 1:
+        list(in_batches(workspace, _check_batch, due))
 
 
-def remember(
+def _check_batch(workspace: Workspace, stored: Sequence[Snapshot]) -> list[str | None]:
+    files = []
+    for snapshot in stored:
+        with suppress(MacrolensError):
+            files.append((snapshot, _parse(snapshot)))
+    return judge(workspace, files)
+
+
+def _parse(snapshot: Snapshot) -> Content:
+    if fault := damage(snapshot, unpack=True):
+        raise MacrolensError(fault)
+    # A file that was stored as a plain table stays one, so its series keep their names.
+    parsed = read_file(snapshot.path, layouts=[snapshot.layout], **snapshot.options)
+    return arrange(parsed, snapshot.dataset)
+
+
+def judge(workspace: Workspace, files: Sequence[tuple[Snapshot, Content]]) -> list[str | None]:
+    """Validate each file, and cache those that pass. Gives the reason why any other is refused."""
+    refusals: list[str | None] = [None] * len(files)
+    alike: dict[tuple[Path, bool], list[int]] = {}
+    for number, (snapshot, _) in enumerate(files):
+        kind = suite_file(workspace, snapshot), bool(snapshot.triangle)
+        alike.setdefault(kind, []).append(number)
+    for (suite, _), numbers in alike.items():
+        found = _judge_alike(workspace, [files[number] for number in numbers], suite)
+        for number, refusal in zip(numbers, found, strict=True):
+            refusals[number] = refusal
+    return refusals
+
+
+def _judge_alike(
+    workspace: Workspace, files: Sequence[tuple[Snapshot, Content]], suite: Path
+) -> list[str | None]:
+    from macrolens.tasks.store.validation import validate_many
+
+    try:
+        verdicts = validate_many([(content, each.vintage) for each, content in files], suite)
+    except InputError as error:  # the suite is at fault
+        return [str(error)] * len(files)
+    refusals: list[str | None] = []
+    for (snapshot, content), verdict in zip(files, verdicts, strict=True):
+        if verdict.failures:
+            heading = f"{snapshot.path} fails validation as {snapshot.dataset} {snapshot.vintage}:"
+            advice = (
+                f"Correct the data or, if they are right, the rule in expectations/{suite.name}."
+            )
+            refusals.append("\n  ".join([heading, *verdict.failures, advice]))
+        else:
+            _remember(workspace, snapshot, content, verdict.warnings)
+            refusals.append(None)
+    return refusals
+
+
+def _remember(
     workspace: Workspace, snapshot: Snapshot, content: Content, warnings: Sequence[str]
 ) -> None:
     folder = _folder(workspace, snapshot)
@@ -69,7 +128,9 @@ def remember(
             shutil.rmtree(outdated, ignore_errors=True)
     for name in _TABLES:
         with replacing(folder / f"{name}.parquet") as partial:
-            getattr(content, name).to_parquet(partial, index=False, compression="zstd")
+            table = pa.Table.from_pandas(getattr(content, name), preserve_index=False, nthreads=1)
+            texts = [column for column in table.column_names if column != "value"]
+            pq.write_table(table, partial, compression="zstd", use_dictionary=texts)
     write_json(folder / "warnings.json", warnings)
 
 

@@ -8,26 +8,39 @@ import pandas as pd
 
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.store.cache import Checked
-from macrolens.tasks.store.content import KEY, Content
+from macrolens.tasks.store.content import KEY
 from macrolens.tasks.store.dataset import Dataset, gather
 
 _some = partial(some, most=8)
 
 
-def setbacks(stored: Sequence[Checked], content: Content, whole: bool) -> list[str]:
+def setbacks(stored: Sequence[Checked], new: Checked, whole: bool) -> list[str]:
     """Warnings of what a new file lacks that the stored data have."""
-    both = gather(stored).merge(content.series, on=KEY, how="left", suffixes=("_old", ""))
-    absent = both["last_period"].isna()
-    earlier = both[~absent & (both["last_period"] < both["last_period_old"])]
-    later = both[~absent & (both["first_period"] > both["first_period_old"])]
-    countries = set(stored[-1].table("episodes")["country"]) - set(content.episodes["country"])
+    before, now = _spans(gather(stored)), _spans(new.table("series"))
+    both = [(_label(key), span, now[key]) for key, span in before.items() if key in now]
+    countries = set(stored[-1].table("episodes")["country"]) - set(new.table("episodes")["country"])
     found = {
         "Countries that have episodes in the stored data and none here": sorted(countries),
-        "Series that the stored data have and this file lacks": _names(both[absent & whole]),
-        "Series that end earlier than in the stored data": _moved(earlier, "last_period"),
-        "Series that start later than in the stored data": _moved(later, "first_period"),
+        "Series that the stored data have and this file lacks": [
+            _label(key) for key in before if whole and key not in now
+        ],
+        "Series that end earlier than in the stored data": [
+            f"{name} {last} (was {was})" for name, (_, was), (_, last) in both if last < was
+        ],
+        "Series that start later than in the stored data": [
+            f"{name} {first} (was {was})" for name, (was, _), (first, _) in both if first > was
+        ],
     }
     return [f"{title}: {_some(names)}." for title, names in found.items() if names]
+
+
+def _spans(series: pd.DataFrame) -> dict[tuple[str, ...], tuple[str, str]]:
+    columns = (series[name].tolist() for name in (*KEY, "first_period", "last_period"))
+    return {tuple(key): (first, last) for *key, first, last in zip(*columns, strict=True)}
+
+
+def _label(key: tuple[str, ...]) -> str:
+    return " ".join(key[:2]).strip()
 
 
 def compare(old: Dataset, new: Dataset) -> dict[str, str]:
@@ -98,8 +111,3 @@ def _count(index: pd.Index) -> str:
 
 def _names(rows: pd.DataFrame) -> list[str]:
     return list((rows["country"] + " " + rows["series"]).str.strip())
-
-
-def _moved(rows: pd.DataFrame, edge: str) -> list[str]:
-    moves = zip(_names(rows), rows[edge], rows[f"{edge}_old"], strict=True)
-    return [f"{name} {now} (was {before})" for name, now, before in moves]

@@ -1,7 +1,9 @@
 """A parsed file as the three tables that are validated, cached and stored."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from macrolens.tasks.readers.parsed import EPISODES, OBSERVATIONS, SERIES, Parsed
@@ -18,17 +20,10 @@ class Content:
     series: pd.DataFrame  # KEY, first_period, last_period, n, published_as, and Parsed's columns
     episodes: pd.DataFrame  # as Parsed
 
-    @property
-    def key(self) -> list[str]:
-        """The columns that tell one row of `series` from another."""
-        return _key(self.series)
-
-    def newest(self) -> "Content":
-        """The last vintage of a triangle, or else all."""
-        if "vintage" not in self.series:
-            return self
-        last = self.series["vintage"].max()
-        return Content(at(self.observations, last), at(self.series, last), self.episodes)
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """For each observation, the position of its series."""
+        return np.repeat(np.arange(len(self.series)), self.series["n"].fillna(0).to_numpy(int))
 
 
 def at(table: pd.DataFrame, vintage: str) -> pd.DataFrame:
@@ -46,20 +41,21 @@ def arrange(parsed: Parsed, dataset: str) -> Content:
     facts = typed(parsed.series.reindex(columns=SERIES)).drop_duplicates("series")
     if dataset == "sweden":  # so that a user's table and a download meet in one panel
         observations["country"] = observations["country"].replace("", "SE")
-    order = pd.Index(pd.concat([facts["series"], observations["series"]]).unique())
-    observations = (
-        observations.assign(position=order.get_indexer(observations["series"]))
-        .sort_values([*dated, "position", "country", "frequency", "period"], ignore_index=True)
-        .drop(columns="position")
+    order = pd.Index(
+        pd.concat([facts["series"], observations["series"].drop_duplicates()]).unique()
     )
-    spans = observations.groupby(_key(observations), sort=False, as_index=False)["period"].agg(
-        first_period="first", last_period="last", n="size"
+    observations, starts = _in_order(observations, order)
+    counts = np.diff(starts, append=len(observations))
+    periods = observations["period"].array
+    spans = observations[[*dated, *KEY]].take(starts)
+    spans = spans.assign(
+        first_period=periods.take(starts), last_period=periods.take(starts + counts - 1), n=counts
     )
     series = spans.merge(facts, on="series", how="left" if len(spans) else "right")
     series["published_as"] = series["series"]
     if renamed := current_names(parsed.layout, set(order)):
-        for table in (observations, series):
-            table["series"] = table["series"].replace(renamed)
+        series["series"] = series["series"].replace(renamed)
+        observations["series"] = series["series"].array[: len(counts)].repeat(counts)
     episodes = typed(parsed.episodes[EPISODES]).reset_index(drop=True)
     return Content(observations, typed(series), episodes)
 
@@ -70,8 +66,21 @@ def span(series: pd.DataFrame) -> tuple[str, str]:
     return first, max(series["last_period"].unique(), key=lambda text: pd.Period(text).asfreq("D"))
 
 
-def _key(table: pd.DataFrame) -> list[str]:
-    return ["vintage", *KEY] if "vintage" in table else KEY
+def _in_order(observations: pd.DataFrame, order: pd.Index) -> tuple[pd.DataFrame, np.ndarray]:
+    """Sorted by vintage, series, country, frequency and period; and where each series starts."""
+    codes, names = pd.factorize(observations["series"])
+    ranks = [
+        order.get_indexer(names)[codes] if key == "series" else _ranks(observations[key])
+        for key in ("vintage", "series", "country", "frequency", "period")
+        if key in observations
+    ]
+    rows = np.lexsort(ranks[::-1])
+    changes = np.diff(np.array(ranks[:-1])[:, rows], prepend=-2).any(axis=0)
+    return observations.take(rows).reset_index(drop=True), np.flatnonzero(changes)
+
+
+def _ranks(column: pd.Series) -> np.ndarray:
+    return pd.factorize(column, sort=True)[0]
 
 
 def _carried_forward(observations: pd.DataFrame) -> pd.DataFrame:
@@ -86,4 +95,5 @@ def _carried_forward(observations: pd.DataFrame) -> pd.DataFrame:
 
 
 def typed(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype({column: _TYPES.get(column, "str") for column in table})
+    wanted = {column: _TYPES.get(column, "str") for column in table}
+    return table.astype({name: kind for name, kind in wanted.items() if table[name].dtype != kind})

@@ -102,6 +102,8 @@ def load(
 
 def gather(parts: Sequence[Checked]) -> pd.DataFrame:
     """A row for each series, from the last of `parts` that has it for its country."""
+    if len(parts) == 1:
+        return parts[0].table("series")
     tables = [part.table("series").assign(rank=rank) for rank, part in enumerate(parts)]
     series = pd.concat(tables, ignore_index=True)
     prevails = series["rank"] == series.groupby(_NAME)["rank"].transform("max")

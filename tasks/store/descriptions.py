@@ -10,7 +10,7 @@ from macrolens.tasks.store.catalogue import known_descriptions, known_groups
 
 def described(part: Checked, appendices: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The series of all its vintages. The file's words prevail, then an appendix's."""
-    snapshot, series = part.snapshot, pd.read_parquet(part.file("series"))
+    snapshot, series = part.snapshot, part.whole("series")
     known = {
         "group": known_groups(snapshot.layout),
         "description": known_descriptions(snapshot.dataset, snapshot.layout),

@@ -15,7 +15,7 @@ from macrolens.tasks.store.cache import Checked, checked
 from macrolens.tasks.store.changes import compare
 from macrolens.tasks.store.content import span
 from macrolens.tasks.store.dataset import gather, load
-from macrolens.tasks.store.intake import Outcome
+from macrolens.tasks.store.intake import ImportResult
 from macrolens.tasks.store.placement import this_month
 from macrolens.tasks.workspace import Workspace
 
@@ -26,7 +26,7 @@ _SLOW = {"indicators": 3}  # further months: the BIS publishes credit half a yea
 _UNCODED = ("indicators", "jst", "spf")
 
 
-def describe(outcome: Outcome, warnings: bool = True) -> list[str]:
+def describe(outcome: ImportResult, warnings: bool = True) -> list[str]:
     if outcome.status == "refused":
         return [f"Refused: {outcome.message}"]
     where = f"{Path(outcome.item.path).name} → {outcome.dataset}"
@@ -36,12 +36,15 @@ def describe(outcome: Outcome, warnings: bool = True) -> list[str]:
     return [f"{outcome.status.capitalize()}: {where}: {outcome.message}", *map(_indent, details)]
 
 
-def chosen_codes(workspace: Workspace, outcome: Outcome) -> list[str]:
+def chosen_codes(workspace: Workspace, outcome: ImportResult) -> list[str]:
     """The transformation codes that suit a newly stored table that came with none."""
     if outcome.snapshot is None or outcome.status != "stored" or outcome.dataset in _UNCODED:
         return []
     part = checked(workspace, outcome.snapshot)
-    series, rows = part.table("series"), part.table("observations")
+    series = part.table("series")
+    if series["code"].notna().all():
+        return []
+    rows = part.table("observations")
     rows = rows[rows["series"].isin(series.loc[series["code"].isna(), "series"])]
     chosen: dict[int, dict[str, None]] = {}
     for (name, _), values in rows.groupby(["series", "country"], sort=False)["value"]:

@@ -8,7 +8,7 @@ import pandas as pd
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError
 from macrolens.tasks.store import snapshots
-from macrolens.tasks.store.cache import checked
+from macrolens.tasks.store.cache import check_ahead, checked
 from macrolens.tasks.store.dataset import at_frequency, pick_country
 from macrolens.tasks.store.descriptions import by_series
 from macrolens.tasks.store.periods import ordinals, period_ids
@@ -38,6 +38,7 @@ def read(
     needed = {each.id: each for month in asked for each in _in_force(stored, month)}
     if not needed:
         return []
+    check_ahead(workspace, list(needed.values()))
     with serving(workspace, [checked(workspace, each) for each in needed.values()]) as connection:
         return [
             _information_set(*published(connection, dataset, month), month, country, series)

@@ -1,21 +1,27 @@
 """Taking in one file: parse it, validate it, and only then keep it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.store import cache, snapshots
+from macrolens.tasks.store.cache import Checked
+from macrolens.tasks.store.catalogue import FRED_PANELS
 from macrolens.tasks.store.changes import setbacks
-from macrolens.tasks.store.content import KEY, Content, arrange, span
-from macrolens.tasks.store.placement import Item, check_names, place, this_month
+from macrolens.tasks.store.content import KEY, arrange, span
+from macrolens.tasks.store.placement import Item, among, check_names, place, this_month
 from macrolens.tasks.store.snapshots import APPENDIX, PART, WHOLE, Snapshot
 from macrolens.tasks.workspace import Workspace
 
+# From here on, vintages of FRED-MD and FRED-QD are kept gzipped, as hundreds may follow.
+_UNCOMPRESSED = 12
+
 
 @dataclass(frozen=True)
-class Outcome:
+class ImportResult:
     item: Item
     dataset: str | None
     vintage: str | None
@@ -26,31 +32,72 @@ class Outcome:
     snapshot: Snapshot | None = None
 
 
-def take_in(workspace: Workspace, item: Item) -> Outcome:
-    dataset, vintage = item.dataset, item.vintage
+@dataclass(frozen=True)
+class Examined:
+    """A file that has been parsed and validated. The tables of one that passed are in the cache."""
+
+    item: Item
+    snapshot: Snapshot | None = None
+    notes: tuple[str, ...] = ()
+    refusal: str | None = None
+
+
+def take_in(workspace: Workspace, item: Item) -> ImportResult:
+    return keep(workspace, *examine(workspace, [item]))
+
+
+def examine(workspace: Workspace, items: Sequence[Item]) -> list[Examined]:
+    """Parse and validate files together. Nothing in data/ changes."""
+    examined, new = [], {}
+    for number, item in enumerate(items):
+        try:
+            check_names(workspace, item.dataset, item.vintage)
+            parsed = item.parse()
+            snapshot = place(workspace, item, parsed)
+        except InputError as error:
+            examined.append(Examined(item, refusal=str(error)))
+            continue
+        examined.append(Examined(item, snapshot, parsed.notes))
+        if not snapshot.path.is_relative_to(workspace.data / snapshot.dataset / snapshot.id):
+            new[number] = snapshot, arrange(parsed, snapshot.dataset)
+    for number, refusal in zip(new, cache.judge(workspace, list(new.values())), strict=True):
+        examined[number] = replace(examined[number], refusal=refusal)
+    return examined
+
+
+def keep(workspace: Workspace, examined: Examined) -> ImportResult:
+    """Store a file that has passed. Files are kept one at a time, in the order given."""
+    item, snapshot = examined.item, examined.snapshot
+    if snapshot is None:
+        return ImportResult(item, item.dataset, item.vintage, "refused", str(examined.refusal))
+    dataset, vintage = snapshot.dataset, snapshot.vintage
+    if examined.refusal:
+        return ImportResult(item, dataset, vintage, "refused", examined.refusal)
+    before = snapshots.list_snapshots(workspace, dataset, appendices=True)
+    data = [each for each in before if each.role != APPENDIX]
     try:
-        check_names(workspace, dataset, vintage)
-        parsed = item.parse()
-        snapshot = place(workspace, item, parsed)
-        dataset, vintage = snapshot.dataset, snapshot.vintage
-        if snapshot in snapshots.list_snapshots(workspace, dataset, appendices=True):
-            return _take_in_again(workspace, item, snapshot)
-        content = arrange(parsed, dataset)
-        warnings = cache.judge(workspace, snapshot, content)
+        snapshot = among(workspace, before, snapshot)
+        if snapshot in before:
+            return _take_in_again(workspace, item, snapshot, data)
+        compress = snapshot.layout in FRED_PANELS and len(data) >= _UNCOMPRESSED
+        stored = snapshots.save(
+            workspace, snapshot, snapshot.path, compress=compress and _is_text(snapshot)
+        )
+        part = cache.checked(workspace, stored)
     except InputError as error:
-        return Outcome(item, dataset, vintage, "refused", str(error))
-    warnings_now = [*warnings, *_against_stored(workspace, snapshot, content.newest())]
-    stored = snapshots.save(workspace, snapshot, snapshot.path)
-    if stored.path.name == snapshot.path.name:  # a reader may take a hint from the name
-        cache.remember(workspace, stored, content, warnings)
-    notes = [*parsed.notes, *_standing(workspace, stored)]
+        return ImportResult(item, dataset, vintage, "refused", str(error))
+    warnings = [*part.warnings, *_against_stored(workspace, part, data)]
+    notes = [*examined.notes, *_standing(stored, [*data, stored])]
     if stored.options.get("transformed"):
         notes.append(f"Stored as already transformed. A study reads it with `dataset: {dataset}`.")
-    message = _summary(stored, content)
-    return Outcome(item, dataset, vintage, "stored", message, notes, warnings_now, stored)
+    return ImportResult(item, dataset, vintage, "stored", _summary(part), notes, warnings, stored)
 
 
-def check_stored(workspace: Workspace, snapshot: Snapshot) -> Outcome:
+def _is_text(snapshot: Snapshot) -> bool:
+    return snapshot.name.lower().endswith(".csv")
+
+
+def check_stored(workspace: Workspace, snapshot: Snapshot) -> ImportResult:
     """Parse and validate a snapshot that is already in data/."""
     item = Item(
         snapshot.path, snapshot.dataset, snapshot.vintage, snapshot.source, snapshot.options
@@ -59,24 +106,28 @@ def check_stored(workspace: Workspace, snapshot: Snapshot) -> Outcome:
     try:
         warnings = cache.checked(workspace, snapshot).warnings
     except InputError as error:
-        return Outcome(item, dataset, vintage, "refused", str(error), snapshot=snapshot)
-    return Outcome(item, dataset, vintage, "stored", "validated", [], warnings, snapshot)
+        return ImportResult(item, dataset, vintage, "refused", str(error), snapshot=snapshot)
+    return ImportResult(item, dataset, vintage, "stored", "validated", [], warnings, snapshot)
 
 
-def _take_in_again(workspace: Workspace, item: Item, snapshot: Snapshot) -> Outcome:
+def _take_in_again(
+    workspace: Workspace, item: Item, snapshot: Snapshot, stored: list[Snapshot]
+) -> ImportResult:
     dataset, vintage = snapshot.dataset, snapshot.vintage
-    if snapshots.damage(snapshot):
-        restored = snapshots.save(workspace, snapshot, Path(item.path))
+    if snapshots.damage(snapshot, unpack=True):
+        restored = snapshots.save(
+            workspace, snapshot, Path(item.path), compress=bool(snapshot.gzip_sha256)
+        )
         message = "restored; the altered copy is now in .macrolens/damaged/"
-        return Outcome(item, dataset, vintage, "stored", message, snapshot=restored)
-    notes = _standing(workspace, snapshot, new=False) or _overtaken(workspace, snapshot)
-    return Outcome(item, dataset, vintage, "unchanged", "already stored", notes, [], snapshot)
+        return ImportResult(item, dataset, vintage, "stored", message, snapshot=restored)
+    notes = _standing(snapshot, stored, new=False) or _overtaken(workspace, snapshot, stored)
+    return ImportResult(item, dataset, vintage, "unchanged", "already stored", notes, [], snapshot)
 
 
-def _standing(workspace: Workspace, snapshot: Snapshot, new: bool = True) -> list[str]:
+def _standing(snapshot: Snapshot, stored: list[Snapshot], new: bool = True) -> list[str]:
     """How a snapshot ranks among other files of its vintage."""
-    stored = snapshots.list_snapshots(workspace, snapshot.dataset)
     rivals = [each for each in stored if each.vintage == snapshot.vintage and each.role == WHOLE]
+    rivals.sort(key=lambda each: each.rank)
     if snapshot.role != WHOLE or len(rivals) < 2:
         return []
     if rivals[-1] != snapshot:
@@ -87,7 +138,7 @@ def _standing(workspace: Workspace, snapshot: Snapshot, new: bool = True) -> lis
     return [f"It supersedes {rivals[-2].label}, which is kept."] if new else []
 
 
-def _overtaken(workspace: Workspace, snapshot: Snapshot) -> list[str]:
+def _overtaken(workspace: Workspace, snapshot: Snapshot, stored: list[Snapshot]) -> list[str]:
     """In a dataset of several files, the later ones that replace some of this one's series."""
 
     def held(part: Snapshot) -> set[tuple[str, ...]]:
@@ -95,7 +146,6 @@ def _overtaken(workspace: Workspace, snapshot: Snapshot) -> list[str]:
 
     if snapshot.role != PART:
         return []
-    stored = snapshots.list_snapshots(workspace, snapshot.dataset)
     with suppress(MacrolensError):  # reported by whatever needs that snapshot
         own = held(snapshot)
         return [
@@ -107,12 +157,11 @@ def _overtaken(workspace: Workspace, snapshot: Snapshot) -> list[str]:
     return []
 
 
-def _against_stored(workspace: Workspace, snapshot: Snapshot, content: Content) -> list[str]:
+def _against_stored(workspace: Workspace, new: Checked, stored: list[Snapshot]) -> list[str]:
     """Signs that a file is not the update that it is taken for."""
-    warnings = []
+    snapshot, warnings = new.snapshot, []
     if snapshot.vintage > this_month():
         warnings.append(f"The vintage {snapshot.vintage} lies in the future.")
-    stored = snapshots.list_snapshots(workspace, snapshot.dataset)
     try:
         parts = [
             cache.checked(workspace, each) for each in snapshots.in_force(stored, snapshot.vintage)
@@ -120,16 +169,16 @@ def _against_stored(workspace: Workspace, snapshot: Snapshot, content: Content) 
     except MacrolensError:  # reported by whatever needs that snapshot; no reason to refuse this one
         return warnings
     if parts and snapshot.role != APPENDIX:
-        warnings += setbacks(parts, content, whole=snapshot.role == WHOLE)
+        warnings += setbacks(parts, new, whole=snapshot.role == WHOLE)
     return warnings
 
 
-def _summary(snapshot: Snapshot, content: Content) -> str:
-    series = content.series
+def _summary(part: Checked) -> str:
+    snapshot, series = part.snapshot, part.table("series")
     count = series["series"].nunique()
     if snapshot.role == APPENDIX:
         return f"descriptions of {count} series"
-    if len(episodes := content.episodes):
+    if len(episodes := part.table("episodes")):
         return f"{len(episodes)} episodes in {episodes['country'].nunique()} countries"
     first, last = span(series)
     countries = series["country"].nunique()

@@ -1,7 +1,8 @@
 """Deciding which dataset and vintage a file belongs to."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -69,27 +70,36 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
     if not options.get("transformed"):
         options.pop("transformed", None)
     dataset = item.dataset or _dataset(path, parsed, "transformed" in options)
-    check_names(workspace, dataset, None)
     triangle = _triangle(item, parsed)
-    vintage, content = triangle[-1] if triangle else item.vintage or parsed.vintage, sha256(path)
-    stored = list_snapshots(workspace, dataset, appendices=True)
-    for each in reversed(stored):
-        if (each.sha256, each.options) == (content, options) and vintage in (None, each.vintage):
-            return each
+    vintage = triangle[-1] if triangle else item.vintage or parsed.vintage
     source = item.source or path.name
-    return Snapshot(
+    snapshot = Snapshot(
         dataset=dataset,
         vintage=vintage or this_month(),
-        sequence=max((each.sequence for each in stored), default=0) + 1,
+        sequence=0,
         role=_role(dataset, parsed),
         corrected=parsed.layout in FRED_PANELS and "rev" in re.split("[^a-z]", path.stem.lower()),
         layout=parsed.layout,
         source=Path(source).name if Path(source).is_absolute() else source,
-        sha256=content,
+        sha256=sha256(path),
         options=options,
         path=path,
         triangle=triangle,
     )
+    stored = list_snapshots(workspace, dataset, appendices=True)
+    return among(workspace, stored, snapshot, any_vintage=vintage is None)
+
+
+def among(
+    workspace: Workspace, stored: Sequence[Snapshot], snapshot: Snapshot, any_vintage: bool = False
+) -> Snapshot:
+    """The one of its dataset's snapshots that is the same file, or else `snapshot` as the next."""
+    check_names(workspace, snapshot.dataset, None)
+    for each in reversed(stored):
+        is_same = (each.sha256, each.options) == (snapshot.sha256, snapshot.options)
+        if is_same and (any_vintage or each.vintage == snapshot.vintage):
+            return each
+    return replace(snapshot, sequence=max((each.sequence for each in stored), default=0) + 1)
 
 
 def this_month() -> str:

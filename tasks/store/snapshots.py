@@ -1,10 +1,13 @@
 """Raw snapshots, the only lasting copy of the data. Everything else is rebuilt from them.
 
 A snapshot is a folder, data/DATASET/VINTAGE_ID/, that holds one file as it was received and its
-manifest, snapshot.json. It appears whole or not at all, and is never edited. The sample's folder is
-data/sample/ itself. This module imports no pandas, so that a run with nothing to do is quick.
+manifest, snapshot.json. In a long run of vintages the file is gzipped. A snapshot appears whole or
+not at all, and is never edited. The sample's folder is data/sample/ itself.
+
+This module imports no pandas, so that a run with nothing to do is quick.
 """
 
+import gzip
 import hashlib
 import json
 import os
@@ -12,6 +15,7 @@ import re
 import shutil
 import tempfile
 import time
+import zlib
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -47,6 +51,16 @@ class Snapshot:
     options: dict[str, Any]  # for the reader
     path: Path  # of the raw file
     triangle: tuple[str, ...] = ()  # of a file that holds many vintages: all of them, oldest first
+    gzip_sha256: str | None = None  # of a file that is kept compressed; `sha256` is of its content
+
+    @property
+    def stored_sha256(self) -> str:
+        return self.gzip_sha256 or self.sha256
+
+    @property
+    def name(self) -> str:
+        """The file's name, without the ending that compression added."""
+        return self.path.stem if self.gzip_sha256 else self.path.name
 
     @property
     def vintages(self) -> tuple[str, ...]:
@@ -74,7 +88,8 @@ class Snapshot:
         return self.vintage, self.corrected, self.vintages[-1], self.sequence, self.id
 
 
-_RECORDED = [field.name for field in fields(Snapshot) if field.name not in ("path", "triangle")]
+_OPTIONAL = ("triangle", "gzip_sha256")
+_RECORDED = [field.name for field in fields(Snapshot) if field.name not in ("path", *_OPTIONAL)]
 
 
 def digest(*values: Any) -> str:
@@ -155,11 +170,13 @@ def _fingerprint(parts: Sequence[Snapshot], appendices: Sequence[Snapshot]) -> s
     return digest(data, [each.sha256 for each in appendices])
 
 
-def damage(snapshot: Snapshot) -> str | None:
-    """What is wrong with a snapshot's bytes, if anything."""
+def damage(snapshot: Snapshot, *, unpack: bool = False) -> str | None:
+    """What is wrong with a snapshot's bytes, if anything. `unpack` also checks a gzip's content."""
     if not snapshot.path.is_file():
         fault = "is missing"
-    elif current_hash(snapshot.path) != snapshot.sha256:
+    elif current_hash(snapshot.path) != snapshot.stored_sha256 or (
+        unpack and snapshot.gzip_sha256 and _unpacked_hash(snapshot.path) != snapshot.sha256
+    ):
         fault = f"no longer has its recorded hash ({snapshot.sha256[:12]}…)"
     else:
         return None
@@ -179,24 +196,37 @@ def _hash(path: Path, state: tuple[int, ...]) -> str:
     return sha256(path)
 
 
+def _unpacked_hash(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(gzip.decompress(path.read_bytes())).hexdigest()
+    except (OSError, EOFError, zlib.error):
+        return None
+
+
 def verify(workspace: Workspace) -> None:
     if faults := [*filter(None, map(damage, list_snapshots(workspace, appendices=True)))]:
         raise MacrolensError("\n".join(faults))
 
 
-def save(workspace: Workspace, snapshot: Snapshot, original: Path) -> Snapshot:
+def save(
+    workspace: Workspace, snapshot: Snapshot, original: Path, *, compress: bool = False
+) -> Snapshot:
     """Copy a file into data/ under the manifest `snapshot`, and give the stored snapshot."""
     folder = workspace.data / snapshot.dataset / snapshot.id
-    name = _portable(snapshot.path.name)
+    name = _portable(snapshot.name)
+    content = original.read_bytes()
+    if hashlib.sha256(content).hexdigest() != snapshot.sha256:
+        raise InputError(f"{original} changed while it was being read. Import it again.")
     manifest = {key: getattr(snapshot, key) for key in _RECORDED}
     if snapshot.triangle:
         manifest["triangle"] = snapshot.triangle
+    if compress:
+        name, content = f"{name}.gz", gzip.compress(content, compresslevel=3, mtime=0)
+        manifest["gzip_sha256"] = hashlib.sha256(content).hexdigest()
     with scratch(workspace) as staging:
         staged = staging / snapshot.id
         staged.mkdir()
-        shutil.copyfile(original, staged / name)
-        if sha256(staged / name) != snapshot.sha256:
-            raise InputError(f"{original} changed while it was being read. Import it again.")
+        (staged / name).write_bytes(content)
         write_json(staged / MANIFEST, {"format": FORMAT, **manifest, "file": name})
         # data/ may be on another disk, where a move is a copy. Hidden folders are never read.
         hidden = folder.with_name(".incoming")
@@ -256,8 +286,11 @@ def _parse_manifest(text: bytes, path: Path, dataset: str) -> Snapshot:
         raise InputError(f"{path} was written by a newer macrolens. Upgrade macrolens.")
     # The folder names the dataset, so that renaming the folder renames the dataset.
     values = {key: manifest[key] for key in _RECORDED} | {"dataset": dataset}
-    triangle = tuple(manifest.get("triangle", ()))
-    snapshot = Snapshot(**values, path=path.parent / manifest["file"], triangle=triangle)
+    values |= {
+        "triangle": tuple(manifest.get("triangle", ())),
+        "gzip_sha256": manifest.get("gzip_sha256"),
+    }
+    snapshot = Snapshot(**values, path=path.parent / manifest["file"])
     _check_manifest(snapshot, manifest["file"])
     return snapshot
 

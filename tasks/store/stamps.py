@@ -18,7 +18,15 @@ from macrolens.tasks.store.snapshots import (
 )
 from macrolens.tasks.workspace import Workspace
 
-_JUDGES = ("cache.py", "catalogue.py", "content.py", "measures.py", "validation.py", "*.csv")
+_JUDGES = (
+    "cache.py",
+    "catalogue.py",
+    "content.py",
+    "measures.py",
+    "screening.py",
+    "validation.py",
+    "*.csv",
+)
 _BUILDERS = ("descriptions.py", "periods.py", "tables.py", "views.py", "*.sql")
 _EPISODES = ("esrb", "episodes")
 
@@ -39,7 +47,7 @@ def suite_file(workspace: Workspace, snapshot: Snapshot) -> Path:
 def content_key(workspace: Workspace, snapshot: Snapshot) -> str:
     """Changes with anything that could change how a snapshot is parsed or judged."""
     suite = current_hash(suite_file(workspace, snapshot))
-    return digest(snapshot.id, snapshot.path.name, suite, _code(*_JUDGES))[:16]
+    return digest(snapshot.id, snapshot.name, suite, _code(*_JUDGES))[:16]
 
 
 def result_files(workspace: Workspace) -> list[Path]:
@@ -50,10 +58,7 @@ def result_files(workspace: Workspace) -> list[Path]:
 
 def snapshot_keys(workspace: Workspace, stored: Sequence[Snapshot]) -> dict[str, str]:
     """By id, for snapshots of one dataset: a hash of all that its rows in the warehouse rest on."""
-    own = {
-        each.id: [each.layout, each.role, content_key(workspace, each), file_state(each.path)]
-        for each in stored
-    }
+    own = {each.id: [each.layout, each.role, content_key(workspace, each)] for each in stored}
     appendices = [own[each.id] for each in stored if each.role == APPENDIX]
     return {name: digest(key, appendices) for name, key in own.items()}
 
@@ -63,7 +68,8 @@ def sources_key(workspace: Workspace) -> str:
     data = []
     for dataset in list_datasets(workspace):
         stored = list_snapshots(workspace, dataset, appendices=True)
-        data.append([repr(stored), snapshot_keys(workspace, stored)])
+        states = [file_state(each.path) for each in stored]
+        data.append([repr(stored), states, snapshot_keys(workspace, stored)])
     results = [(str(path), file_state(path)) for path in result_files(workspace)]
     return digest(str(workspace.root), data, results)
 

@@ -10,10 +10,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks.store.cache import Checked, checked
+from macrolens.tasks.store.cache import Checked, check_ahead, checked
 from macrolens.tasks.store.descriptions import described
 from macrolens.tasks.store.periods import period_ids, period_table
-from macrolens.tasks.store.snapshots import APPENDIX, WHOLE, Snapshot, list_datasets, list_snapshots
+from macrolens.tasks.store.snapshots import (
+    APPENDIX,
+    WHOLE,
+    Snapshot,
+    damage,
+    list_datasets,
+    list_snapshots,
+)
 from macrolens.tasks.store.stamps import snapshot_keys
 from macrolens.tasks.workspace import Workspace
 
@@ -41,6 +48,7 @@ def update(connection: Connection, workspace: Workspace) -> None:
     for dataset in list_datasets(workspace):
         stored = list_snapshots(workspace, dataset, appendices=True)
         sound, problems = [], {}
+        check_ahead(workspace, stored)
         for each in stored:
             try:
                 sound.append(checked(workspace, each))
@@ -100,7 +108,7 @@ def _outdated(connection: Connection, workspace: Workspace) -> pd.DataFrame:
     keys = {}
     for dataset in list_datasets(workspace):
         stored = list_snapshots(workspace, dataset, appendices=True)
-        keys[dataset] = snapshot_keys(workspace, stored)
+        keys[dataset] = snapshot_keys(workspace, [each for each in stored if not damage(each)])
     loaded = connection.sql("FROM store.loaded").df()
     rows = loaded[["dataset", "snapshot", "key"]].itertuples(index=False)
     return loaded.loc[[keys.get(dataset, {}).get(name) != key for dataset, name, key in rows]]
@@ -134,7 +142,7 @@ def _insert(
         tables["series"].append(series.assign(**where))
         if pq.read_metadata(part.file("episodes")).num_rows:
             tables["episodes"].append(part.table("episodes").assign(**where))
-        values.append(pd.read_parquet(part.file("observations"), columns=["period", "value"]))
+        values.append(part.whole("observations", ["period", "value"]))
         tables["loaded"].append(
             pd.DataFrame([where | {"key": keys[snapshot.id], "n": len(values[-1])}])
         )

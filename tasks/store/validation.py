@@ -1,11 +1,13 @@
 """Judging a file's content by a Great Expectations suite. Importing this takes seconds."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import great_expectations as gx
+import numpy as np
 import pandas as pd
 from great_expectations.data_context.types.base import (
     DataContextConfig,
@@ -14,13 +16,15 @@ from great_expectations.data_context.types.base import (
 )
 from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
-from macrolens.models.data.frequency import period_index
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.files import read_json
 from macrolens.tasks.store.content import Content
 from macrolens.tasks.store.measures import measure
+from macrolens.tasks.store.screening import extreme_rows, is_rowwise, reads_no_values
 
-_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": 200}
+_LISTED = 200
+_SUMMARY = {"result_format": "SUMMARY", "partial_unexpected_count": _LISTED}
+_COMPLETE = {"result_format": "COMPLETE", "return_unexpected_index_query": False}
 _SHOWN = 6
 
 
@@ -32,17 +36,99 @@ class Verdict:
 
 def validate(content: Content, vintage: str, suite: Path) -> Verdict:
     """Critical expectations that are not met become failures, and the others warnings."""
-    tables, verdict, batches = measure(content, vintage), Verdict(), _batches()
-    for name, expectations in _read_suite(suite, tables).items():
-        table = tables[name]
-        batch = batches.get_batch({"dataframe": table})
-        for result in batch.validate(expectations, result_format=_FORMAT).results:
-            if not result.success:
-                rule = result.expectation_config
-                found = verdict.failures if rule.severity.value == "critical" else verdict.warnings
-                found.append(_explain(result, table, suite))
+    return validate_many([(content, vintage)], suite)[0]
+
+
+def validate_many(files: Sequence[tuple[Content, str]], suite: Path) -> list[Verdict]:
+    """The verdict on each file's content and vintage, which is the same as if it came alone.
+
+    Most of a validation's time is spent on each expectation, not on each row. So expectations that
+    judge each row on its own are checked on all the files at once.
+    """
+    measured = [measure(content, vintage) for content, vintage in files]
+    verdicts = [Verdict() for _ in files]
+    for name, rules in _read_suite(suite, measured[0]).items():
+        tables = [each[name] for each in measured]
+        if name == "observations":
+            owners = [content.owners for content, _ in files]
+        else:
+            owners = [np.arange(len(table)) for table in tables]
+        joint = [rule for rule in rules if is_rowwise(rule, name, tables[0])]
+        apart = [rule for rule in rules if not any(rule is each for each in joint)]
+        findings = list(_check_together(joint, tables, owners, suite))
+        for number, table in enumerate(tables):
+            for result in _check(apart, table, _SUMMARY, suite):
+                findings.append((number, result.expectation_config, _describe(result, table)))
+        for number, rule, text in findings:
+            verdict = verdicts[number]
+            found = verdict.failures if rule.severity.value == "critical" else verdict.warnings
+            found.append(f"{_title(rule)}: {text}.")
     # Great Expectations returns results in no fixed order.
-    return Verdict(sorted(verdict.failures), sorted(verdict.warnings))
+    return [Verdict(sorted(each.failures), sorted(each.warnings)) for each in verdicts]
+
+
+def _check_together(
+    rules: list[Any], tables: list[pd.DataFrame], owners: list[np.ndarray], suite: Path
+) -> Iterator[tuple[int, Any, str]]:
+    """Each file's number, with a rule that it breaks and where.
+
+    A first pass on each series' extreme rows finds the series at fault. A second lists their rows.
+    """
+    if not rules:
+        return
+    rules = [_per_file(rule, number) for number, rule in enumerate(rules)]
+    sample = _stacked(tables, owners, list(map(extreme_rows, tables, owners)))
+    broken, suspects = [], np.zeros(len(sample), dtype=bool)
+    for result in _check(rules, sample, _COMPLETE, suite):
+        broken.append(rules[result.expectation_config.meta["number"]])
+        suspects[result.result["unexpected_index_list"]] = True
+    if not broken:
+        return
+    at_fault = sample[suspects]
+    chosen = [
+        np.flatnonzero(np.isin(own, at_fault["_series"][at_fault["_file"] == number]))
+        for number, own in enumerate(owners)
+    ]
+    rows = _stacked(tables, owners, chosen)
+    for result in _check(broken, rows, _COMPLETE, suite):
+        rule = result.expectation_config
+        for _, own in rows.take(result.result["unexpected_index_list"]).groupby("_file"):
+            yield own["_file"].iloc[0], rule, _places(own[:_LISTED], rule, len(own))
+
+
+def _per_file(rule: Any, number: int) -> Any:
+    changes: dict[str, Any] = {"meta": {"number": number}}
+    if hasattr(rule, "column_list"):
+        changes["column_list"] = [*rule.column_list, "_file"]
+    return rule.copy(update=changes)
+
+
+def _stacked(
+    tables: list[pd.DataFrame], owners: list[np.ndarray], rows: list[np.ndarray]
+) -> pd.DataFrame:
+    return pd.concat(
+        [table.take(own) for table, own in zip(tables, rows, strict=True)], ignore_index=True
+    ).assign(
+        _file=np.repeat(np.arange(len(rows)), list(map(len, rows))),
+        _series=np.concatenate(list(map(np.take, owners, rows))),
+    )
+
+
+def _check(rules: list[Any], table: pd.DataFrame, style: dict[str, Any], suite: Path) -> list[Any]:
+    """The results of the rules that are not met."""
+    if not rules:
+        return []
+    if all(map(reads_no_values, rules)):  # Great Expectations would hash them all the same
+        table = pd.DataFrame(False, table.index, table.columns)
+    expectations = gx.ExpectationSuite("rules", expectations=[rule.copy() for rule in rules])
+    batch = _batches().get_batch({"dataframe": table})
+    results = batch.validate(expectations, result_format=style).results
+    for result in results:
+        if not result.success and not result.result:
+            reports = [each for each in result.exception_info.values() if hasattr(each, "get")]
+            cause = next((each.get("exception_message") for each in reports), "it gave no result")
+            raise _bad_suite(suite, f"'{_title(result.expectation_config)}': {cause}")
+    return [result for result in results if not result.success]
 
 
 @cache
@@ -56,8 +142,8 @@ def _batches() -> Any:
     return source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("whole")
 
 
-def _read_suite(path: Path, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    """A suite for each table. An expectation names its table in `meta`."""
+def _read_suite(path: Path, tables: dict[str, pd.DataFrame]) -> dict[str, list[Any]]:
+    """The expectations on each table. An expectation names its table in `meta`."""
     rules: dict[str, list[Any]] = {}
     try:
         for rule in read_json(path)["expectations"]:
@@ -71,7 +157,7 @@ def _read_suite(path: Path, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
                 rule["kwargs"]["column_list"].append("vintage")  # each of a triangle's, on its own
             # Built one by one, since a suite would drop a faulty expectation with only a log line.
             rules.setdefault(table, []).append(ExpectationConfiguration(**rule).to_domain_obj())
-        return {name: gx.ExpectationSuite(name, expectations=each) for name, each in rules.items()}
+        return rules
     except Exception as error:  # Great Expectations has no one error for a bad suite
         raise _bad_suite(path, " ".join(str(error).split())) from None
 
@@ -83,20 +169,22 @@ def _bad_suite(path: Path, cause: str) -> InputError:
     )
 
 
-def _explain(result: Any, table: pd.DataFrame, suite: Path) -> str:
-    rule, found = result.expectation_config, result.result
-    title = (rule.description or f"{rule.type} on {rule.kwargs.get('column')}").rstrip(".")
-    if not found:
-        reports = [each for each in result.exception_info.values() if hasattr(each, "get")]
-        cause = next((each.get("exception_message") for each in reports), "it gave no result")
-        raise _bad_suite(suite, f"'{title}': {cause}")
+def _title(rule: Any) -> str:
+    return str(rule.description or f"{rule.type} on {rule.kwargs.get('column')}").rstrip(".")
+
+
+def _describe(result: Any, table: pd.DataFrame) -> str:
+    found = result.result
     if positions := found.get("partial_unexpected_index_list"):
-        rows = table.loc[positions].to_dict("records")
-        places = [_place(row, rule.kwargs.get("column")) for row in rows]
-        return f"{title}: {_list(places, found['unexpected_count'])}."
+        return _places(table.loc[positions], result.expectation_config, found["unexpected_count"])
     if missing := found.get("partial_missing_list"):
-        return f"{title}: {', '.join(map(str, missing))}."
-    return f"{title}: found {found.get('observed_value')}."
+        return ", ".join(map(str, missing))
+    return f"found {found.get('observed_value')}"
+
+
+def _places(rows: pd.DataFrame, rule: Any, count: int) -> str:
+    column = rule.kwargs.get("column")
+    return _list([_place(row, column) for row in rows.to_dict("records")], count)
 
 
 def _place(row: dict[Any, Any], column: str | None) -> tuple[str, str]:
@@ -106,7 +194,7 @@ def _place(row: dict[Any, Any], column: str | None) -> tuple[str, str]:
     )
     when = row.get("period", row.get("last_period", row.get("start")))
     if column in ("gap", "skipped"):  # name the missing periods, not the one that follows them
-        after = period_index([str(when)], row["frequency"])[0]
+        after = pd.Period(str(when), row["frequency"])
         first, last = after - int(row[column]), after - 1
         when = str(last) if first == last else f"{first} to {last}"
         who = "all series" if column == "skipped" else who
