@@ -77,10 +77,14 @@ class Grid:
 
     def find(self, is_header: Callable[[set[str]], object]) -> "Grid | None":
         """The table under the first row whose folded cells satisfy `is_header`."""
-        for index, row in enumerate(self.cells[:HEAD_ROWS, :HEAD_ROWS]):
-            if is_header({fold(cell) for cell in row}):
+        for index, names in enumerate(self._head):
+            if is_header(names):
                 return self.under(index)
         return None
+
+    @cached_property
+    def _head(self) -> list[set[str]]:
+        return [set(map(fold, row)) for row in self.cells[:HEAD_ROWS, :HEAD_ROWS]]
 
     def body(self) -> "Grid":
         """The table without footnotes and repeats of its header, checked for broken rows."""

@@ -131,7 +131,7 @@ def _delimiter(lines: list[str]) -> str:
 
     def score(mark: str) -> int:
         beside = re.compile(rf"\d *[{mark}]|[{mark}] *-?\d")
-        return sum(bool(beside.search(line)) for line in lines)
+        return sum(bool(beside.search(line)) for line in lines if mark in line)
 
     mark = max("\t;|", key=score)
     if score(mark) and 2 * score(mark) >= score(","):

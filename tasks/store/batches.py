@@ -19,7 +19,7 @@ class HasPath(Protocol):
 File = TypeVar("File", bound=HasPath)
 Result = TypeVar("Result")
 
-_FILES, _BYTES = 20, 25_000_000  # the most in a batch, which is held in memory
+_FILES, _BYTES = 32, 32_000_000  # the most in a batch, which is held in memory
 _BATCHES_PER_WORKER = 2  # a worker takes as long to start as one batch does
 
 
