@@ -14,6 +14,11 @@ def average_name(series: str, periods: int) -> str:
     return f"{series}|MA{periods}"
 
 
+def level_name(series: str) -> str:
+    """The level of a series whose other features are changes."""
+    return f"{series}|level"
+
+
 def series_of(column: str) -> str:
     """The series that a feature is built from. A plain name is its own series."""
     return column.rpartition("|")[0] or column

@@ -6,19 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from macrolens.models.data.columns import OWN
+from macrolens.models.data.columns import OWN, level_name
 from macrolens.models.data.information import InformationSet
 from macrolens.models.forecasters.base import Forecaster
 from macrolens.models.nowcast import quarters
 from macrolens.models.nowcast.estimator import Quantity, QuarterlyPath
 from macrolens.models.nowcast.features import (
     CUT,
+    SPANS,
     PanelFeatures,
     Scaling,
     feature_names,
     trailing_means,
 )
-from macrolens.models.nowcast.trend import Gaps, Trend
+from macrolens.models.nowcast.trend import Gaps, Trend, gaps_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,18 @@ class Block:
     first: int
     last: int
     forecaster: Forecaster
-    X: pd.DataFrame  # the training rows, by the period as of which each one stands
-    y: pd.Series
-    anchors: np.ndarray  # per row, the position of the last change that it knows
-    kept: np.ndarray  # per row, the share of its gap that the cut left
+    rows: pd.DataFrame  # the target's features, by the period as of which each row stands
+    y: pd.Series  # the gaps of the rows that have one, cut
+    anchors: np.ndarray  # per training row, the position of the last change that it knows
+    kept: np.ndarray  # per training row, the share of its gap that the cut left
+
+    @property
+    def X(self) -> pd.DataFrame:
+        return self.rows.iloc[: len(self.y)]
+
+    def on_gaps(self, weights: np.ndarray, gaps: Gaps) -> np.ndarray:
+        """Weights on a vintage's uncut gaps. A row whose outcome it has withdrawn is at trend."""
+        return weights * self.kept * (self.anchors + self.last < len(gaps.changes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +52,7 @@ class OwnFeatures:
 
     @property
     def names(self) -> list[str]:
-        return feature_names([OWN], self.spans) + [f"{OWN}|level"] * (self.trend.decay is None)
+        return feature_names([OWN], self.spans) + [level_name(OWN)] * (self.trend.decay is None)
 
     def rows(self, gaps: Gaps, levels: np.ndarray, anchors: np.ndarray) -> np.ndarray:
         centre, limit = self.trend.centre, CUT * self.trend.scale
@@ -69,6 +78,8 @@ class TargetFit:
     own: OwnFeatures
     scaling: Scaling  # of the own features
     panel: PanelFeatures
+    X: pd.DataFrame  # every row, by the period as of which it stands
+    own_rows: np.ndarray  # the own features of those rows, before scaling
     blocks: list[Block]
     reach: int | None  # the last step that the blocks serve; None if the last one serves all
     trained_to: pd.Period
@@ -77,50 +88,30 @@ class TargetFit:
     def columns(self) -> list[str]:
         return self.own.names + self.panel.names
 
-    def row(self, information: InformationSet) -> pd.DataFrame:
+    @property
+    def raw(self) -> np.ndarray:
+        """`X` in the series' own units."""
+        return np.hstack([self.own_rows, self.panel.raw])[: len(self.X)]
+
+    def row(self, information: InformationSet) -> np.ndarray:
         """What every block's forecaster is given, as of this information set."""
-        values = self._row(information, self._gaps(information))
-        return pd.DataFrame([values], [information.as_of], self.columns)
+        own = self.scaling(self._own_row(information))
+        return np.concatenate([own, self.panel.newest(information)])
 
-    def coefficients(self, information: InformationSet) -> pd.DataFrame:
-        """Quarters × blocks: each forecast is the published months and the trend, plus these
-        times the blocks' predictions."""
-        gaps, serving = self._gaps(information), self._serving(information)
-        predicted = self._predict([gaps], self._row(information, gaps)[None])[0][0]
-        changes = gaps.trend[-1] + serving @ predicted
-        kept = quarters.share_above_floor(information, self.quantity, changes)
-        first, _, matrix = quarters.future_quarters(information, self.quantity, changes * kept)
-        on_steps = matrix[:, matrix.shape[1] - len(changes) :] * kept
-        return pd.DataFrame(on_steps @ serving, quarters.quarter_index(first, len(matrix)))
+    def raw_row(self, information: InformationSet) -> np.ndarray:
+        return np.concatenate([self._own_row(information), self.panel.raw_newest(information)])
 
-    def paths(self, informations: Sequence[InformationSet], weights: bool) -> list[QuarterlyPath]:
-        vintages = [self._gaps(information) for information in informations]
-        X = np.array([self._row(*pair) for pair in zip(informations, vintages, strict=True)])
-        predicted, on_rows = self._predict(vintages, X)
-        paths = []
-        for each, (information, gaps) in enumerate(zip(informations, vintages, strict=True)):
-            serving, folded = self._serving(information), None
-            changes = gaps.trend[-1] + serving @ predicted[each]
-            if weights and on_rows is not None:
-                past = quarters.history(information, self.quantity)
-                folded = self._fold(gaps, [rows[each] for rows in on_rows], serving)
-                folded = quarters.on_history(folded, self.own.trend.start, past)
-            paths.append(
-                quarters.quarterly_path(
-                    information, self.quantity, changes, folded, self.trained_to
-                )
-            )
-        return paths
+    def on_the_quarter(self, raw: np.ndarray) -> np.ndarray:
+        """Put in each series' first column its change over three months, or its mean level."""
+        shown, own, count = raw.copy(), len(self.own.names), len(self.panel.series)
+        if self.own.spans == SPANS["M"]:
+            shown[:, 0] = 3 * raw[:, 1]
+        if self.panel.spans == SPANS["M"]:
+            means = raw[:, own + count : own + 2 * count]
+            shown[:, own : own + count] = np.where(self.panel.in_levels, means, 3 * means)
+        return shown
 
-    def _gaps(self, information: InformationSet) -> Gaps:
-        return self.own.trend.read(quarters.history(information, self.quantity))
-
-    def _row(self, information: InformationSet, gaps: Gaps) -> np.ndarray:
-        levels = quarters.levels_of(information, self.quantity.series).to_numpy()
-        own = self.own.rows(gaps, levels, np.array([len(gaps.changes) - 1]))
-        return np.concatenate([self.scaling(own)[0], self.panel.newest(information)])
-
-    def _serving(self, information: InformationSet) -> np.ndarray:
+    def serving(self, information: InformationSet) -> np.ndarray:
         """Unpublished periods × blocks: 1 where the block gives that period's gap."""
         count = quarters.steps_ahead(information, self.quantity, self.horizon)
         last = self.horizon + 1 if self.bridged else count
@@ -129,29 +120,67 @@ class TargetFit:
         served = steps <= (np.inf if self.reach is None else self.reach)
         return ((chosen[:, None] == np.arange(len(self.blocks))) & served[:, None]).astype(float)
 
+    def changes(self, informations: Sequence[InformationSet]) -> list[np.ndarray]:
+        """The forecasts of the unpublished one-period changes."""
+        return self._predict(informations)[0]
+
+    def paths(self, informations: Sequence[InformationSet], weights: bool) -> list[QuarterlyPath]:
+        changes, on_rows = self._predict(informations)
+        weights &= len(on_rows) == len(self.blocks)
+        return [
+            self.path(information, changes[at], [each[at] for each in on_rows] if weights else None)
+            for at, information in enumerate(informations)
+        ]
+
+    def path(
+        self, information: InformationSet, changes: np.ndarray, on_rows: Sequence[np.ndarray] | None
+    ) -> QuarterlyPath:
+        """Fold each block's weights on its training rows back onto the target's history."""
+        weights = None
+        if on_rows is not None:
+            gaps = self._gaps(information)
+            size = len(gaps.changes)
+            by_block = [
+                gaps.weights(block.on_gaps(rows, gaps), block.anchors, block.first, block.last)
+                for block, rows in zip(self.blocks, on_rows, strict=True)
+            ]
+            weights = self.serving(information) @ np.reshape(by_block, (len(by_block), size))
+            weights += gaps.trend_weights(np.arange(size) == size - 1)
+            past = quarters.history(information, self.quantity)
+            weights = quarters.on_history(weights, self.own.trend.start, past)
+        return quarters.quarterly_path(
+            information, self.quantity, changes, weights, self.trained_to
+        )
+
+    def _gaps(self, information: InformationSet) -> Gaps:
+        return gaps_of(information, self.quantity, self.own.trend)
+
+    def _own_row(self, information: InformationSet) -> np.ndarray:
+        gaps, levels = (
+            self._gaps(information),
+            quarters.levels_of(information, self.quantity.series),
+        )
+        return self.own.rows(gaps, levels.to_numpy(), np.array([len(gaps.changes) - 1]))[0]
+
     def _predict(
-        self, vintages: list[Gaps], X: np.ndarray
-    ) -> tuple[np.ndarray, list[np.ndarray] | None]:
-        """Rows × blocks, from the outcomes as each vintage has them, and each block's weights."""
+        self, informations: Sequence[InformationSet]
+    ) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """The changes, from the outcomes as each vintage has them, and the blocks' weights."""
+        vintages = [self._gaps(information) for information in informations]
+        X = np.array([self.row(information) for information in informations])
         predicted, on_rows = np.zeros((len(X), len(self.blocks))), []
         for column, block in enumerate(self.blocks):
             weights = block.forecaster.weights(X)
             if weights is None:
                 predicted[:, column] = block.forecaster.predict(X)
                 continue
-            # A row whose outcome a vintage has withdrawn counts as being at trend.
-            lengths = np.array([[len(gaps.changes)] for gaps in vintages])
-            on_rows.append(weights.values * block.kept * (block.anchors + block.last < lengths))
-            outcomes = [gaps.ahead(block.anchors, block.first, block.last) for gaps in vintages]
-            predicted[:, column] = (on_rows[-1] * outcomes).sum(axis=1)
-        return predicted, on_rows if len(on_rows) == len(self.blocks) else None
-
-    def _fold(self, gaps: Gaps, on_rows: list[np.ndarray], serving: np.ndarray) -> np.ndarray:
-        """Unpublished periods × changes, from each block's weights on its rows."""
-        size = len(gaps.changes)
-        by_block = [
-            gaps.weights(rows, block.anchors, block.first, block.last)
-            for block, rows in zip(self.blocks, on_rows, strict=True)
+            on_rows.append(weights.values)
+            predicted[:, column] = [
+                block.on_gaps(row, gaps) @ gaps.ahead(block.anchors, block.first, block.last)
+                for row, gaps in zip(weights.values, vintages, strict=True)
+            ]
+        changes = [
+            gaps.trend[-1] + self.serving(information) @ row
+            for information, gaps, row in zip(informations, vintages, predicted, strict=True)
         ]
-        trend = gaps.trend_weights(np.arange(size) == size - 1)
-        return trend + serving @ np.reshape(by_block, (len(by_block), size))
+        return changes, on_rows

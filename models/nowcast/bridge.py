@@ -11,7 +11,7 @@ from macrolens.models.data.information import InformationSet
 from macrolens.models.forecasters import checks
 from macrolens.models.nowcast import quarters, robust, selection
 from macrolens.models.nowcast.bvar import BVAR
-from macrolens.models.nowcast.estimator import Estimator, Quantity, QuarterlyPath
+from macrolens.models.nowcast.estimator import Estimator, PathEffects, Quantity, QuarterlyPath
 from macrolens.models.nowcast.panel import for_target, panel_of, quarterly_changes
 from macrolens.models.weights.linear import LinearMap, linear_map
 
@@ -28,6 +28,11 @@ class Equation:
     trained_to: pd.Period
     slopes: np.ndarray
     deviation: float  # of the errors
+
+    def responses(self, moves: np.ndarray, start: int, per_quarter: int, steps: int) -> np.ndarray:
+        """Of the last `steps` quarters' changes, to `moves` (periods × series × causes)."""
+        moved = self.slopes @ quarterly_changes(moves[:, self.columns], start, per_quarter)[1]
+        return np.pad(moved, ((steps, 0), (0, 0)))[len(moved) :]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -48,7 +53,7 @@ class Bridge(Estimator):
 
     @staticmethod
     def covers(information: InformationSet, quantity: Quantity) -> bool:
-        return information.frequencies[quantity.series] == "Q"
+        return information.frequencies.get(quantity.series) == "Q"
 
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
@@ -64,7 +69,7 @@ class Bridge(Estimator):
         equations = {
             name: self._equation(information, quantity, for_target(self.series, name))
             for name, quantity in targets.items()
-            if information.frequencies.get(quantity.series) == "Q"
+            if self.covers(information, quantity)
         }
         self.equations_ = {name: each for name, each in equations.items() if each}
         return self
@@ -132,6 +137,17 @@ class Bridge(Estimator):
                 information, equation.quantity, changes, weights, equation.trained_to
             )
         return paths
+
+    def effects(self, information: InformationSet, by: str) -> dict[str, PathEffects]:
+        """Through the indicators' latest months, and through the BVAR's forecasts of the rest."""
+        projection, size = self.bvar_.project(information), panel_of(information).per_quarter
+        lags, found = self.bvar_.lag_history(information, projection), {}
+        moves = lags.responses.transpose(1, 2, 0).cumsum(axis=0)
+        for name, (changes, _) in self.changes(information).items():
+            equation = self.equations_[name]
+            slopes = equation.responses(moves, projection.start, size, len(changes)).T
+            found[name] = lags.effects(information, equation.quantity, changes, slopes, by)
+        return found
 
     def series_used(self) -> list[str]:
         own = [equation.quantity.series for equation in self.equations_.values()]

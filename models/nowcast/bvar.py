@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 
+from macrolens.models.data.columns import lag_name, level_name
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError
 from macrolens.models.forecasters import checks
 from macrolens.models.nowcast import quarters, robust, selection, var
-from macrolens.models.nowcast.estimator import Estimator, Quantity, QuarterlyPath
+from macrolens.models.nowcast.estimator import Estimator, PathEffects, Quantity, QuarterlyPath
+from macrolens.models.nowcast.lag_effects import LagHistory
 from macrolens.models.nowcast.panel import in_logs, panel_of
 
 _ROWS_PER_SERIES = 6
@@ -52,7 +55,7 @@ class BVAR(Estimator):
 
     @staticmethod
     def covers(information: InformationSet, quantity: Quantity) -> bool:
-        return information.frequencies[quantity.series] == information.finest
+        return information.frequencies.get(quantity.series) == information.finest
 
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
@@ -178,20 +181,60 @@ class BVAR(Estimator):
     def forecast(self, information: InformationSet) -> dict[str, QuarterlyPath]:
         projection, paths = self.project(information), {}
         for name, quantity in quarters.present(information, self.targets_).items():
-            past = quarters.history(information, quantity)
-            steps = quarters.steps_ahead(information, quantity, self.horizon_)
-            rows = slice(len(projection.pulls) - steps, None)
-            weights = self.posterior_.weights(
-                projection.regressors[rows],
-                projection.pulls[rows],
-                self.names_.index(quantity.series),
-            )
-            weights = quarters.on_history(weights, self.first_row_, past)
-            changes = weights @ past.to_numpy()
+            changes, weights = self._changes(information, projection, quantity)
             paths[name] = quarters.quarterly_path(
                 information, quantity, changes, weights, self.trained_to_
             )
         return paths
+
+    def _changes(
+        self, information: InformationSet, projection: Projection, quantity: Quantity
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A target's unpublished changes, from its outcomes as now published, and their weights."""
+        past = quarters.history(information, quantity)
+        steps = quarters.steps_ahead(information, quantity, self.horizon_)
+        rows = slice(len(projection.pulls) - steps, None)
+        weights = self.posterior_.weights(
+            projection.regressors[rows], projection.pulls[rows], self.names_.index(quantity.series)
+        )
+        weights = quarters.on_history(weights, self.first_row_, past)
+        return weights @ past.to_numpy(), weights
+
+    def effects(self, information: InformationSet, by: str) -> dict[str, PathEffects]:
+        """Through the forecasts past the ragged edge. The months up to it stay as they are."""
+        projection, found = self.project(information), {}
+        lags = self.lag_history(information, projection)
+        ahead = np.arange(len(projection.levels)) >= projection.edge + projection.ragged
+        for name, quantity in quarters.present(information, self.targets_).items():
+            changes = self._changes(information, projection, quantity)[0]
+            slopes = lags.responses[..., self.names_.index(quantity.series)] * ahead
+            slopes = slopes[:, len(ahead) - len(changes) :]
+            found[name] = lags.effects(information, quantity, changes, slopes, by)
+        return found
+
+    def lag_history(self, information: InformationSet, projection: Projection) -> LagHistory:
+        """The regressors just past the ragged edge, today and in each past quarter."""
+        panel, n, end = panel_of(information), len(self.names_), projection.edge + projection.ragged
+        periods = np.arange(self.first_row_ - self.lags_ - 1, projection.start)
+        earlier = panel.levels(panel.positions(self.names_), self.logged_, periods)
+        levels = np.vstack([earlier, projection.levels[:end]])
+        changes, reverting = np.diff(levels, axis=0), ~self.logged_
+        rows = np.arange(len(changes) - self.lags_, -1, -panel.per_quarter)[::-1]
+        raw = var.regressors(changes, levels[1:, reverting], self.lags_)[rows, 1:]
+        on_the_quarter = raw.copy()
+        before = np.maximum(rows + self.lags_ - panel.per_quarter, 0)
+        on_the_quarter[:, :n] = levels[rows + self.lags_] - levels[before]
+
+        coefficients = self.posterior_.coefficients
+        units = np.eye(len(coefficients))[1:]
+        responses = np.zeros((len(projection.levels), len(units), n))
+        responses[end:] = var.simulate(coefficients, units, responses[end:], reverting)[0]
+        for lag in range(self.lags_):
+            responses[end - 1 - lag, lag * n : (lag + 1) * n] = np.eye(n)
+        columns = [lag_name(name, lag) for lag in range(self.lags_) for name in self.names_]
+        columns += [level_name(name) for name in compress(self.names_, reverting)]
+        regressors = self.regressors(changes, levels[1:])[rows, 1:]
+        return LagHistory(columns, regressors, raw, on_the_quarter, responses.swapaxes(0, 1))
 
     def series_used(self) -> list[str]:
         return list(self.names_)

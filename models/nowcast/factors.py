@@ -39,6 +39,9 @@ class OnFactors(Forecaster):
     def weights(self, X: Rows) -> Weights | None:
         return self.forecaster.weights(self._reduced(X))
 
+    def member_weights(self, X: Rows) -> np.ndarray | None:
+        return self.forecaster.member_weights(self._reduced(X))
+
     def tuned(self) -> dict[str, Any]:
         return self.forecaster.tuned()
 

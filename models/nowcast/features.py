@@ -24,9 +24,8 @@ def feature_names(series: list[str], spans: tuple[int, ...]) -> list[str]:
 
 def trailing_means(values: np.ndarray, spans: tuple[int, ...]) -> np.ndarray:
     """Per row from the longest span on, each column's mean over each span, span by span."""
-    sums = np.vstack([np.zeros((1, values.shape[1])), values.cumsum(axis=0)])
-    ends = np.arange(max(spans), len(sums))
-    return np.hstack([(sums[ends] - sums[ends - span]) / span for span in spans])
+    windows = np.lib.stride_tricks.sliding_window_view(values, max(spans), axis=0)
+    return np.hstack([windows[..., -span:].mean(axis=-1) for span in spans])
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,7 @@ class PanelFeatures:
     spans: tuple[int, ...]
     of_changes: Scaling
     of_means: Scaling
+    raw: np.ndarray  # the training rows, uncut and in the series' own units
 
     @property
     def names(self) -> list[str]:
@@ -61,6 +61,10 @@ class PanelFeatures:
     def newest(self, information: InformationSet) -> np.ndarray:
         """The row of a later information set, scaled as in training."""
         return _newest(information, self)
+
+    def raw_newest(self, information: InformationSet) -> np.ndarray:
+        changes = _realigned(information, self.series, self.logged, self.in_levels, max(self.spans))
+        return trailing_means(changes, self.spans)[0]
 
 
 @per_information
@@ -86,7 +90,9 @@ def panel_features(
     of_changes = Scaling(*robust.centre_and_scale(changes))
     means = trailing_means(of_changes(changes), spans)
     of_means = Scaling(*robust.centre_and_scale(means))
-    return PanelFeatures(series, logged, in_levels, spans, of_changes, of_means), of_means(means)
+    raw = trailing_means(changes, spans)
+    features = PanelFeatures(series, logged, in_levels, spans, of_changes, of_means, raw)
+    return features, of_means(means)
 
 
 def _realigned(

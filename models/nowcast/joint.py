@@ -9,7 +9,7 @@ from macrolens.models.nowcast import quarters, var
 from macrolens.models.nowcast.bridge import Bridge
 from macrolens.models.nowcast.bvar import BVAR, PUBLISHED_QUARTERS, Projection
 from macrolens.models.nowcast.future import Future
-from macrolens.models.nowcast.panel import panel_of, quarterly_changes
+from macrolens.models.nowcast.panel import panel_of
 
 
 def joint_future(fitted: BVAR | Bridge, information: InformationSet) -> Future:
@@ -31,7 +31,6 @@ def joint_future(fitted: BVAR | Bridge, information: InformationSet) -> Future:
             shared.append(loadings[~published & np.isfinite(levels), column])
             own.append(np.zeros((len(shared[-1]), 0)))
     if isinstance(fitted, Bridge):
-        moves = quarterly_changes(loadings, projection.start, panel.per_quarter)[1]
         taken = set(bvar.names_)
         for name, (changes, _) in fitted.changes(information).items():
             equation, steps = fitted.equations_[name], len(changes)
@@ -44,8 +43,7 @@ def joint_future(fitted: BVAR | Bridge, information: InformationSet) -> Future:
             levels = np.concatenate([known, known[-1] + changes.cumsum()])
             published = np.arange(len(levels)) < len(known)
             cells.append(_cells(series, past.index[0], logged, levels, published))
-            bridged = equation.slopes @ moves[:, equation.columns]
-            bridged = np.pad(bridged, ((steps, 0), (0, 0)))[len(bridged) :]
+            bridged = equation.responses(loadings, projection.start, panel.per_quarter, steps)
             shared.append(bridged.cumsum(axis=0))
             own.append(equation.deviation * np.tri(steps))
     root = np.hstack([np.vstack(shared), linalg.block_diag(*own)])

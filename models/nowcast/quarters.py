@@ -62,7 +62,7 @@ def published_quarters(
     first = -(-(start - 1) // size) + 1
     count = max((start + len(past)) // size - first, 0)
     values, matrix = _quarters(past.to_numpy(), first * size - start, count, size, quantity)
-    return pd.Series(values, quarter_index(first, count)), matrix
+    return pd.Series(values, _quarter_index(first, count)), matrix
 
 
 def quarterly_path(
@@ -76,45 +76,52 @@ def quarterly_path(
 
     `weights` (steps × history) gives those changes. Published months enter by arithmetic.
     """
-    past = history(information, quantity)
-    kept = share_above_floor(information, quantity, changes)
-    first, values, matrix = future_quarters(information, quantity, changes * kept)
-    if weights is not None:
-        weights = matrix[:, : len(past)] + (matrix[:, len(past) :] * kept) @ weights
-    return QuarterlyPath(
-        pd.Series(values, quarter_index(first, len(values))), past, weights, trained_to
-    )
-
-
-def future_quarters(
-    information: InformationSet, quantity: Quantity, changes: np.ndarray
-) -> tuple[int, np.ndarray, np.ndarray]:
-    """The first open quarter's ordinal, the figures, and their weights on history and `changes`."""
     past, size = history(information, quantity), periods_per_quarter(information, quantity)
-    start = int(past.index.asi8[0])
+    start, values = int(past.index.asi8[0]), figures_after(information, quantity, changes)
     first = (start + len(past)) // size
-    count = (start + len(past) + len(changes)) // size - first
-    joined = np.concatenate([past.to_numpy(), changes])
-    return first, *_quarters(joined, first * size - start, count, size, quantity)
+    if weights is not None:
+        kept = _share_above_floor(information, quantity, changes)
+        joined = np.concatenate([past.to_numpy(), changes * kept])
+        matrix = _quarters(joined, first * size - start, len(values), size, quantity)[1]
+        weights = matrix[:, : len(past)] + (matrix[:, len(past) :] * kept) @ weights
+    forecast = pd.Series(values, _quarter_index(first, len(values)))
+    return QuarterlyPath(forecast, past, weights, trained_to)
 
 
-def share_above_floor(
+def figures_after(
+    information: InformationSet, quantity: Quantity, changes: np.ndarray
+) -> np.ndarray:
+    """The figures of the quarters that `changes` complete, along the last axis."""
+    past, size = history(information, quantity), periods_per_quarter(information, quantity)
+    known = size + (int(past.index.asi8[-1]) + 1) % size  # the last whole quarter, and since
+    if len(past) < known - 1:
+        raise InputError(f"{quantity.series} needs at least one whole quarter of data.")
+    published = np.concatenate([[0], past.to_numpy()[len(past) - known + 1 :]])
+    changes = changes * _share_above_floor(information, quantity, changes)
+    leading = changes.shape[:-1]
+    levels = np.concatenate([np.broadcast_to(published, (*leading, known)), changes], -1).cumsum(-1)
+    count = levels.shape[-1] // size
+    levels = levels[..., : count * size].reshape(*leading, count, size)
+    factor = 4 if quantity.annualise else 1
+    if quantity.transform == "change":
+        return factor * np.diff(levels.mean(axis=-1))
+    growth = factor * np.diff(np.log(np.exp(levels / 100).mean(axis=-1)))
+    return 100 * (growth if quantity.transform == "log_change" else np.expm1(growth))
+
+
+def _share_above_floor(
     information: InformationSet, quantity: Quantity, changes: np.ndarray
 ) -> np.ndarray:
     """The share of each change that can happen before the level meets its floor.
 
     A series that has been lower than its floor can go as low again.
     """
-    kept = np.ones(len(changes))
     if quantity.floor is None or quantity.transform != "change":
-        return kept
+        return np.ones(changes.shape)
     levels = levels_of(information, quantity.series).to_numpy()
-    room = levels[-1] - min(quantity.floor, levels.min())
-    for step, change in enumerate(changes):
-        if change < -room:
-            kept[step] = room / -change
-        room = max(room + change, 0.0)
-    return kept
+    room = levels[-1] - min(quantity.floor, levels.min()) + changes.cumsum(axis=-1)
+    blocked = np.diff(np.maximum.accumulate((-room).clip(0), axis=-1), prepend=0)
+    return 1 + blocked / np.where(blocked > 0, changes, 1)
 
 
 def on_history(weights: np.ndarray, start: int, past: pd.Series) -> np.ndarray:
@@ -134,7 +141,7 @@ def on_history(weights: np.ndarray, start: int, past: pd.Series) -> np.ndarray:
     return moved
 
 
-def figure_weights(windows: np.ndarray, quantity: Quantity) -> np.ndarray:
+def _figure_weights(windows: np.ndarray, quantity: Quantity) -> np.ndarray:
     """Weights that turn the changes within two quarters into the second quarter's figure.
 
     `windows` is quarters × 5 months, or × 1 quarter. The figure is not linear in log changes,
@@ -163,12 +170,10 @@ def _quarters(
     positions = opening + size * rows + np.arange(1 - size, size)
     matrix = np.zeros((count, len(changes)))
     if count:
-        if positions[0, 0] < 0:
-            raise InputError(f"{quantity.series} needs at least one whole quarter of data.")
-        matrix[rows, positions] = figure_weights(changes[positions], quantity)
+        matrix[rows, positions] = _figure_weights(changes[positions], quantity)
     return matrix @ changes, matrix
 
 
 @lru_cache(maxsize=1024)
-def quarter_index(first: int, count: int) -> pd.PeriodIndex:
+def _quarter_index(first: int, count: int) -> pd.PeriodIndex:
     return pd.PeriodIndex.from_ordinals(np.arange(first, first + count), freq="Q")

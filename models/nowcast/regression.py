@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +14,9 @@ from macrolens.models.errors import InputError
 from macrolens.models.forecasters import checks
 from macrolens.models.forecasters.base import Forecaster
 from macrolens.models.nowcast import quarters, robust
+from macrolens.models.nowcast.block_explanations import block_effects, drawn_weights, zeroed_moves
 from macrolens.models.nowcast.blocks import Block, OwnFeatures, TargetFit
-from macrolens.models.nowcast.estimator import Estimator, Quantity, QuarterlyPath
+from macrolens.models.nowcast.estimator import Estimator, PathEffects, Quantity, QuarterlyPath
 from macrolens.models.nowcast.factors import OnFactors
 from macrolens.models.nowcast.features import CUT, SPANS, Scaling, panel_features
 from macrolens.models.nowcast.panel import for_target, panel_of
@@ -101,7 +103,7 @@ class MonthlyRegression(Estimator):
         blocks, reach = [], None
         for before, last in zip([0, *ends], [*ends, max(steps, 2)], strict=True):
             known = anchors[anchors + last <= newest]
-            overlap = last * (3 if bridged else 1) - 1
+            overlap = _overlap(last, bridged)
             if len(known) < _FEWEST_ROWS + 2 * overlap:
                 reach = before
                 break
@@ -109,10 +111,20 @@ class MonthlyRegression(Estimator):
             kept = robust.share_kept(outcomes, CUT * robust.centre_and_scale(outcomes[:, None])[1])
             train = X.iloc[: len(known)]
             y = pd.Series(outcomes * kept, train.index)
-            forecaster = self._forecaster(overlap, information.groups).fit(train, y)
-            blocks.append(Block(before + 1, last, forecaster, train, y, known, kept))
+            forecaster = self._forecaster(overlap, information.groups, {}).fit(train, y)
+            blocks.append(Block(before + 1, last, forecaster, X, y, known, kept))
         return TargetFit(
-            quantity, horizon, bridged, own, scaling, features, blocks, reach, past.index[-1]
+            quantity,
+            horizon,
+            bridged,
+            own,
+            scaling,
+            features,
+            X,
+            own_rows,
+            blocks,
+            reach,
+            past.index[-1],
         )
 
     def _scaling(self, own: OwnFeatures, rows: np.ndarray) -> Scaling:
@@ -120,11 +132,13 @@ class MonthlyRegression(Estimator):
         centre[: len(own.spans)] = 0  # no gap is the natural centre
         return Scaling(centre, scale)
 
-    def _forecaster(self, overlap: int, groups: Mapping[str, str]) -> Forecaster:
+    def _forecaster(
+        self, overlap: int, groups: Mapping[str, str], tuned: dict[str, Any]
+    ) -> Forecaster:
         context = {"random_state": self.random_state, "gap": overlap, "groups": dict(groups)}
         accepted = inspect.signature(self.forecaster).parameters
         context = {name: value for name, value in context.items() if name in accepted}
-        forecaster = self.forecaster(**context | self.settings)
+        forecaster = self.forecaster(**context | self.settings | tuned)
         if not isinstance(forecaster, Forecaster):
             raise InputError(
                 f"{type(forecaster).__name__} forecasts several steps in one fit, so it cannot "
@@ -139,13 +153,43 @@ class MonthlyRegression(Estimator):
         self, informations: Sequence[InformationSet], weights: bool = True
     ) -> list[dict[str, QuarterlyPath]]:
         """Each forecaster is called once, which is far quicker than one `forecast` for each."""
-        found: list[dict[str, QuarterlyPath]] = [{} for _ in informations]
+        return self._by_target(informations, partial(TargetFit.paths, weights=weights))
+
+    def zeroed(
+        self, informations: Sequence[InformationSet], by: str
+    ) -> list[dict[str, pd.DataFrame]]:
+        return self._by_target(informations, partial(zeroed_moves, by=by))
+
+    def effects(self, information: InformationSet, by: str) -> dict[str, PathEffects]:
+        return self._by_target([information], lambda fit, _: [block_effects(fit, information, by)])[
+            0
+        ]
+
+    def weight_draws(self, information: InformationSet, bootstrap: int) -> dict[str, np.ndarray]:
+        def unfitted(fit: TargetFit, block: Block) -> Forecaster:
+            overlap = _overlap(block.last, fit.bridged)
+            return self._forecaster(overlap, information.groups, block.forecaster.tuned())
+
+        def draws(fit: TargetFit, _: object) -> list[np.ndarray | None]:
+            refit = partial(unfitted, fit)
+            return [drawn_weights(fit, information, bootstrap, refit, self.random_state)]
+
+        found = self._by_target([information], draws)[0]
+        return {name: each for name, each in found.items() if each is not None}
+
+    def _by_target(
+        self,
+        informations: Sequence[InformationSet],
+        answers: Callable[[TargetFit, list[InformationSet]], list[Any]],
+    ) -> list[dict[str, Any]]:
+        """Ask each target's fit about all the information sets that have its series."""
+        found: list[dict[str, Any]] = [{} for _ in informations]
         for name, fit in self.fits_.items():
             series = fit.quantity.series
             having = [at for at, each in enumerate(informations) if series in each.frequencies]
-            paths = fit.paths([informations[at] for at in having], weights) if having else []
-            for at, path in zip(having, paths, strict=True):
-                found[at][name] = path
+            given = answers(fit, [informations[at] for at in having]) if having else []
+            for at, answer in zip(having, given, strict=True):
+                found[at][name] = answer
         return found
 
     def series_used(self) -> list[str]:
@@ -165,3 +209,8 @@ class MonthlyRegression(Estimator):
             }
             for name, fit in self.fits_.items()
         }
+
+
+def _overlap(last: int, bridged: bool) -> int:
+    """The rows on either side whose outcomes overlap one that ends `last` steps ahead."""
+    return last * (3 if bridged else 1) - 1

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from macrolens.models.nowcast import robust
+from macrolens.models.data.information import InformationSet
+from macrolens.models.nowcast import quarters, robust
 from macrolens.models.nowcast.estimator import Quantity
+from macrolens.models.nowcast.memo import per_information
 
 _CUT = 2.5  # deviations, past which a change counts for less in the trend
 _CLEAR_DRIFT = 0.5  # the mean change over its deviation
@@ -75,3 +77,8 @@ class Gaps:
     def trend_weights(self, on_trend: np.ndarray) -> np.ndarray:
         """The weights on the changes that give `on_trend @ trend`."""
         return self.counts * lfilter([1], [1, -self.decay], (on_trend / self.totals)[::-1])[::-1]
+
+
+@per_information
+def gaps_of(information: InformationSet, quantity: Quantity, trend: Trend) -> Gaps:
+    return trend.read(quarters.history(information, quantity))

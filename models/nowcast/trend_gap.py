@@ -64,7 +64,7 @@ class TrendGap(MonthlyRegression):
     def _block_ends(self, frequency: str) -> tuple[int, ...]:
         return _BLOCK_ENDS[frequency]
 
-    def _forecaster(self, overlap: int, groups: object) -> Forecaster:
+    def _forecaster(self, overlap: int, groups: object, tuned: object) -> Forecaster:
         checks.positive("penalty", self.penalty)
         # Rows that overlap say less than their number suggests.
         return ShrunkRegression(self.penalty * (overlap + 1))

@@ -58,8 +58,8 @@ def test_a_rate_stops_at_its_floor_and_keeps_exact_weights():
     changes = np.array([-0.6, -0.6, -0.6, 0.25])
     weights = np.outer(changes, past) / (past @ past)
     path = quarters.quarterly_path(information, quantity, changes, weights, past.index[-1])
-    np.testing.assert_allclose(path.forecast, [-0.6, -0.4, 0, 0.25])
-    np.testing.assert_allclose(path.weights @ past, path.forecast)
+    np.testing.assert_allclose(path.forecast, [-0.6, -0.4, 0, 0.25], atol=1e-12)
+    np.testing.assert_allclose(path.weights @ past, path.forecast, atol=1e-12)
 
 
 def test_a_growth_rate_of_a_negative_series_is_refused():
