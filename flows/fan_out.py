@@ -1,10 +1,13 @@
 """Sending jobs to the workers or to a Dask cluster, unless their results are cached."""
 
+import logging
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 
 from macrolens.tasks.pipeline.fit_cache import Job, JobCache
+from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.runtime import cluster
 from macrolens.tasks.runtime.prefect_server import prefect_session
 from macrolens.tasks.runtime.progress import Reporter
@@ -56,14 +59,32 @@ class Dispatcher:
 
 
 @contextmanager
-def fanning_out(workspace: Workspace, reporter: Reporter) -> Iterator[Dispatcher]:
+def fanning_out(workspace: Workspace, reporter: Reporter) -> Iterator[CachedJobs]:
     """The fan-out for work outside a run. Prefect starts only when a job is not cached."""
     with ExitStack() as stack:
         workers = Workers(cores(), workspace.logs / "workers.log")
 
         @cache
         def start() -> None:
-            stack.enter_context(prefect_session(workspace))
+            stack.enter_context(_leaving_the_caller_alone())
+            # A run may be using the workspace's own server, so this one has a database apart.
+            stack.enter_context(prefect_session(workspace, home="prefect-refit"))
             stack.enter_context(closing(workers))
 
-        yield Dispatcher(workspace, workers, reporter, start=start)
+        dispatcher = Dispatcher(workspace, workers, reporter, start=start)
+        yield CachedJobs(dispatcher.cache, dispatcher)
+
+
+@contextmanager
+def _leaving_the_caller_alone() -> Iterator[None]:
+    """Prefect sets up logging for the whole process, which here may be an analyst's notebook."""
+    root, environment = logging.getLogger(), dict(os.environ)
+    before = root.level, list(root.handlers), logging.raiseExceptions
+    try:
+        yield
+    finally:
+        level, root.handlers, logging.raiseExceptions = before
+        root.setLevel(level)
+        for name in os.environ.keys() - environment.keys():
+            del os.environ[name]
+        os.environ.update(environment)

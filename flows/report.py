@@ -54,11 +54,11 @@ def _record(run: Run, results: Results) -> Entry:
 def _track(run: Run, stages: Stages, results: Results, entry: Entry) -> None:
     from sqlalchemy.exc import SQLAlchemyError
 
-    from macrolens.tasks.tracking.mlflow_runs import log_study
     from macrolens.tasks.tracking.registry import register
+    from macrolens.tasks.tracking.study_log import log_study
 
     try:
-        log_study(run.workspace, results, lambda each: stages.mlflow_runs(each, run.cache))
+        log_study(run.workspace, results, lambda: stages.mlflow_runs(results, run.cache))
         register(run.workspace, entry)
     except (sqlite3.Error, SQLAlchemyError) as error:
         raise MacrolensError(

@@ -127,7 +127,7 @@ def study_session(workspace: Workspace, tracking: bool = True) -> AbstractContex
             import_module("great_expectations")
         # Before logs are redirected, as MLflow sets up its own.
         if tracking and not dvc.is_scratch(workspace):
-            import_module("macrolens.tasks.tracking.mlflow_runs")
+            import_module("macrolens.tasks.tracking.study_log")
             # The store takes seconds to make. A fault shows again when results are logged.
             with logging_to(workspace.logs / "macrolens.log"), suppress(Exception):
                 if not store.remote_uri(workspace):

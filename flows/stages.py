@@ -8,9 +8,9 @@ from prefect.cache_policies import NO_CACHE
 
 from macrolens.flows.context import Run
 from macrolens.models.settings import Stage
+from macrolens.models.work import Tables
 from macrolens.tasks.pipeline import stamps
 from macrolens.tasks.results.tables import writing
-from macrolens.tasks.studies.stages import Tables
 
 
 def study_flow(function: Callable[[Run], None]) -> Any:

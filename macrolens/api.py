@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from macrolens.flows.fan_out import fanning_out
 from macrolens.models.errors import InputError, MacrolensError, unknown
 from macrolens.tasks.explaining import on_demand
 from macrolens.tasks.explaining.on_demand import Explanation
@@ -83,15 +84,15 @@ class StudyResults:
         since: str | None = None,
     ) -> Explanation:
         """One forecast's explanation, with the options and defaults of `macrolens explain`."""
-        if self.meta["kind"] == "warning":
+        if self._results.kind.warns:
             raise InputError(
                 f"'{self.meta['name']}' gives warnings. Their reasons are in the tables drivers, "
                 "expert_weights and analogues, and in figures()."
             )
         options = on_demand.Options(refit, by, recent, error, bootstrap, since)
         chosen = on_demand.choose(self._results, target, model, horizon, window, origin)
-        quiet = Reporter(quiet=True)
-        return on_demand.explain(self._workspace, self._results, chosen, options, quiet)
+        with fanning_out(self._workspace, Reporter(quiet=True)) as store:
+            return on_demand.explain(self._workspace, self._results, chosen, options, store)
 
     def __repr__(self) -> str:
         return f"<Results of {self.meta['name']!r}, with the tables {', '.join(self.tables)}>"

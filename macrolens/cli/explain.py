@@ -34,6 +34,7 @@ def explain(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Explain one forecast: by history, by indicator, and by what changed."""
+    from macrolens.flows.fan_out import fanning_out
     from macrolens.tasks.explaining import on_demand
     from macrolens.tasks.files import write_text
     from macrolens.tasks.runtime.progress import Reporter
@@ -43,7 +44,7 @@ def explain(
     results = on_demand.open_study(opened, study)
     options = on_demand.Options(refit, by, recent, error, bootstrap, since)
     name, title = results.folder.name, results.meta["title"]
-    if results.meta["kind"] == "warning":
+    if results.kind.warns:
         from macrolens.tasks.explaining.warning import reading
 
         more = f"Each period, expert and analogue is under Reasons in {results.folder}/report.html"
@@ -54,7 +55,8 @@ def explain(
     if country is not None:
         raise InputError(f"--country is for early-warning studies, and '{name}' is not one.")
     chosen = on_demand.choose(results, *asked)
-    explanation = on_demand.explain(opened, results, chosen, options, Reporter())
+    with fanning_out(opened, Reporter()) as store:
+        explanation = on_demand.explain(opened, results, chosen, options, store)
     path = opened.root / "explanations" / name / on_demand.page_name(chosen, options)
     keys = " ".join(f"--{key} {value}" for key, value in chosen._asdict().items())
     _say(f"{title}: {keys}", explanation.sentences, f"Page: {path}")

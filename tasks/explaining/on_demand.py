@@ -9,12 +9,12 @@ import pandas as pd
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.explaining import views
+from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.frames import where
 from macrolens.tasks.report.forecast import explanation
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page.blocks import Section
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.runtime.progress import Reporter
 from macrolens.tasks.workspace import Workspace
 
 UNITS = ("series", "feature", "group")
@@ -91,9 +91,7 @@ def open_study(workspace: Workspace, name: str | None) -> Results:
     if not stored:
         raise InputError(f"No study has results in {workspace.root}. Start with `macrolens run`.")
     every = [Results(workspace.results / each) for each in (*listed, *stored) if each in stored]
-    return min(
-        every, key=lambda it: (it.meta["kind"] != "forecast", not it.meta["settings"]["scheduled"])
-    )
+    return min(every, key=lambda it: (it.kind.warns, not it.meta["settings"]["scheduled"]))
 
 
 def choose(
@@ -137,7 +135,7 @@ def _pick(kind: str, asked: Any, valid: Iterable[Any]) -> Any:
 
 
 def explain(
-    workspace: Workspace, results: Results, chosen: Chosen, options: Options, reporter: Reporter
+    workspace: Workspace, results: Results, chosen: Chosen, options: Options, store: CachedJobs
 ) -> Explanation:
     forecast = results.rows("forecasts", **chosen._asdict()).iloc[0]
     if options.error and pd.isna(forecast["actual"]):
@@ -152,7 +150,7 @@ def explain(
     if refit or options.since is not None:
         from macrolens.tasks.explaining.refit import Refitter  # it loads the models
 
-        refitter = Refitter(workspace, results, chosen, options, reporter)
+        refitter = Refitter(workspace, results, chosen, options, store)
         if options.since is not None:
             tables["revisions"], lines = refitter.revision(options.since)
         if refit:

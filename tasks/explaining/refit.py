@@ -1,8 +1,6 @@
 """What an explanation needs the models for: effects at any origin, and a revision's split."""
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING
@@ -19,13 +17,10 @@ from macrolens.models.errors import InputError, MacrolensError, unknown
 from macrolens.models.revisions.decomposition import caveats, revisions
 from macrolens.tasks.forecast import previous_run
 from macrolens.tasks.forecast.data import StudyData
-from macrolens.tasks.pipeline.fit_cache import Job, JobCache
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.runtime.progress import Reporter
-from macrolens.tasks.runtime.workers import Workers, cores
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.studies.choice import Choice, resolve
 from macrolens.tasks.studies.params import load_params
@@ -45,35 +40,14 @@ class Refitter:
         results: Results,
         chosen: "Chosen",
         options: "Options",
-        reporter: Reporter,
+        store: CachedJobs,
     ) -> None:
-        self.workspace, self.results, self.reporter = workspace, results, reporter
+        self.workspace, self.results, self.store = workspace, results, store
         self.chosen, self.options = chosen, options
         self.choice = _as_run(workspace, results)
-        self.cache = JobCache(workspace.state / "fits")
-        self.store = CachedJobs(self.cache, self._send)
         self.keys = {name: value for name, value in chosen._asdict().items() if name != "model"}
         stored = results.table("forecasts", **self.keys)
         self.forecasts: dict[str, float] = stored.set_index("model")["forecast"].to_dict()
-
-    def _send(self, jobs: Sequence[Job]) -> None:
-        """Fit on the same one-thread workers as a run, which needs no server."""
-        keyed = {self.cache.key(job): job for job in jobs}
-        due = {key: job for key, job in keyed.items() if not self.cache.has(key)}
-        if not due:
-            return
-        workers = Workers(min(cores(), len(due)), self.workspace.logs / "workers.log")
-
-        def fit(key: str) -> None:
-            self.cache.fill(key, due[key], workers)
-            advance(due[key].cost)
-
-        with (
-            self.reporter.progress("refitting", sum(job.cost for job in due.values())) as advance,
-            ThreadPoolExecutor(workers.count) as threads,
-            closing(workers),
-        ):
-            list(threads.map(fit, sorted(due, key=lambda key: -due[key].cost)))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The chosen forecast's effects, for every name, and its bands."""

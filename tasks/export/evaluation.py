@@ -2,11 +2,12 @@
 
 import pandas as pd
 
+from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.results.tables import Results
 
 
 def obstacle(results: Results) -> str | None:
-    if results.meta["kind"] == "forecast" and results.meta["frequency"] in ("Q", "M"):
+    if not results.kind.warns and results.meta["frequency"] in ("Q", "M"):
         return None
     return (
         "forecast_evaluation reads only quarterly or monthly point forecasts, so "
@@ -39,7 +40,8 @@ def tables(results: Results) -> dict[str, pd.DataFrame]:
         return pd.DataFrame(columns)
 
     rows = results.table("forecasts")
-    window = (" (" + rows["window"] + ")").where(rows["window"] != meta["window"], "")
+    headline = rows["target"].map({each: headline_window(meta, each) for each in lags})
+    window = (" (" + rows["window"] + ")").where(rows["window"] != headline, "")
     forecasts = shared(rows, "forecast").assign(
         source=rows["model"] + window,
         vintage_date=day(rows["origin"], 1),  # an origin's data come out in the period after it

@@ -59,7 +59,7 @@ class Extract:
 def extracts(results: Results, most: int | None) -> list[Extract]:
     """Every table, the main ones first. One with over `most` rows keeps those likeliest wanted."""
     names = dict.fromkeys(name for name in (*_FIRST, *results.names()) if results.has(name))
-    narrowings, found = _narrowings(results), []
+    narrowings, found = results.kind.summary.narrowings(results), []
     for name in names:
         table = Extract(name, ds.dataset(results.folder / f"{name}.parquet"))
         for column, values, said in narrowings if most and name not in HEADLINE else ():
@@ -70,24 +70,6 @@ def extracts(results: Results, most: int | None) -> list[Extract]:
                 table = fewer if 0 < fewer.rows < table.rows else table
         found.append(table)
     return found
-
-
-def _narrowings(results: Results) -> list[tuple[str, list[str], str]]:
-    meta = results.meta
-    if meta["kind"] == "warning":
-        latest = results.table("probabilities").groupby("country")["period"].max()
-        first = meta["protocols"][0]
-        return [
-            ("protocol", [first], f"the protocol {first}"),
-            ("period", [*latest.unique()], "each country's latest period"),
-        ]
-    forecasts = results.table("forecasts")
-    latest = forecasts.groupby(["target", "horizon", "window"])["origin"].max()
-    return [
-        ("origin", [*latest.unique()], "the latest origin"),
-        ("window", [meta["window"]], f"the window {meta['window']}"),
-        ("model", ["combined"], "the combined forecast"),
-    ]
 
 
 def write_csv(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:

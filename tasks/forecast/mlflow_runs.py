@@ -1,6 +1,7 @@
 """The MLflow runs of a forecast study: one per target, model, horizon and window."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -8,16 +9,16 @@ from macrolens.models.backtest.backtest import Backtest
 from macrolens.models.backtest.forecast_set import Key
 from macrolens.models.evaluation.scores import FIGURES
 from macrolens.models.settings import COMBINED
+from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.standard import weights_svg
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.tracking.entries import Entry
-from macrolens.tasks.tracking.sketch import sketch
+from macrolens.tasks.tracking.run import MlflowRun, steps
 
 Keyed = dict[str, dict[tuple, pd.DataFrame]]  # table → key → rows
 
 
-def runs(backtest: Backtest, results: Results, store: CachedJobs) -> Iterator[Entry]:
+def runs(backtest: Backtest, results: Results, store: CachedJobs) -> Iterator[MlflowRun]:
     tables = {
         name: results.rows(name) for name in ("forecasts", "failures", "scores", "diagnostics")
     }
@@ -38,7 +39,14 @@ def runs(backtest: Backtest, results: Results, store: CachedJobs) -> Iterator[En
 
 
 def _is_headline(key: Key, results: Results) -> bool:
-    return key.model == COMBINED and key.window == results.meta["window"]
+    return key.model == COMBINED and key.window == headline_window(results.meta, key.target)
+
+
+def _registered_as(key: Key, meta: dict[str, Any]) -> str | None:
+    """The members of `combined`, in the headline window."""
+    if key.model in meta["members"] and key.window == headline_window(meta, key.target):
+        return f"{meta['name']}.{key.target}.h{key.horizon}.{key.model}"
+    return None
 
 
 def _run(
@@ -47,7 +55,7 @@ def _run(
     tables: dict[str, pd.DataFrame],
     store: CachedJobs,
     results: Results,
-) -> Entry:
+) -> MlflowRun:
     study, target = backtest.study, results.meta["targets"][key.target]
     final = backtest.final_model(key, store) if key.model in study.models else None
     params = key._asdict() | study.windows[key.window].model_dump(exclude_none=True)
@@ -62,10 +70,11 @@ def _run(
     series, artifacts = {}, {}
     if "forecasts" in tables:
         forecasts = tables["forecasts"]
-        # A step is the origin in digits: 20241 is 2024Q1.
-        steps = forecasts["origin"].str.replace(r"\D", "", regex=True).astype(int)
-        series["forecast"] = dict(zip(steps, forecasts["forecast"], strict=True))
-        series["error"] = dict(zip(steps, forecasts["forecast"] - forecasts["actual"], strict=True))
+        origins = steps(forecasts["origin"])
+        series["forecast"] = dict(zip(origins, forecasts["forecast"], strict=True))
+        series["error"] = dict(
+            zip(origins, forecasts["forecast"] - forecasts["actual"], strict=True)
+        )
         last = forecasts.iloc[-1]
         description += (
             f" From {last['origin']}, it forecasts {last['forecast']:.2f} for {last['period']}."
@@ -75,10 +84,19 @@ def _run(
         latest = tables["diagnostics"].iloc[-1]
         metrics |= latest[["concentration", "short_position", "leverage"]].to_dict()
         metrics["turnover"] = tables["diagnostics"]["turnover"].sum()
-        artifacts |= _weights(key, tables["weights"], latest["origin"], results)
+        weights = tables["weights"][tables["weights"]["origin"] == latest["origin"]]
+        weights = weights[["train_period", "origin", "weight", "outcome"]].dropna()
+        artifacts["weights.csv"] = weights.to_csv(index=False)
+        # A chart of our own takes 0.3 s, so MLflow draws the others, from a metric.
+        if _is_headline(key, results):
+            artifacts["weights.svg"] = weights_svg(results, *key, latest["origin"])
+        elif key.window == headline_window(results.meta, key.target):
+            series["weight"] = dict(
+                zip(steps(weights["train_period"]), weights["weight"], strict=True)
+            )
     if final:
         artifacts["model_input.csv"] = final.example.to_csv(index=False)
-    return Entry(
+    return MlflowRun(
         name=f"{key.target} · {key.model} · h{key.horizon} · {key.window}",
         description=description,
         tags=key._asdict() | {"headline": str(_is_headline(key, results)).lower()},
@@ -87,19 +105,9 @@ def _run(
         series=series,
         artifacts=dict(artifacts),
         model=store.path(final.job, final.file) if final else None,
+        registered_as=_registered_as(key, results.meta),
         link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,
     )
-
-
-def _weights(key: Key, weights: pd.DataFrame, origin: str, results: Results) -> dict[str, str]:
-    table = weights[weights["origin"] == origin].set_index("train_period")
-    table = table[["origin", "weight", "outcome"]]
-    table.index = pd.PeriodIndex(table.index, freq=pd.Period(table.index[0]).freq)
-    if _is_headline(key, results):
-        chart = weights_svg(results, *key, origin)
-    else:
-        chart = sketch(f"{_label(key, results)} from {origin}, by {key.model}", table["weight"])
-    return {"weights.csv": table.dropna().to_csv(), "weights.svg": chart}
 
 
 def _label(key: Key, results: Results) -> str:

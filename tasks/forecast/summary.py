@@ -9,6 +9,12 @@ from macrolens.models.settings import COMBINED
 from macrolens.tasks.results.tables import Results
 
 
+def headline_window(meta: dict[str, Any], target: str) -> str:
+    """The first of a target's own windows, else the study's first. `meta` is study.json."""
+    own = meta.get("settings", {}).get("targets", {}).get(target, {}).get("windows")
+    return own[0] if own else meta["window"]
+
+
 def metrics(results: Results) -> dict[str, Any]:
     nested: dict[str, Any] = {}
     for row in _headline_scores(results).itertuples():
@@ -16,6 +22,18 @@ def metrics(results: Results) -> dict[str, Any]:
             place = nested.setdefault(row.target, {}).setdefault(f"h{row.horizon}", {})
             place.setdefault("relative_rmse", round(row.relative_rmse, 4))
     return nested
+
+
+def narrowings(results: Results) -> list[tuple[str, list[str], str]]:
+    """Ever fewer rows for a workbook: a column, the values to keep, and words for them."""
+    meta = results.meta
+    latest = results.table("forecasts").groupby(["target", "horizon", "window"])["origin"].max()
+    windows = list(dict.fromkeys(headline_window(meta, target) for target in meta["targets"]))
+    return [
+        ("origin", [*latest.unique()], "the latest origin"),
+        ("window", windows, f"the window {' and '.join(windows)}"),
+        ("model", [COMBINED], "the combined forecast"),
+    ]
 
 
 def _headline_scores(results: Results) -> pd.DataFrame:

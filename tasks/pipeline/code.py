@@ -12,12 +12,13 @@ from macrolens.tasks.pipeline.imports import folders, source_used
 
 LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "lightgbm", "torch", "arch")
 _SOURCES = {".py", ".sql", ".html", ".css", ".js", ".csv", ".json", ".yaml"}
+_OF_RESULTS = ("summary", "record", "mlflow_runs")
 # No table's figures depend on this code.
 _AFTER_THE_TABLES = (
     "macrolens/",
     *(f"tasks/{name}/" for name in ("audit", "explaining", "export", "operations", "quickstart")),
     *(f"tasks/{name}/" for name in ("record", "report", "runtime", "sources", "tracking")),
-    *(f"tasks/{name}/summary.py" for name in ("forecast", "results", "warning")),
+    *(f"tasks/{kind}/{name}.py" for kind in ("forecast", "warning") for name in _OF_RESULTS),
 )
 
 

@@ -141,7 +141,7 @@ def describe(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
 def _configure(workspace: Workspace) -> None:
     """DVC must be told when there is no git. That is a fact of this copy, so it stays local."""
     path = workspace.root / ".dvc" / "config.local"
-    text, block = path.read_text() if path.exists() else "", "[core]\n    no_scm = True\n"
+    text, block = path.read_text("utf-8") if path.exists() else "", "[core]\n    no_scm = True\n"
     if (workspace.root / ".git").exists():
         if "no_scm" in text:
             dvc(workspace, "config", "--local", "--unset", "core.no_scm")

@@ -22,6 +22,9 @@ MANIFEST, STUDY, REPORT, INPUTS = "entry.json", "study.json", "report.html", "in
 ID_LENGTH = 12
 _NAME = re.compile(rf"\d{{4,}}_\d{{4}}-\d\d_[0-9a-f]{{{ID_LENGTH}}}")
 
+Rows = dict[str, list[str]]  # column → the values kept; empty for the whole table
+Releases = list[tuple[str, float]]  # (vintage, value) of one outturn, oldest first
+
 
 @dataclass(frozen=True)
 class Entry:

@@ -20,14 +20,12 @@ from macrolens.tasks.files import rename, sha256, write_json, write_text
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.pipeline.stamps import metrics_file
 from macrolens.tasks.record import entries
-from macrolens.tasks.record.entries import Entry
+from macrolens.tasks.record.entries import Entry, Rows
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.runtime import cluster
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.studies.choice import Choice, snapshots_of
 from macrolens.tasks.workspace import Workspace
-
-Rows = dict[str, list[str]]  # column → the values kept; empty for the whole table
 
 
 def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, bool]:
@@ -61,8 +59,10 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
     read = snapshots_of(workspace, [*choice.earlier, *choice.sources])
     _keep_inputs(folder / entries.INPUTS, workspace, choice)
     shutil.copyfile(results.folder / entries.STUDY, folder / entries.STUDY)
-    latest = _latest(results)
-    kept = {name: rows for name, rows in _kept(results, latest).items() if results.has(name)}
+    # All forecasts, and what explains the newest. The rest is known by its hash.
+    own = results.kind.record
+    latest = own.latest_origins(results)
+    kept = {name: rows for name, rows in own.kept(latest).items() if results.has(name)}
     for name, rows in kept.items():
         pq.write_table(
             excerpt(results.folder, name, rows), folder / f"{name}.parquet", compression="zstd"
@@ -109,24 +109,6 @@ def _keep_inputs(folder: Path, workspace: Workspace, choice: Choice) -> None:
 def copy(source: Path, path: Path) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     return shutil.copyfile(source, path)
-
-
-def _latest(results: Results) -> list[str]:
-    """The origins of the newest forecasts. Windows, and countries, can end at different ones."""
-    if results.meta["kind"] == "warning":
-        rows = results.table("probabilities", model="combined")
-        return sorted(set(rows.groupby(["protocol", "country"])["period"].max()))
-    rows = results.table("forecasts")
-    return sorted(set(rows.groupby(["target", "model", "horizon", "window"])["origin"].max()))
-
-
-def _kept(results: Results, latest: list[str]) -> dict[str, Rows]:
-    """All forecasts, and what explains the newest. The rest is known by its hash."""
-    if results.meta["kind"] == "warning":
-        explanations = {name: {"period": latest} for name in ("expert_weights", "drivers")}
-        return {"probabilities": {"model": ["combined"]}, "warning_scores": {}, **explanations}
-    explanations = {name: {"origin": latest} for name in ("weights", "combination", "intervals")}
-    return {"forecasts": {}, "scores": {}, **explanations}
 
 
 def excerpt(folder: Path, table: str, rows: Rows) -> Any:

@@ -1,23 +1,16 @@
 """The track record: each entry's newest forecasts, against the outturns that came later."""
 
-from collections.abc import Iterator
-from functools import cache
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from rich.table import Table
 
-from macrolens.models.backtest.settings import Target
-from macrolens.models.data.targets import realised
-from macrolens.models.errors import MacrolensError
-from macrolens.models.settings import COMBINED
 from macrolens.tasks.files import replacing
 from macrolens.tasks.record import entries
-from macrolens.tasks.record.entries import Entry
-from macrolens.tasks.results.tables import Results
-from macrolens.tasks.store.dataset import load
-from macrolens.tasks.store.snapshots import list_vintages
+from macrolens.tasks.record.entries import Releases
+from macrolens.tasks.studies.kinds import kind_named
 from macrolens.tasks.workspace import Workspace
 
 COLUMNS = {
@@ -31,7 +24,6 @@ COLUMNS = {
     ),
     **dict.fromkeys(("first_vintage", "latest_vintage"), "str"),
 }
-Releases = list[tuple[str, float]]  # (vintage, value) of one outturn, oldest first
 
 
 def update(workspace: Workspace, study: str) -> pd.DataFrame:
@@ -45,11 +37,13 @@ def update(workspace: Workspace, study: str) -> pd.DataFrame:
 def track_record(workspace: Workspace, study: str) -> pd.DataFrame:
     """A row per forecast whose outturn was unknown when it was recorded. Error = forecast − it."""
     sound = [entry for entry in entries.entries(workspace, study) if not entry.faults()]
-    outturns, rows = _Outturns(workspace, sound), []
-    for entry in sound:
-        about = {"entry": entry.name, "recorded": entry["recorded"], "trial": entry.is_trial}
-        made = _warnings if entry.meta["kind"] == "warning" else _forecasts
-        rows += [about | row | _scored(row, releases) for row, releases in made(entry, outturns)]
+    rows = []
+    for name, group in groupby(sound, lambda entry: entry.meta["kind"]):
+        entries_of_kind = list(group)
+        outturns = kind_named(name).record.Outturns(workspace, entries_of_kind)
+        for entry in entries_of_kind:
+            about = {"entry": entry.name, "recorded": entry["recorded"], "trial": entry.is_trial}
+            rows += [about | row | _scored(row, releases) for row, releases in outturns.of(entry)]
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
@@ -66,82 +60,6 @@ def _scored(row: dict[str, Any], releases: Releases) -> dict[str, Any]:
         "first_vintage": first_vintage,
         "latest_vintage": latest_vintage,
     }
-
-
-class _Outturns:
-    """Reads each vintage, and each entry's labels, once."""
-
-    def __init__(self, workspace: Workspace, entries: list[Entry]) -> None:
-        self.workspace, self.entries = workspace, entries
-        self.panel, self.labels = cache(self._panel), cache(_labels)
-        self.vintages = cache(lambda dataset: list_vintages(workspace, dataset))
-
-    def _panel(self, dataset: str, vintage: str, frequency: str, country: str) -> pd.DataFrame:
-        try:
-            return load(self.workspace, dataset, vintage, frequency).panel(country)
-        except MacrolensError:  # for whatever study reads that vintage to report
-            return pd.DataFrame()
-
-    def of_target(self, entry: Entry, name: str, horizon: int) -> list[tuple[str, pd.Series]]:
-        """From every stored vintage since, run or not, by the entry's own definition."""
-        settings = entry.meta["settings"]
-        data, given = settings["data"], settings["targets"][name]
-        fields = ("series", "transform", "annualise", "over", "report")
-        target = Target(**{field: given[field] for field in fields})
-        lag = data["lags"].get(target.series, data["lag"])
-        datasets = [data["dataset"]] if isinstance(data["dataset"], str) else data["dataset"]
-        stored = {vintage: each for each in datasets[::-1] for vintage in self.vintages(each)}
-        found = []
-        for vintage in sorted(each for each in stored if each >= entry.vintage):
-            panel = self.panel(stored[vintage], vintage, data["frequency"], data["country"])
-            if target.series in panel:
-                values = panel[target.series].to_numpy(float)
-                if target.report == "fitted":
-                    values = realised(values, target, horizon, lag, data["frequency"])
-                found.append((vintage, pd.Series(values, panel.index.astype(str))))
-        return found
-
-
-def _forecasts(entry: Entry, outturns: _Outturns) -> Iterator[tuple[dict[str, Any], Releases]]:
-    data = entry.meta["settings"]["data"]
-    if data["end"]:  # the outturns were at hand, and only hidden
-        return
-    keys = ["target", "model", "horizon", "window"]
-    rows = Results(entry.folder).table("forecasts")
-    rows = rows[rows["origin"] == rows.groupby(["target", "horizon"])["origin"].transform("max")]
-    rows = rows[rows["actual"].isna()]
-    for (name, horizon), own in rows.groupby(["target", "horizon"], sort=False):
-        series = outturns.of_target(entry, name, horizon)
-        for row in own[[*keys, "origin", "period", "forecast"]].to_dict("records"):
-            headline = row["model"] == COMBINED and row["window"] == own["window"].iloc[0]
-            releases = [(vintage, each.get(row["period"], np.nan)) for vintage, each in series]
-            yield row | {"headline": headline, "country": data["country"]}, releases
-
-
-def _labels(entry: Entry, protocol: str) -> pd.Series:
-    rows = Results(entry.folder).table("probabilities", protocol=protocol, model=COMBINED)
-    return rows.set_index(["country", "period"])["label"]
-
-
-def _warnings(entry: Entry, outturns: _Outturns) -> Iterator[tuple[dict[str, Any], Releases]]:
-    """Events are dated in settings as well as data, so the labels are those of later entries."""
-    meta, protocol = entry.meta, entry.meta["protocols"][0]
-    later = [
-        (each.vintage, outturns.labels(each, protocol))
-        for each in outturns.entries
-        if each.sequence > entry.sequence
-        and not each.is_trial
-        and all(each.meta.get(name) == meta[name] for name in ("event", "lead", "frequency"))
-    ]
-    rows = Results(entry.folder).table("probabilities", protocol=protocol, model=COMBINED)
-    rows = rows.sort_values("period").groupby("country").tail(1).sort_values("country")
-    common = {"target": meta["event"], "model": COMBINED, "horizon": meta["lead"]}
-    common |= {"window": protocol, "headline": True}
-    for row in rows[rows["label"].isna() & ~rows["in_crisis"].astype(bool)].itertuples():
-        last = str(pd.Period(row.period, meta["frequency"]) + meta["lead"])
-        own = {"country": row.country, "origin": row.period, "period": last}
-        releases = [(vintage, each.get((row.country, row.period))) for vintage, each in later]
-        yield common | own | {"forecast": row.probability}, releases
 
 
 def published(table: pd.DataFrame) -> pd.DataFrame:

@@ -62,13 +62,13 @@ def local_server(
 
 @contextmanager
 def prefect_session(
-    workspace: Workspace, meanwhile: Callable[[], object] = object
+    workspace: Workspace, meanwhile: Callable[[], object] = object, home: str = "prefect"
 ) -> Iterator[None]:
     """Let flows run. `meanwhile` is called while the server starts: a place for slow imports."""
     if _inside.get():
         yield
         return
-    with _session(workspace, workspace.state / "prefect", meanwhile):
+    with _session(workspace, workspace.state / home, meanwhile):
         yield
 
 

@@ -23,7 +23,7 @@ class MissingData(InputError):
     """A study's data are not in the workspace."""
 
 
-class Source(NamedTuple):
+class DataVersion(NamedTuple):
     dataset: str
     vintage: str
     fingerprint: str
@@ -36,9 +36,9 @@ class Choice:
     params: Params
     changes: tuple[str, ...]  # as given to --set
     models: tuple[str, ...]  # as given to --models
-    sources: tuple[Source, ...]
+    sources: tuple[DataVersion, ...]
     files: dict[str, str]  # path → hash
-    earlier: tuple[Source, ...] = ()  # the vintages that a revision may be measured from
+    earlier: tuple[DataVersion, ...] = ()  # the vintages that a revision may be measured from
     suites: dict[Path, str] = field(default_factory=dict)  # that validate its data, with hashes
 
     @property
@@ -133,7 +133,7 @@ def resolve(
                 "Put it there, and give its path from the workspace's folder."
             )
         files[path] = sha256(whole)
-    earlier: tuple[Source, ...] = ()
+    earlier: tuple[DataVersion, ...] = ()
     if study.compares_vintages():
         first = sources[0]
         earlier = tuple(_sources(workspace, Need([first.dataset], first.vintage, True))[:-1])
@@ -144,7 +144,7 @@ def resolve(
     return Choice(name, study, params, *options, sources, files, earlier, suites)
 
 
-def snapshots_of(workspace: Workspace, sources: Sequence[Source]) -> list[snapshots.Snapshot]:
+def snapshots_of(workspace: Workspace, sources: Sequence[DataVersion]) -> list[snapshots.Snapshot]:
     """The stored files behind these vintages, and then their datasets' appendices."""
     datasets = dict.fromkeys(source.dataset for source in sources)
     stored = {name: snapshots.list_snapshots(workspace, name) for name in datasets}
@@ -157,16 +157,17 @@ def snapshots_of(workspace: Workspace, sources: Sequence[Source]) -> list[snapsh
     return list({each.label: each for each in read}.values())
 
 
-def _sources(workspace: Workspace, need: Need) -> list[Source]:
+def _sources(workspace: Workspace, need: Need) -> list[DataVersion]:
     for dataset in need.datasets:
-        vintages = snapshots.list_vintages(workspace, dataset)
+        hashes = snapshots.fingerprints(workspace, dataset)
+        vintages = list(hashes)
         if need.vintage:
             vintages = (
                 vintages[: vintages.index(need.vintage) + 1] if need.vintage in vintages else []
             )
         if vintages:
             return [
-                Source(dataset, vintage, snapshots.fingerprint(workspace, dataset, vintage))
+                DataVersion(dataset, vintage, hashes[vintage])
                 for vintage in (vintages if need.every_vintage else vintages[-1:])
             ]
     if need.optional:

@@ -21,9 +21,10 @@ class Kind:
 
     settings_name: str
     stages_name: str
-    summary_name: str
+    package: str  # which has the modules `summary` and `record`
     page_name: str
     aggregating: tuple[str, ...]  # source files and folders that no stage before `aggregate` uses
+    warns: bool = False  # whether it gives probabilities of an event, in place of point forecasts
 
     @property
     def settings(self) -> type[Study]:
@@ -34,8 +35,13 @@ class Kind:
 
     @property
     def summary(self) -> Any:
-        """A module with `metrics(results)` and `answer(results)`."""
-        return _load(self.summary_name)
+        """A module with `metrics`, `answer` and `narrowings`, each of the results."""
+        return _load(f"{self.package}.summary")
+
+    @property
+    def record(self) -> Any:
+        """A module with `latest_origins(results)`, `kept(latest)` and the class `Outturns`."""
+        return _load(f"{self.package}.record")
 
     @property
     def page(self) -> Any:
@@ -47,20 +53,21 @@ KINDS = {
     "forecast": Kind(
         "models.backtest.settings:ForecastStudy",
         "tasks.forecast.stages:ForecastStages",
-        "tasks.forecast.summary",
+        "tasks.forecast",
         "tasks.report.forecast.briefing",
-        aggregating=("models/aggregation/", "models/evaluation/"),
+        aggregating=("models/aggregation/", "models/evaluation/", "models/revisions/"),
     ),
     "warning": Kind(
         "tasks.warning.settings:WarningStudy",
         "tasks.warning.stages:WarningStages",
-        "tasks.warning.summary",
+        "tasks.warning",
         "tasks.report.warning.page",
         aggregating=(
             "models/aggregation/",
             "models/warning/combine.py",
             "models/warning/scoring.py",
         ),
+        warns=True,
     ),
 }
 

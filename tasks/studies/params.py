@@ -57,7 +57,8 @@ def load_study(params: Params, name: str, changes: Sequence[str] = ()) -> Study:
             place[key] = place = dict(place[key])
         place[keys[-1]] = value
     study = checked(TypeAdapter(kind), values, f"studies.{name}")
-    warnings = [each for each, other in params.studies.items() if other.get("kind") == "warning"]
+    warning = [each for each, other in kinds.KINDS.items() if other.warns]
+    warnings = [each for each, other in params.studies.items() if other.get("kind") in warning]
     for other in study.briefing:
         if other not in warnings:
             raise InputError(

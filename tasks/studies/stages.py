@@ -1,15 +1,15 @@
 """What a kind of study does in each stage. Stages are joined by stored tables alone."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
 import pandas as pd
 
+from macrolens.models.work import Tables
 from macrolens.tasks.pipeline.fit_cache import Job, JobCache
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.tracking.entries import Entry
+from macrolens.tasks.tracking.run import MlflowRun
 
-Tables = Iterator[tuple[str, pd.DataFrame]]  # a name may come again, with more rows
 FanOut = Callable[[Sequence[Job]], list[str]]  # runs the jobs not yet cached; gives all their keys
 
 
@@ -34,5 +34,5 @@ class Stages(Protocol):
     def describe(self, stored: Stored) -> dict[str, Any]:
         """The kind's own part of study.json."""
 
-    def mlflow_runs(self, results: Results, cache: JobCache) -> Iterable[Entry]:
+    def mlflow_runs(self, results: Results, cache: JobCache) -> Iterable[MlflowRun]:
         """`results` can also read the tables that are not published."""

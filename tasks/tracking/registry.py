@@ -9,13 +9,12 @@ from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.tracking import store
 from macrolens.tasks.workspace import Workspace
 
+REGISTERED_AS = "registered_as"  # the tag of a run whose model is registered
 _MOST = 5000
 
 
 def register(workspace: Workspace, entry: Entry) -> None:
-    """Register the members of `combined` in the headline window, as STUDY.TARGET.hN.MODEL."""
-    if entry.meta["kind"] != "forecast":
-        return
+    """Register the models of an entry's runs that ask for it."""
     try:
         _register(store.open_client(workspace), entry)
     except MlflowException as error:
@@ -30,16 +29,13 @@ def _register(client: Any, entry: Entry) -> None:
     same = f"tags.fingerprint = '{meta['fingerprint']}'"
     done = {version.run_id for version in client.search_model_versions(same, max_results=_MOST)}
     experiment = client.get_experiment_by_name(meta["name"]).experiment_id
-    headline = f"{same} and tags.level = 'model' and tags.window = '{meta['window']}'"
+    headline = f"{same} and tags.{REGISTERED_AS} != ''"
     tags = {"fingerprint": meta["fingerprint"], "entry": entry.name, "vintage": entry.vintage}
     tags["trial"] = str(entry.is_trial).lower()
     for run in client.search_runs([experiment], headline, max_results=_MOST):
-        own, run_id = run.data.tags, run.info.run_id
-        if own["model"] not in meta["members"] or run_id in done:
+        name, run_id = run.data.tags[REGISTERED_AS], run.info.run_id
+        if run_id in done:
             continue
-        if not client.list_artifacts(run_id, "model"):  # an outside forecast, or a failed fit
-            continue
-        name = f"{meta['name']}.{own['target']}.h{own['horizon']}.{own['model']}"
         try:
             client.create_registered_model(name)
         except MlflowException as error:

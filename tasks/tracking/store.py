@@ -55,7 +55,7 @@ def local_uri(workspace: Workspace) -> str:
         migration.note_current(database)
     migration.bring_up_to_date(database)
     note = workspace.mlflow / "location.txt"
-    before, now = note.read_text() if note.exists() else None, artifacts_uri(workspace)
+    before, now = note.read_text("utf-8") if note.exists() else None, artifacts_uri(workspace)
     # A write-ahead log needs memory that all users of the file share, which a network lacks.
     journal = "delete" if is_on_a_share(database) else "wal"
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:

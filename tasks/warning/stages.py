@@ -11,13 +11,14 @@ from macrolens.models.warning.advice_tables import advice_from, advice_tables
 from macrolens.models.warning.experts import Advice
 from macrolens.models.warning.records import combined_records, expert_records
 from macrolens.models.warning.scoring import scores
+from macrolens.models.work import Tables
 from macrolens.tasks.pipeline.fit_cache import JobCache
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.studies.choice import Choice
-from macrolens.tasks.studies.stages import FanOut, Stored, Tables
-from macrolens.tasks.tracking.entries import Entry
-from macrolens.tasks.tracking.warning_entries import entries
+from macrolens.tasks.studies.stages import FanOut, Stored
+from macrolens.tasks.tracking.run import MlflowRun
 from macrolens.tasks.warning.data import WarningData
+from macrolens.tasks.warning.mlflow_runs import runs
 from macrolens.tasks.workspace import Workspace
 
 
@@ -59,8 +60,8 @@ class WarningStages:
         awake = stored.table("probabilities").groupby("protocol")["model"].unique()
         return self.data.describe(members, {name: [*awake.get(name, [])] for name in protocols})
 
-    def mlflow_runs(self, results: Results, cache: JobCache) -> Iterator[Entry]:
-        return entries(results)
+    def mlflow_runs(self, results: Results, cache: JobCache) -> Iterator[MlflowRun]:
+        return runs(results)
 
     def _advice(self, stored: Stored, protocol: str) -> dict[str, Advice]:
         shape = self.data.inputs.panel.present.shape

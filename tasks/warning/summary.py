@@ -82,3 +82,13 @@ def answer(results: Results) -> list[Any]:
         f"({score['auroc_lower']:.2f} to {score['auroc_upper']:.2f}). {verdict(results, score)}"
         for score in headline_scores(results)
     ]
+
+
+def narrowings(results: Results) -> list[tuple[str, list[str], str]]:
+    """Ever fewer rows for a workbook: a column, the values to keep, and words for them."""
+    newest = results.table("probabilities").groupby("country")["period"].max()
+    first = results.meta["protocols"][0]
+    return [
+        ("protocol", [first], f"the protocol {first}"),
+        ("period", [*newest.unique()], "each country's latest period"),
+    ]

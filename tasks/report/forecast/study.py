@@ -11,6 +11,7 @@ import pandas as pd
 
 from macrolens.models.data.columns import OWN, lag_of, series_of
 from macrolens.models.errors import InputError
+from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.report.charts.chart import Chart, Spec
 from macrolens.tasks.report.charts.frames import FORECAST, SERIES, where
 from macrolens.tasks.report.page import words
@@ -152,7 +153,8 @@ class Target:
     def window(self) -> str:
         """The headline window."""
         windows = list(self.forecasts["window"].unique())
-        return self.meta["window"] if self.meta.get("window") in windows else windows[0]
+        headline = headline_window(self.meta, self.name) if "window" in self.meta else None
+        return headline if headline in windows else windows[0]
 
     @cached_property
     def models(self) -> list[str]:

@@ -6,37 +6,36 @@ import pandas as pd
 
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.tracking.entries import Entry
+from macrolens.tasks.tracking.run import MlflowRun, steps
 
 FIGURES = ("n", "rmse", "auroc", "auroc_lower", "auroc_upper", "gain")
 
 
-def entries(results: Results) -> Iterator[Entry]:
+def runs(results: Results) -> Iterator[MlflowRun]:
     meta = results.meta
     # MLflow lists the newest run first, so the headline goes in last.
     for protocol in reversed(meta["protocols"]):
         rows = results.table("probabilities", protocol=protocol, country=meta["countries"])
         for model, own in reversed(list(rows.groupby("model", sort=False))):
-            yield _entry(results, protocol, str(model), own)
+            yield _run(results, protocol, str(model), own)
 
 
-def _entry(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> Entry:
+def _run(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> MlflowRun:
     meta, key = results.meta, {"protocol": protocol, "model": model}
     settings = meta["settings"]
     scores = results.rows("warning_scores", sample=[*settings["samples"]], **key)
     headline = model == COMBINED and protocol == meta["protocols"][0]
-    # A step is the origin in digits: 20241 is 2024Q1.
-    steps = rows.assign(step=rows["period"].str.replace(r"\D", "", regex=True).astype(int))
-    series = {"mean_probability": steps.groupby("step")["probability"].mean().to_dict()}
+    rows_by_step = rows.assign(step=steps(rows["period"]))
+    series = {"mean_probability": rows_by_step.groupby("step")["probability"].mean().to_dict()}
     artifacts: dict[str, str | bytes] = {"probabilities.csv": rows.to_csv(index=False)}
     if model == COMBINED:
-        for country, own in steps.groupby("country"):
+        for country, own in rows_by_step.groupby("country"):
             series[f"probability.{country}"] = own.set_index("step")["probability"].to_dict()
         for name in ("expert_weights", "drivers"):
             parts = results.rows(name, protocol=protocol, period=rows["period"].max())
             artifacts[f"{name}.csv"] = parts.to_csv(index=False)
     params = {f"protocol.{name}": value for name, value in settings["protocols"][protocol].items()}
-    return Entry(
+    return MlflowRun(
         name=f"{protocol} · {model}",
         description=f"The probability of a {meta['event']} within {meta['lead']} periods, by "
         f"{meta['experts'].get(model, model)}.",

@@ -1,4 +1,4 @@
-"""Logging a study to MLflow: an experiment per study, a parent run, and a child per entry."""
+"""Logging a study to MLflow: an experiment per study, a parent run, and a child per model."""
 
 import math
 import re
@@ -21,7 +21,8 @@ from macrolens.tasks.pipeline.code import libraries
 from macrolens.tasks.results import summary
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking import store
-from macrolens.tasks.tracking.entries import Entry
+from macrolens.tasks.tracking.registry import REGISTERED_AS
+from macrolens.tasks.tracking.run import MlflowRun
 from macrolens.tasks.workspace import Workspace
 
 NOTE, PARENT = "mlflow.note.content", "mlflow.parentRunId"
@@ -29,11 +30,11 @@ LONGEST_VALUE, LONGEST_NOTE, MOST_LINKS = 6000, 5000, 12
 
 
 def log_study(
-    workspace: Workspace, results: Results, entries: Callable[[Results], Iterable[Entry]]
+    workspace: Workspace, results: Results, runs: Callable[[], Iterable[MlflowRun]]
 ) -> None:
     """Log results once. What a killed run left unfinished is withdrawn first."""
     try:
-        _log_study(store.open_client(workspace), workspace, results, entries)
+        _log_study(store.open_client(workspace), workspace, results, runs)
     except MlflowException as error:
         raise MacrolensError(
             f"The results are stored, but MLflow refused them: {error.message[:300]}. "
@@ -45,7 +46,7 @@ def _log_study(
     client: Any,
     workspace: Workspace,
     results: Results,
-    entries: Callable[[Results], Iterable[Entry]],
+    runs: Callable[[], Iterable[MlflowRun]],
 ) -> None:
     meta = results.meta
     experiment = _experiment(client, workspace, meta)
@@ -63,13 +64,13 @@ def _log_study(
         "code_version": f"{meta['code']['version']}+{meta['code']['fingerprint'][:12]}",
         "mlflow.source.name": f"macrolens run {meta['name']}",
     }
-    parent, links = _log(client, experiment, _study_entry(results), shared | {"level": "study"}), []
-    for entry in entries(results):
-        run = _log(client, experiment, entry, shared | {"level": "model", PARENT: parent})
-        client.set_terminated(run)
-        if entry.link and entry.link[1] in entry.artifacts:
-            words, artifact = re.sub(r"[][<>\\]", " ", entry.link[0]), entry.link[1]
-            links.append(f"[{words}]({store.page(experiment, f'{run}/artifacts/{artifact}')})")
+    parent, links = _log(client, experiment, _study_run(results), shared | {"level": "study"}), []
+    for run in runs():
+        run_id = _log(client, experiment, run, shared | {"level": "model", PARENT: parent})
+        client.set_terminated(run_id)
+        if run.link and run.link[1] in run.artifacts:
+            words, artifact = re.sub(r"[][<>\\]", " ", run.link[0]), run.link[1]
+            links.append(f"[{words}]({store.page(experiment, f'{run_id}/artifacts/{artifact}')})")
     # An experiment's description shows in every view, and so leads out of the one for GenAI.
     # Only its first line shows at once, so the links come first.
     note = f"[Runs]({store.page(experiment)}). "
@@ -101,10 +102,10 @@ def _withdraw_unfinished(client: Any, experiment: str) -> None:
             client.delete_run(run.info.run_id)
 
 
-def _study_entry(results: Results) -> Entry:
+def _study_run(results: Results) -> MlflowRun:
     meta, data = results.meta, results.meta["data"][0]
     settings = {name: value for name, value in meta["settings"].items() if name != "published"}
-    return Entry(
+    return MlflowRun(
         name=f"{meta['name']} · {data['dataset']} {data['vintage']}",
         description="\n\n".join([f"{meta['title']}. {meta['description']}", *meta["caveats"]]),
         params={name: value for name, value in flatten(settings, 2) if value not in (None, [], {})},
@@ -128,39 +129,41 @@ def _key(name: str) -> str:
     return re.sub(r"[^\w. -]|^\.|\.(?=\.|$)", "_", name)[:250]
 
 
-def _log(client: Any, experiment: str, entry: Entry, tags: dict[str, Any]) -> str:
-    tags = tags | entry.tags | {NOTE: entry.description}
+def _log(client: Any, experiment: str, run: MlflowRun, tags: dict[str, Any]) -> str:
+    tags = tags | run.tags | {NOTE: run.description}
+    if run.model and run.registered_as:
+        tags[REGISTERED_AS] = run.registered_as
     texts = {_key(name): str(value)[:LONGEST_VALUE] for name, value in tags.items()}
     # The tags go in with the run itself, so a kill leaves no stray.
-    info = client.create_run(experiment, tags=texts, run_name=entry.name).info
+    info = client.create_run(experiment, tags=texts, run_name=run.name).info
     now = int(time.time() * 1000)
-    series = {name: {0: value} for name, value in entry.metrics.items()} | entry.series
+    series = {name: {0: value} for name, value in run.metrics.items()} | run.series
     metrics = [
         Metric(_key(name), float(value), now, int(step))
         for name, values in series.items()
         for step, value in values.items()
         if value is not None and math.isfinite(value)
     ]
-    params = {_key(name): str(value)[:LONGEST_VALUE] for name, value in entry.params.items()}
+    params = {_key(name): str(value)[:LONGEST_VALUE] for name, value in run.params.items()}
     client.log_batch(info.run_id, metrics, [Param(*each) for each in params.items()])
     if info.artifact_uri.startswith("file:///"):
-        _save(Path(url2pathname(urlsplit(info.artifact_uri).path)), entry, info.run_id)
+        _save(Path(url2pathname(urlsplit(info.artifact_uri).path)), run, info.run_id)
     else:
         with tempfile.TemporaryDirectory() as scratch:
-            _save(Path(scratch), entry, info.run_id)
+            _save(Path(scratch), run, info.run_id)
             client.log_artifacts(info.run_id, scratch)
     return info.run_id
 
 
-def _save(folder: Path, entry: Entry, run: str) -> None:
+def _save(folder: Path, run: MlflowRun, run_id: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for name, content in entry.artifacts.items():
+    for name, content in run.artifacts.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    if entry.model:
-        _save_model(folder / "model", entry.model, run)
+    if run.model:
+        _save_model(folder / "model", run.model, run_id)
 
 
-def _save_model(folder: Path, pickled: Path, run: str) -> None:
+def _save_model(folder: Path, pickled: Path, run_id: str) -> None:
     """MLflow's scikit-learn layout, around the worker's file without loading it."""
     from macrolens import __version__
 
@@ -172,7 +175,7 @@ def _save_model(folder: Path, pickled: Path, run: str) -> None:
         shutil.copyfile(pickled, folder / "model.pkl")
     pins = [f"macrolens=={__version__}", f"scikit-learn=={libraries()['scikit-learn']}"]
     (folder / "requirements.txt").write_text("\n".join(pins) + "\n")
-    model = Model(artifact_path="model", run_id=run)
+    model = Model(artifact_path="model", run_id=run_id)
     model.add_flavor(
         "sklearn",
         pickled_model="model.pkl",

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 
 @dataclass(frozen=True)
-class Entry:
+class MlflowRun:
     name: str
     description: str
     tags: dict[str, Any] = field(default_factory=dict)
@@ -15,4 +17,10 @@ class Entry:
     series: dict[str, dict[int, float]] = field(default_factory=dict)  # metric → step → value
     artifacts: dict[str, str | bytes] = field(default_factory=dict)  # by file name
     model: Path | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
+    registered_as: str | None = None  # its model's name in the registry, for a headline model
     link: tuple[str, str] | None = None  # words, and an artifact, to link from the experiment
+
+
+def steps(periods: pd.Series) -> pd.Series:
+    """A metric's step is its period in digits: 20241 is 2024Q1."""
+    return periods.str.replace(r"\D", "", regex=True).astype(int)
