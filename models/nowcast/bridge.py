@@ -1,13 +1,14 @@
 """Bridge equations: a quarterly target on the same quarter's changes in a few indicators."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from macrolens.models.data.information import InformationSet
+from macrolens.models.errors import unknown
 from macrolens.models.forecasters import checks
 from macrolens.models.nowcast import quarters, robust, selection
 from macrolens.models.nowcast.bvar import BVAR
@@ -62,6 +63,9 @@ class Bridge(Estimator):
         checks.positive("penalty", self.penalty)
         if self.half_life is not None:
             checks.positive("half_life", self.half_life)
+        known = [each.name for each in fields(BVAR)]
+        if wrong := [name for name in self.bvar if name not in known]:
+            raise unknown("BVAR setting", wrong[0], known)
         self.bvar_ = BVAR(**self.bvar)
         if named := [each for name in targets for each in for_target(self.series, name) or []]:
             self.bvar_.series = list(dict.fromkeys([*(self.bvar_.series or []), *named]))

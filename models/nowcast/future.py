@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.nowcast.estimator import Quantity
@@ -104,7 +104,9 @@ class Future:
             averages, slopes = self._averages([cells[each] for each in needed], path)
             gaps = stated[needed] - averages + slopes @ (path - self.mean)[self.open]
             spread = slopes @ self.covariance
-            gain = np.linalg.solve(spread @ slopes.T, spread).T
+            # Conditions that cannot all hold drive the slopes to zero, and are named below.
+            precision = _inverse(spread @ slopes.T)
+            gain = spread.T @ precision
             before, path[self.open] = path.copy(), self.mean[self.open] + gain @ gaps
             if np.abs(path - before).max() < 1e-10:
                 break
@@ -119,7 +121,7 @@ class Future:
         shifts = {name: np.zeros(len(path)) for name in dict.fromkeys(names.tolist())}
         for name, shift in shifts.items():
             shift[self.open] = gain @ (gaps * (names == name))
-        distance = float(gaps @ np.linalg.solve(spread @ slopes.T, gaps))
+        distance = float(gaps @ precision @ gaps)
         scenario = Future(self.cells.assign(mean=path), self.covariance - gain @ spread)
         return Conditional(self, scenario, shifts, distance, len(needed))
 
@@ -154,11 +156,8 @@ class Future:
         averages, slopes = np.zeros(len(cells)), np.zeros((len(cells), len(path)))
         for row, each in enumerate(cells):
             if self._logged[each[0]]:
-                levels = np.exp(path[each] / 100)
-                averages[row], slopes[row, each] = (
-                    100 * np.log(levels.mean()),
-                    levels / levels.sum(),
-                )
+                averages[row] = 100 * special.logsumexp(path[each] / 100, b=1 / len(each))
+                slopes[row, each] = special.softmax(path[each] / 100)
             else:
                 averages[row], slopes[row, each] = path[each].mean(), 1 / len(each)
         return averages, slopes[:, self.open]
@@ -201,3 +200,10 @@ def _independent(rows: np.ndarray) -> list[int]:
             kept.append(position)
             basis = np.vstack([basis, rest / size])
     return kept
+
+
+def _inverse(covariance: np.ndarray) -> np.ndarray:
+    """The pseudo-inverse, taken on the correlations so that the series' units do not matter."""
+    deviations = np.sqrt(np.diag(covariance)).clip(1e-100)
+    scale = np.outer(deviations, deviations)
+    return np.linalg.pinv(covariance / scale, rcond=1e-13, hermitian=True) / scale
