@@ -85,6 +85,7 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
         options=options,
         path=path,
         triangle=triangle,
+        dated=vintage is not None,
     )
     stored = list_snapshots(workspace, dataset, appendices=True)
     return among(workspace, stored, snapshot, any_vintage=vintage is None)

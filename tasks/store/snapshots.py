@@ -52,6 +52,7 @@ class Snapshot:
     path: Path  # of the raw file
     triangle: tuple[str, ...] = ()  # of a file that holds many vintages: all of them, oldest first
     gzip_sha256: str | None = None  # of a file that is kept compressed; `sha256` is of its content
+    dated: bool = True  # False where nothing stated a vintage, so that it is the month of import
 
     @property
     def stored_sha256(self) -> str:
@@ -88,7 +89,7 @@ class Snapshot:
         return self.vintage, self.corrected, self.vintages[-1], self.sequence, self.id
 
 
-_OPTIONAL = ("triangle", "gzip_sha256")
+_OPTIONAL = ("triangle", "gzip_sha256", "dated")
 _RECORDED = [field.name for field in fields(Snapshot) if field.name not in ("path", *_OPTIONAL)]
 
 
@@ -119,6 +120,12 @@ def list_vintages(workspace: Workspace, dataset: str) -> list[str]:
 
 def vintages_of(stored: Sequence[Snapshot]) -> list[str]:
     return sorted({vintage for snapshot in stored for vintage in snapshot.vintages})
+
+
+def undated(workspace: Workspace, dataset: str) -> set[str]:
+    """The vintages that are only a month of import."""
+    stored = list_snapshots(workspace, dataset)
+    return set(vintages_of(stored)) - set(vintages_of([each for each in stored if each.dated]))
 
 
 def require(workspace: Workspace, dataset: str) -> list[Snapshot]:
@@ -217,7 +224,7 @@ def save(
     content = original.read_bytes()
     if hashlib.sha256(content).hexdigest() != snapshot.sha256:
         raise InputError(f"{original} changed while it was being read. Import it again.")
-    manifest = {key: getattr(snapshot, key) for key in _RECORDED}
+    manifest = {key: getattr(snapshot, key) for key in (*_RECORDED, "dated")}
     if snapshot.triangle:
         manifest["triangle"] = snapshot.triangle
     if compress:
@@ -290,6 +297,9 @@ def _parse_manifest(text: bytes, path: Path, dataset: str) -> Snapshot:
         "triangle": tuple(manifest.get("triangle", ())),
         "gzip_sha256": manifest.get("gzip_sha256"),
     }
+    # Older manifests do not say. Of their files, only these are sure to have stated a vintage.
+    stated = values["layout"] in ("fred_md", "fred_qd") or dataset == "sample" or values["triangle"]
+    values["dated"] = bool(manifest.get("dated", stated))
     snapshot = Snapshot(**values, path=path.parent / manifest["file"])
     _check_manifest(snapshot, manifest["file"])
     return snapshot

@@ -16,7 +16,7 @@ from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item, this_month
 from macrolens.tasks.store.snapshots import fingerprint, list_snapshots, verify
-from tests.store.helper import contents, levels, store_qd, store_text, write_qd
+from tests.store.helper import contents, levels, long_table, store_qd, store_text, write_qd
 
 TABLE = levels().rename_axis("quarter").to_csv()
 
@@ -175,3 +175,11 @@ def test_scratch_files_outlast_a_long_fetch_but_not_a_week(workspace, monkeypatc
 def test_asking_whether_all_is_current_imports_nothing_heavy():
     code = "import sys, macrolens.tasks.store.stamps; assert 'pandas' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_vintage_that_is_only_the_month_of_import_is_known_as_such(workspace):
+    store_text(workspace, "a.csv", long_table({("SE", "x"): 1}), vintage="2020-01")
+    store_text(workspace, "a.csv", long_table({("SE", "x"): 2}))
+    store_qd(workspace, "2020-01.csv", levels())
+    assert snapshots.undated(workspace, "a") == {this_month()}
+    assert snapshots.undated(workspace, "fred_qd") == set()
