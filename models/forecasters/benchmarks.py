@@ -8,8 +8,9 @@ import pandas as pd
 from sklearn.dummy import DummyRegressor
 
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Forecaster, Rows, Weights
+from macrolens.models.forecasters.ranges import Count
 
 
 class _RecentMean(Forecaster):
@@ -38,10 +39,10 @@ class _RecentMean(Forecaster):
 class RandomWalk(_RecentMean):
     """The mean of the last `span` outcomes, so that a total over `span` periods repeats."""
 
-    span: int = 1
+    span: Count = 1
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        checks.whole("span", self.span)
+        ranges.check(self)
         return self._average(y, self.span)
 
 
@@ -49,8 +50,8 @@ class RandomWalk(_RecentMean):
 class TrailingMean(_RecentMean):
     """The mean of the last `periods` outcomes, or of all if there are fewer."""
 
-    periods: int = 20
+    periods: Count = 20
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        checks.whole("periods", self.periods)
+        ranges.check(self)
         return self._average(y, self.periods)

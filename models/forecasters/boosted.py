@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Forecaster, Rows, Weights
+from macrolens.models.forecasters.ranges import Count, CountFromZero, Seed, Share
 from macrolens.models.forecasters.tuning import holdout
 from macrolens.models.weights.boosting import Boosting
 
@@ -20,21 +21,16 @@ class Boosted(Forecaster):
     giving up after `patience` trees without a gain. The model is then refitted on all rows.
     """
 
-    n_estimators: int = 100
-    learning_rate: float = 0.1
+    n_estimators: Count = 100
+    learning_rate: Share = 0.1
     early_stopping: bool = False
-    validation_fraction: float = 0.2
-    patience: int = 20
-    gap: int = 0
-    random_state: int = 0
+    validation_fraction: Share = 0.2
+    patience: Count = 20
+    gap: CountFromZero = 0
+    random_state: Seed = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        for name in "n_estimators", "patience":
-            checks.whole(name, getattr(self, name))
-        for name in "learning_rate", "validation_fraction":
-            checks.fraction(name, getattr(self, name))
-        checks.whole("gap", self.gap, 0)
-        checks.seed(self.random_state)
+        ranges.check(self)
         features, outcomes = checks.training_arrays(X, y)
         self.rounds_ = self.n_estimators
         if self.early_stopping:

@@ -3,16 +3,18 @@
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 from sklearn import linear_model
 from sklearn.exceptions import ConvergenceWarning
 
 from macrolens.models.errors import MacrolensError
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Rows, Weights
+from macrolens.models.forecasters.ranges import Positives, Share
 from macrolens.models.forecasters.tuning import CrossValidated
 from macrolens.models.weights.linear import LinearMap, elastic_net_map
 
@@ -26,13 +28,13 @@ class Lasso(CrossValidated):
     z is the standardised outcome, so that a penalty means the same in any unit.
     """
 
-    alpha: float | list[float] | None = None
+    alpha: Positives | None = None
 
     def _ratios(self) -> list[float]:
         return [1.0]
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        self._check_folds()
+        ranges.check(self)
         features, outcomes = checks.training_arrays(X, y)
         spread = outcomes.std() or 1.0
         self.alpha_, self.l1_ratio_ = self._choose(features, (outcomes - outcomes.mean()) / spread)
@@ -45,7 +47,7 @@ class Lasso(CrossValidated):
 
     def _choose(self, X: np.ndarray, z: np.ndarray) -> tuple[float, float]:
         largest = np.abs(z @ X).max() / len(z) or 1.0
-        given = None if self.alpha is None else checks.positive_candidates("alpha", self.alpha)
+        given = None if self.alpha is None else checks.largest_first(self.alpha)
         grids = {r: _OF_LARGEST * largest / r if given is None else given for r in self._ratios()}
         pairs = [(float(alpha), ratio) for ratio, alphas in grids.items() for alpha in alphas]
         if len(pairs) == 1:
@@ -73,13 +75,10 @@ class Lasso(CrossValidated):
 class ElasticNet(Lasso):
     """The penalty is alpha (l1_ratio ‖β‖₁ + (1 − l1_ratio) ‖β‖²/2) (Zou and Hastie, 2005)."""
 
-    l1_ratio: float | list[float] = 0.5
+    l1_ratio: Share | Annotated[list[Share], Field(min_length=1)] = 0.5
 
     def _ratios(self) -> list[float]:
-        ratios = checks.candidates("l1_ratio", self.l1_ratio)
-        for ratio in ratios:
-            checks.fraction("l1_ratio", ratio)
-        return [float(ratio) for ratio in ratios]
+        return [float(ratio) for ratio in checks.candidates(self.l1_ratio)]
 
     def tuned(self) -> dict[str, Any]:
         return super().tuned() | ({"l1_ratio": self.l1_ratio_} if np.ndim(self.l1_ratio) else {})

@@ -2,20 +2,21 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, ClassVar, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
 
-from macrolens.models.forecasters import checks, growing
+from macrolens.models.forecasters import checks, growing, ranges
 from macrolens.models.forecasters.base import Rows, Weights
+from macrolens.models.forecasters.ranges import Count, CountFromTwo, PerSplit, Seed, Share
 from macrolens.models.forecasters.tuning import CrossValidated
 from macrolens.models.weights import trees
 
-PerSplit: TypeAlias = int | float | Literal["sqrt"]
 _TUNABLE = ("max_features", "min_samples_leaf")
 
 
@@ -25,22 +26,19 @@ class TreeAverage(CrossValidated):
 
     library: ClassVar[type[growing.Forest]] = RandomForestRegressor
 
-    n_estimators: int = 200
-    max_features: PerSplit | list[PerSplit] = "sqrt"
-    min_samples_leaf: int | list[int] = 1
-    min_samples_split: int = 5
-    max_depth: int | None = None
-    block: int = 1
-    random_state: int = 0
+    n_estimators: Count = 200
+    max_features: PerSplit | Annotated[list[PerSplit], Field(min_length=1)] = "sqrt"
+    min_samples_leaf: Count | Annotated[list[Count], Field(min_length=1)] = 1
+    min_samples_split: CountFromTwo = 5
+    max_depth: Count | None = None
+    block: Count = 1
+    random_state: Seed = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        self._check_folds()
-        checks.seed(self.random_state)
-        checks.whole("n_estimators", self.n_estimators)
+        ranges.check(self)
         features, outcomes = checks.training_arrays(X, y)
         self.chosen_ = self._choose(features, outcomes)
         leaf = self.chosen_["min_samples_leaf"]
-        growing.check_tree_size(self.max_depth, self.min_samples_split, leaf)
         self.model_ = self.library(
             max_features=checks.features_per_split(self.chosen_["max_features"], X.shape[1]),
             min_samples_leaf=leaf,
@@ -57,7 +55,7 @@ class TreeAverage(CrossValidated):
         raise NotImplementedError
 
     def _choose(self, X: np.ndarray, y: np.ndarray) -> dict[str, Any]:
-        values = [checks.candidates(name, getattr(self, name)) for name in _TUNABLE]
+        values = [checks.candidates(getattr(self, name)) for name in _TUNABLE]
         grid = [dict(zip(_TUNABLE, each, strict=True)) for each in product(*values)]
         if len(grid) == 1:
             return grid[0]
@@ -91,11 +89,10 @@ class TreeAverage(CrossValidated):
 class RandomForest(TreeAverage):
     """Breiman (2001). Each tree draws a share `subsample` of the blocks of `block` rows."""
 
-    subsample: float = 1.0
+    subsample: Share = 1.0
     replace: bool = True
 
     def _grow(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> sparse.csr_array:
-        checks.fraction("subsample", self.subsample)
         blocks = growing.blocks_of(len(y), self.block, least=2)
         self.counts_ = growing.draw_counts(
             blocks, self.n_estimators, self.subsample, self.replace, rng
@@ -116,8 +113,8 @@ class RandomForest(TreeAverage):
 class Bagging(RandomForest):
     """Breiman (1996): a forest whose splits may use any feature."""
 
-    n_estimators: int = 100
-    max_features: PerSplit | list[PerSplit] = 1.0
+    n_estimators: Count = 100
+    max_features: PerSplit | Annotated[list[PerSplit], Field(min_length=1)] = 1.0
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

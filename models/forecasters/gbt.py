@@ -1,7 +1,6 @@
 """scikit-learn's gradient-boosted trees."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from sklearn.ensemble import GradientBoostingRegressor
@@ -10,7 +9,7 @@ from macrolens.models.errors import MacrolensError
 from macrolens.models.forecasters import checks
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.boosted import Boosted
-from macrolens.models.forecasters.growing import check_tree_size
+from macrolens.models.forecasters.ranges import Count, CountFromTwo, PerSplit, Share
 from macrolens.models.weights import trees
 from macrolens.models.weights.boosting import Boosting, drawn_rows
 
@@ -19,15 +18,13 @@ from macrolens.models.weights.boosting import Boosting, drawn_rows
 class GradientBoosting(Boosted):
     """The defaults are those of `GradientBoostingRegressor`."""
 
-    max_depth: int | None = 3
-    min_samples_split: int = 2
-    min_samples_leaf: int = 1
-    max_features: int | float | Literal["sqrt"] = 1.0
-    subsample: float = 1.0
+    max_depth: Count | None = 3
+    min_samples_split: CountFromTwo = 2
+    min_samples_leaf: Count = 1
+    max_features: PerSplit = 1.0
+    subsample: Share = 1.0
 
     def _library(self, features: int) -> GradientBoostingRegressor:
-        check_tree_size(self.max_depth, self.min_samples_split, self.min_samples_leaf)
-        checks.fraction("subsample", self.subsample)
         return GradientBoostingRegressor(
             n_estimators=self.rounds_,
             learning_rate=self.learning_rate,

@@ -8,21 +8,12 @@ from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor
 from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks
 
 Forest: TypeAlias = RandomForestRegressor | ExtraTreesRegressor
 
 
-def check_tree_size(max_depth: int | None, min_samples_split: int, min_samples_leaf: int) -> None:
-    if max_depth is not None:
-        checks.whole("max_depth", max_depth)
-    checks.whole("min_samples_split", min_samples_split, 2)
-    checks.whole("min_samples_leaf", min_samples_leaf)
-
-
 def blocks_of(rows: int, block: int, least: int) -> np.ndarray:
     """The block of consecutive rows that each row is in. The last block may be short."""
-    checks.whole("block", block)
     labels = np.arange(rows) // block
     if labels[-1] + 1 < least:
         raise InputError(

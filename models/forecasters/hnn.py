@@ -11,7 +11,7 @@ from macrolens.models.data.columns import OWN, TIME, lag_name, series_of
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.nn import NeuralNetwork
-from macrolens.models.networks.settings import check_layers
+from macrolens.models.forecasters.ranges import Count, Layers
 
 if TYPE_CHECKING:
     from macrolens.models.networks.hemispheres import Hemispheres
@@ -72,14 +72,13 @@ class HemisphereNetwork(NeuralNetwork):
 
     hemispheres: dict[str, list[str]] | None = None
     groups: dict[str, str] | None = None
-    layers: tuple[int, ...] = (64, 64, 64)
-    time_layers: tuple[int, ...] = (32, 32)
-    block: int = 8
-    epochs: int = 200
-    patience: int = 20
+    layers: Layers = (64, 64, 64)
+    time_layers: Layers = (32, 32)
+    block: Count = 8
+    epochs: Count = 200
+    patience: Count = 20
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        check_layers("time_layers", self.time_layers)
         if lag_name(TIME, 0) not in X.columns:
             raise InputError(
                 f"hnn needs the column '{lag_name(TIME, 0)}', along which its coefficients move. "

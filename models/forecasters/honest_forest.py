@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 from scipy import sparse, special
 
-from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks, growing
+from macrolens.models.forecasters import growing
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.forests import TreeAverage
 from macrolens.models.weights import trees
@@ -24,13 +24,10 @@ class HonestForest(TreeAverage):
     for the outcome. `n_estimators` is rounded up to a multiple of 4.
     """
 
-    n_estimators: int = 400
-    level: float = 0.9
+    n_estimators: Annotated[int, Field(ge=2 * _BAG)] = 400
+    level: Annotated[float, Field(gt=0, lt=1)] = 0.9
 
     def _grow(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> sparse.csr_array:
-        checks.whole("n_estimators", self.n_estimators, 2 * _BAG)
-        if not 0 < self.level < 1:
-            raise InputError(f"level is {self.level!r}. Set it between 0 and 1, such as 0.9.")
         blocks = growing.blocks_of(len(y), self.block, least=4)
         self.splitting_, self.filling_ = _draw_halves(blocks, -(-self.n_estimators // _BAG), rng)
         grown = growing.grow(self.model_, X, y, self.splitting_.astype(float)).estimators_

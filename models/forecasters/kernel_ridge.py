@@ -12,8 +12,9 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Rows, Weights
+from macrolens.models.forecasters.ranges import Positives
 from macrolens.models.forecasters.tuning import CrossValidated, ridge_path
 from macrolens.models.weights.linear import kernel_weights, with_intercept
 
@@ -29,12 +30,11 @@ class KernelRidge(CrossValidated):
     """
 
     kernel: Literal["exponential", "gaussian"] = "exponential"
-    alpha: float | list[float] | None = None
-    sigma: float | list[float] | None = None
+    alpha: Positives | None = None
+    sigma: Positives | None = None
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        self._check_folds()
-        checks.one_of("kernel", self.kernel, ["exponential", "gaussian"])
+        ranges.check(self)
         features, outcomes = checks.training_arrays(X, y)
         squared = self.kernel == "gaussian"
         distances = euclidean_distances(features, squared=squared)
@@ -50,12 +50,12 @@ class KernelRidge(CrossValidated):
         return self
 
     def _choose(self, distances: np.ndarray, y: np.ndarray) -> tuple[float, float]:
-        alphas = _ALPHAS if self.alpha is None else checks.positive_candidates("alpha", self.alpha)
+        alphas = _ALPHAS if self.alpha is None else checks.largest_first(self.alpha)
         if self.sigma is None:
             apart = distances[distances > 0]
             sigmas = _PER_MEDIAN_DISTANCE / (np.median(apart) if len(apart) else 1.0)
         else:
-            sigmas = checks.positive_candidates("sigma", self.sigma)
+            sigmas = checks.largest_first(self.sigma)
         best = 0
         if len(sigmas) * len(alphas) > 1:
             grams = (np.exp(-sigma * distances) for sigma in sigmas)

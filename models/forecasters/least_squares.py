@@ -8,8 +8,9 @@ import pandas as pd
 from sklearn.linear_model import LinearRegression
 
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Forecaster, Rows, Weights
+from macrolens.models.forecasters.ranges import Count
 from macrolens.models.weights.linear import linear_map, scale_and_alignment
 
 
@@ -45,16 +46,15 @@ class LeastSquares(Forecaster):
 class Autoregression(LeastSquares):
     """OLS on the first `order` columns, which are the target's lags, newest first."""
 
-    order: int | Literal["aic"] | None = None
+    order: Count | Literal["aic"] | None = None
 
     def _width(self, X: np.ndarray, y: np.ndarray) -> int:
+        ranges.check(self)
         lags = X.shape[1]
         if self.order is None:
             return lags
         if isinstance(self.order, str):
-            checks.one_of("order", self.order, ["aic"])
             return _order_by_aic(X, y)
-        checks.whole("order", self.order)
         if self.order > lags:
             raise InputError(
                 f"order is {self.order}, but the features hold {lags} lags of the target. "

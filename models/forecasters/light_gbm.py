@@ -8,6 +8,7 @@ import numpy as np
 from macrolens.models.forecasters import checks
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.boosted import Boosted
+from macrolens.models.forecasters.ranges import Count, CountFromTwo, NonNegative, Share
 from macrolens.models.weights.boosting import Boosting
 
 
@@ -15,22 +16,15 @@ from macrolens.models.weights.boosting import Boosting
 class LightGBM(Boosted):
     """Settings have the names of `LGBMRegressor`. `model_` is the `Booster`."""
 
-    learning_rate: float = 0.05
-    num_leaves: int = 8
-    max_depth: int | None = None
-    min_child_samples: int = 5
-    max_bin: int = 31
-    colsample_bytree: float = 0.3
-    reg_lambda: float = 0.0
+    learning_rate: Share = 0.05
+    num_leaves: CountFromTwo = 8
+    max_depth: Count | None = None
+    min_child_samples: Count = 5
+    max_bin: CountFromTwo = 31
+    colsample_bytree: Share = 0.3
+    reg_lambda: NonNegative = 0.0
 
     def _parameters(self) -> dict[str, Any]:
-        checks.whole("num_leaves", self.num_leaves, 2)
-        checks.whole("min_child_samples", self.min_child_samples)
-        checks.whole("max_bin", self.max_bin, 2)
-        checks.fraction("colsample_bytree", self.colsample_bytree)
-        checks.positive("reg_lambda", self.reg_lambda, or_zero=True)
-        if self.max_depth is not None:
-            checks.whole("max_depth", self.max_depth)
         return {
             "objective": "regression",
             "learning_rate": self.learning_rate,

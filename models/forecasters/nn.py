@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
+from macrolens.models.forecasters import ranges
+from macrolens.models.forecasters.ranges import Count, Layers, ShareBelowOne
 from macrolens.models.networks.forecaster import ReadoutForecaster, finite, one_outcome
-from macrolens.models.networks.settings import Training, check_layers
+from macrolens.models.networks.settings import Training
 from macrolens.models.networks.splits import subsamples
 
 if TYPE_CHECKING:
@@ -22,16 +24,15 @@ class NeuralNetwork(Training, ReadoutForecaster):
     when its loss there has not fallen for `patience` epochs. A share of 0 trains for all `epochs`.
     """
 
-    layers: tuple[int, ...] = (400, 400, 400)
-    members: int = 30
-    validation_share: float = 0.15
-    block: int = 1
+    layers: Layers = (400, 400, 400)
+    members: Count = 30
+    validation_share: ShareBelowOne = 0.15
+    block: Count = 1
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         from macrolens.models.networks.ensemble import Ensemble
 
-        self.check_training()
-        check_layers("layers", self.layers)
+        ranges.check(self)
         rows, Y = finite(X, "X"), one_outcome(X, y)
         splits = subsamples(
             len(X), self.members, self.validation_share, self.block, self.random_state

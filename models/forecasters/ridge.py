@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn import linear_model
 
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Rows, Weights
+from macrolens.models.forecasters.ranges import Positives
 from macrolens.models.forecasters.tuning import CrossValidated, ridge_path
 from macrolens.models.weights.linear import linear_map
 
@@ -20,10 +21,10 @@ _PER_FEATURE = np.logspace(4, -3, 50)
 class Ridge(CrossValidated):
     """Minimises ‖y − Xβ‖² + alpha ‖β‖². A list of penalties, or None, is tuned."""
 
-    alpha: float | list[float] | None = None
+    alpha: Positives | None = None
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        self._check_folds()
+        ranges.check(self)
         features, outcomes = checks.training_arrays(X, y)
         self.alpha_ = self._penalty(features, outcomes)
         self.model_ = linear_model.Ridge(self.alpha_, solver="cholesky").fit(features, outcomes)
@@ -34,7 +35,7 @@ class Ridge(CrossValidated):
         if self.alpha is None:
             alphas = _PER_FEATURE * (X.var(axis=0).sum() or 1.0)
         else:
-            alphas = checks.positive_candidates("alpha", self.alpha)
+            alphas = checks.largest_first(self.alpha)
         if len(alphas) == 1:
             return float(alphas[0])
         X = X - X.mean(axis=0)

@@ -6,12 +6,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import StrictBool
 
 from macrolens.models.data.columns import lag_of, series_of
 from macrolens.models.errors import InputError
+from macrolens.models.forecasters import ranges
 from macrolens.models.forecasters.base import Forecaster, MultiStepForecaster, Rows
+from macrolens.models.forecasters.ranges import Count, CountFromZero, Layers, ShareBelowOne
 from macrolens.models.networks.forecaster import ReadoutForecaster, check_lengths, finite
-from macrolens.models.networks.settings import Training, check_layers
+from macrolens.models.networks.settings import Training
 from macrolens.models.networks.splits import Splits, last_rows
 
 
@@ -71,27 +74,20 @@ class LSTM(Training, MultiStepForecaster):
 
     learns_auxiliary: ClassVar[bool] = False
 
-    shared_layers: tuple[int, ...] = (32, 32, 32)
-    task_layers: tuple[int, ...] = (32,)
-    dense_layers: tuple[int, ...] = (8, 8)
-    members: int = 10
-    validation: int = 60
-    gap: int = 0
-    dropout: float = 0.0
-    standardise_outcome: bool = True
+    shared_layers: Layers = (32, 32, 32)
+    task_layers: tuple[Count, ...] = (32,)
+    dense_layers: tuple[Count, ...] = (8, 8)
+    members: Count = 10
+    validation: CountFromZero = 60
+    gap: CountFromZero = 0
+    dropout: ShareBelowOne = 0.0
+    standardise_outcome: StrictBool = True
 
     def fit(self, X: pd.DataFrame, Y: pd.DataFrame, auxiliary: pd.DataFrame | None = None) -> Self:
         from macrolens.models.networks.ensemble import Ensemble
         from macrolens.models.networks.recurrent import Recurrent
 
-        self.check_training()
-        if not isinstance(self.standardise_outcome, bool):
-            raise InputError(
-                f"standardise_outcome is {self.standardise_outcome!r}. Set it to true or false."
-            )
-        check_layers("shared_layers", self.shared_layers)
-        check_layers("task_layers", self.task_layers, least=0)
-        check_layers("dense_layers", self.dense_layers, least=0)
+        ranges.check(self)
         splits = last_rows(len(X), self.members, self.validation, self.gap)
         outcomes = self._tasks(X, Y, auxiliary, splits)
         architecture = Recurrent(

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.tree import DecisionTreeRegressor
 
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Rows, Weights
-from macrolens.models.forecasters.growing import check_tree_size
+from macrolens.models.forecasters.ranges import Count, CountFromTwo, NonNegative, Seed
 from macrolens.models.forecasters.tuning import CrossValidated
 from macrolens.models.weights import trees
 
@@ -18,21 +18,17 @@ from macrolens.models.weights import trees
 class PrunedTree(CrossValidated):
     """Without a `ccp_alpha`, takes the smallest tree within one standard error of the best."""
 
-    ccp_alpha: float | None = None
+    ccp_alpha: NonNegative | None = None
     rule: Literal["one_se", "best"] = "one_se"
-    max_depth: int | None = None
-    min_samples_split: int = 2
-    min_samples_leaf: int = 5
-    random_state: int = 0
+    max_depth: Count | None = None
+    min_samples_split: CountFromTwo = 2
+    min_samples_leaf: Count = 5
+    random_state: Seed = 0
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
-        self._check_folds()
-        checks.seed(self.random_state)
-        checks.one_of("rule", self.rule, ["one_se", "best"])
-        check_tree_size(self.max_depth, self.min_samples_split, self.min_samples_leaf)
+        ranges.check(self)
         features, outcomes = checks.training_arrays(X, y)
         alpha = self._choose(features, outcomes) if self.ccp_alpha is None else self.ccp_alpha
-        checks.positive("ccp_alpha", alpha, or_zero=True)
         self.model_ = self._library(alpha).fit(features, outcomes)
         leaves = trees.leaves_of([self.model_], features)
         self.shares_ = trees.leaf_shares(

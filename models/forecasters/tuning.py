@@ -7,8 +7,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks
 from macrolens.models.forecasters.base import Forecaster
+from macrolens.models.forecasters.ranges import CountFromTwo, CountFromZero
 
 Fold: TypeAlias = tuple[np.ndarray, np.ndarray]  # positions of training and validation rows
 
@@ -22,13 +22,8 @@ class CrossValidated(Forecaster):
     """
 
     cv: Literal["forward", "contiguous"] = "forward"
-    folds: int = 5
-    gap: int = 0
-
-    def _check_folds(self) -> None:
-        checks.one_of("cv", self.cv, ["forward", "contiguous"])
-        checks.whole("folds", self.folds, 2)
-        checks.whole("gap", self.gap, 0)
+    folds: CountFromTwo = 5
+    gap: CountFromZero = 0
 
     def splits(self, rows: int) -> list[Fold]:
         """The folds of so many rows. One that the gap leaves under 2 training rows is dropped."""

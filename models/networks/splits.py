@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks
-from macrolens.models.networks.settings import check_share
 
 
 class Splits(NamedTuple):
@@ -20,9 +18,6 @@ def subsamples(rows: int, members: int, share: float, block: int, seed: int) -> 
     Members take turns through a shuffled list of the blocks, so that every row is held out about
     equally often and has an out-of-bag fit as soon as there are enough members.
     """
-    checks.whole("members", members)
-    checks.whole("block", block)
-    check_share("validation_share", share)
     held = max(round(share * rows), 1) if share else 0
     if rows - held < 2:
         raise InputError(
@@ -41,9 +36,6 @@ def subsamples(rows: int, members: int, share: float, block: int, seed: int) -> 
 
 def last_rows(rows: int, members: int, validation: int, gap: int) -> Splits:
     """Every member holds out the last `validation` rows, and skips the `gap` rows before them."""
-    checks.whole("members", members)
-    checks.whole("validation", validation, least=0)
-    checks.whole("gap", gap, least=0)
     end = rows - validation - gap if validation else rows
     if end < 2:
         raise InputError(

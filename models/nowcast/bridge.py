@@ -9,7 +9,8 @@ import pandas as pd
 
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import unknown
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import ranges
+from macrolens.models.forecasters.ranges import Count, Positive
 from macrolens.models.nowcast import quarters, robust, selection
 from macrolens.models.nowcast.bvar import BVAR
 from macrolens.models.nowcast.estimator import Estimator, PathEffects, Quantity, QuarterlyPath
@@ -45,11 +46,11 @@ class Bridge(Estimator):
     """
 
     series: list[str] | dict[str, list[str]] | None = None
-    max_series: int = 9
-    penalty: float = 10.0  # in quarters of data
-    half_life: float | None = 138  # months, of a training row's weight
+    max_series: Count = 9
+    penalty: Positive = 10.0  # in quarters of data
+    half_life: Positive | None = 138  # months, of a training row's weight
     start: str | int | None = None
-    years: float | None = None
+    years: Positive | None = None
     bvar: dict[str, Any] = field(default_factory=dict)  # the BVAR's settings
 
     @staticmethod
@@ -59,13 +60,10 @@ class Bridge(Estimator):
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
     ) -> Self:
-        checks.whole("max_series", self.max_series)
-        checks.positive("penalty", self.penalty)
-        if self.half_life is not None:
-            checks.positive("half_life", self.half_life)
         known = [each.name for each in fields(BVAR)]
         if wrong := [name for name in self.bvar if name not in known]:
             raise unknown("BVAR setting", wrong[0], known)
+        ranges.check(self)
         self.bvar_ = BVAR(**self.bvar)
         if named := [each for name in targets for each in for_target(self.series, name) or []]:
             self.bvar_.series = list(dict.fromkeys([*(self.bvar_.series or []), *named]))

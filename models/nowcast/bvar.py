@@ -10,7 +10,8 @@ import numpy as np
 from macrolens.models.data.columns import lag_name, level_name
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import ranges
+from macrolens.models.forecasters.ranges import Count, NonNegative, Positive
 from macrolens.models.nowcast import quarters, robust, selection, var
 from macrolens.models.nowcast.estimator import Estimator, PathEffects, Quantity, QuarterlyPath
 from macrolens.models.nowcast.lag_effects import LagHistory
@@ -44,14 +45,14 @@ class BVAR(Estimator):
     """
 
     series: list[str] | None = None
-    max_series: int = 18
-    lags: int | None = None  # of the changes; a year by default
-    tightness: float = 0.15
-    sum_of_coefficients: float = 100.0  # the larger, the less that rates revert
+    max_series: Count = 18
+    lags: Count | None = None  # of the changes; a year by default
+    tightness: Positive = 0.15
+    sum_of_coefficients: NonNegative = 100.0  # the larger, the less that rates revert
     start: str | int | None = None
-    years: float | None = 40
-    half_life: float | None = 120  # months, of a training row's weight
-    cut: float | None = 4.0  # deviations, of a change that serves as a lag; None tames nothing
+    years: Positive | None = 40
+    half_life: Positive | None = 120  # months, of a training row's weight
+    cut: Positive | None = 4.0  # deviations, of a change that serves as a lag; None tames nothing
 
     @staticmethod
     def covers(information: InformationSet, quantity: Quantity) -> bool:
@@ -60,7 +61,7 @@ class BVAR(Estimator):
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
     ) -> Self:
-        self._check()
+        ranges.check(self)
         panel = panel_of(information)
         self.horizon_, self.frequency_ = horizon, panel.frequency
         self.names_, first = self._choose(information, list(targets.values()))
@@ -86,16 +87,6 @@ class BVAR(Estimator):
         self.first_row_, self.trained_to_ = first + 1 + self.lags_, panel.period(last)
         self._estimate(levels, self.half_life and self.half_life * panel.per_quarter / 3)
         return self
-
-    def _check(self) -> None:
-        checks.whole("max_series", self.max_series)
-        checks.positive("tightness", self.tightness)
-        checks.positive("sum_of_coefficients", self.sum_of_coefficients, or_zero=True)
-        if self.lags is not None:
-            checks.whole("lags", self.lags)
-        for name in "years", "half_life", "cut":
-            if getattr(self, name) is not None:
-                checks.positive(name, getattr(self, name))
 
     def _choose(
         self, information: InformationSet, targets: list[Quantity]

@@ -11,8 +11,9 @@ import pandas as pd
 
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError
-from macrolens.models.forecasters import checks
+from macrolens.models.forecasters import ranges
 from macrolens.models.forecasters.base import Forecaster
+from macrolens.models.forecasters.ranges import CountFromZero, Positive, Seed
 from macrolens.models.nowcast import quarters, robust
 from macrolens.models.nowcast.block_explanations import block_effects, drawn_weights, zeroed_moves
 from macrolens.models.nowcast.blocks import Block, OwnFeatures, TargetFit
@@ -40,18 +41,16 @@ class MonthlyRegression(Estimator):
     _: KW_ONLY
     series: list[str] | dict[str, list[str]] | None = None  # all of the finest frequency
     exclude: list[str] = field(default_factory=list)
-    factors: int = 0  # principal components to use in place of the series
-    half_life: float | dict[str, float] = _HALF_LIFE  # months, of the trend
+    factors: CountFromZero = 0  # principal components to use in place of the series
+    half_life: Positive | dict[str, Positive] = _HALF_LIFE  # months, of the trend
     start: str | int | None = None
-    years: float | None = 40
-    random_state: int = 0
+    years: Positive | None = 40
+    random_state: Seed = 0
 
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
     ) -> Self:
-        checks.whole("factors", self.factors, 0)
-        if self.years is not None:
-            checks.positive("years", self.years)
+        ranges.check(self)
         self.fits_ = {
             name: self._fit_target(information, name, quantity, horizon)
             for name, quantity in targets.items()
@@ -75,7 +74,6 @@ class MonthlyRegression(Estimator):
         frequency = information.frequencies[quantity.series]
         size, bridged = quarters.PER_QUARTER[frequency], frequency != panel.frequency
         half_life = for_target(self.half_life, name, _HALF_LIFE)
-        checks.positive("half_life", half_life)
         opening = panel.opening(self.start, self.years)
         start = opening // 3 if bridged else opening
         if not len(past) or past.index.asi8[-1] < start:

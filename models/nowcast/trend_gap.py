@@ -10,6 +10,7 @@ import pandas as pd
 from macrolens.models.data.information import InformationSet
 from macrolens.models.forecasters import checks
 from macrolens.models.forecasters.base import Forecaster, Rows, Weights
+from macrolens.models.forecasters.ranges import CountFromZero, Positive
 from macrolens.models.nowcast import selection
 from macrolens.models.nowcast.estimator import Quantity
 from macrolens.models.nowcast.panel import for_target
@@ -45,13 +46,12 @@ class TrendGap(MonthlyRegression):
 
     forecaster: Callable[..., Forecaster] = field(default=ShrunkRegression, init=False)
     settings: dict[str, Any] = field(default_factory=dict, init=False)
-    max_series: int = 3
-    penalty: float = 10.0  # in rows of data, for each step that a block looks ahead
+    max_series: CountFromZero = 3
+    penalty: Positive = 10.0  # in rows of data, for each step that a block looks ahead
 
     def _indicators(
         self, information: InformationSet, name: str, quantity: Quantity, opening: int
     ) -> list[str]:
-        checks.whole("max_series", self.max_series, 0)
         offered = super()._indicators(information, name, quantity, opening)
         if for_target(self.series, name) is not None:
             return offered
@@ -65,6 +65,5 @@ class TrendGap(MonthlyRegression):
         return _BLOCK_ENDS[frequency]
 
     def _forecaster(self, overlap: int, groups: object, tuned: object) -> Forecaster:
-        checks.positive("penalty", self.penalty)
         # Rows that overlap say less than their number suggests.
         return ShrunkRegression(self.penalty * (overlap + 1))

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from macrolens.models.errors import InputError
+from macrolens.tasks.export import tables as export_tables
 from macrolens.tasks.export.exporting import evaluation as export_evaluation
-from macrolens.tasks.export.exporting import tables as export_tables
 from macrolens.tasks.results.tables import Results
 
 RISKY = ["=1+1", "+A1", "-A1", "@SUM(A1)", "\t=1", "{=1}", "http://a.example", "<r><f>1</f></r>"]
