@@ -125,7 +125,8 @@ class MonthlyRegression(Estimator):
             past.index[-1],
         )
 
-    def _scaling(self, own: OwnFeatures, rows: np.ndarray) -> Scaling:
+    @staticmethod
+    def _scaling(own: OwnFeatures, rows: np.ndarray) -> Scaling:
         centre, scale = robust.centre_and_scale(rows)
         centre[: len(own.spans)] = 0  # no gap is the natural centre
         return Scaling(centre, scale)

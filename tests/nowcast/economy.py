@@ -1,6 +1,7 @@
 """A small made-up economy, in which one cycle drives output, jobs, prices and GDP."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,7 @@ ESTIMATORS = {
 }
 
 
+@cache
 def economy(seed=0, months=300):
     """Everything, from January 2000."""
     rng = np.random.default_rng(seed)
