@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from macrolens.models.data.information import InformationSet
 from macrolens.models.explain.bands import bootstrap_weights
 from macrolens.models.explain.effects import effects, zeroed_predictions
 from macrolens.models.explain.splits import splits_of
-from macrolens.models.forecasters.base import Forecaster
+from macrolens.models.forecasters.base import Forecaster, Weights
 from macrolens.models.nowcast import quarters
 from macrolens.models.nowcast.blocks import Block, TargetFit
 from macrolens.models.nowcast.effects import columns_by, path_effects
@@ -75,7 +76,7 @@ def drawn_weights(
 
     def refit(block: Block, rows: np.ndarray) -> np.ndarray:
         X, y = (each.iloc[rows].reset_index(drop=True) for each in (block.X, block.y))
-        return unfitted(block).fit(X, y).weights(x).values[0]
+        return cast(Weights, unfitted(block).fit(X, y).weights(x)).values[0]
 
     for block in fit.blocks:
         if (members := block.forecaster.member_weights(x)) is not None:
