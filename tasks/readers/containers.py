@@ -1,10 +1,11 @@
-"""Opening a file by its content: an archive, a workbook, Parquet, JSON or delimited text."""
+"""Opening a file by its content: an archive, a workbook, Stata, Parquet, JSON or delimited text."""
 
 import datetime as dt
 import gzip
 import io
 import json
 import re
+import struct
 import zipfile
 import zlib
 from dataclasses import replace
@@ -14,13 +15,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pandas.io.stata import StataReader
 from python_calamine import CalamineError, CalamineWorkbook
 
 from macrolens.models.errors import unknown
 from macrolens.tasks.readers import limits, text
 from macrolens.tasks.readers.grid import Grid, Reading, fold, some
+from macrolens.tasks.readers.naming import headings
 
-SUFFIXES = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".json"}
+SUFFIXES = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".json", ".dta"}
 ARCHIVES = {".zip", ".gz"}
 _OLE = b"\xd0\xcf\x11\xe0"
 _DAMAGE = (
@@ -54,7 +57,7 @@ def open_file(path: Path, reading: Reading) -> tuple[Reading, list[Grid] | Any]:
 def is_data_file(path: PurePosixPath | Path, suffixes: set[str]) -> bool:
     """Hidden files, Excel's lock files and notes on the data are not data."""
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
-    is_note = fold(path.stem) in ("readme", "license", "licence", "sources")
+    is_note = fold(path.stem) in headings("notes") or "metadata" in path.stem.lower().split("_")
     return path.suffix.lower() in suffixes and not hidden and not is_note
 
 
@@ -89,6 +92,8 @@ def _content(data: bytes, reading: Reading) -> list[Grid] | dict[str, Any]:
         return _workbook(data, reading)
     if data.startswith(b"PAR1"):
         return [_parquet(data, reading)]
+    if re.match(rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00", data):
+        return [_stata(data, reading)]
     content = text.decode(data, reading)
     if not re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', content):
         return [text.split(content, reading)]
@@ -150,7 +155,27 @@ def _parquet(data: bytes, reading: Reading) -> Grid:
     limits.check(reading.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
     frame = pd.read_parquet(io.BytesIO(data))
     names = [name or "" for name in frame.index.names]
-    frame = frame.reset_index(names=names, allow_duplicates=True)
+    return _frame(frame.reset_index(names=names, allow_duplicates=True), reading)
+
+
+def _stata(data: bytes, reading: Reading) -> Grid:
+    try:
+        with StataReader(io.BytesIO(data)) as file:
+            labels = file.variable_labels()
+            # One row more than the limits allow shows that the file is past them.
+            frame = file.read(min(limits.ROWS, limits.CELLS // max(len(labels), 1)) + 1)
+    except (ValueError, struct.error, StopIteration, IndexError, KeyError) as error:
+        raise reading.error(
+            f"the Stata file is cut off or damaged ({error}). Save it again."
+        ) from None
+    limits.check_shape(reading.name, *frame.shape)
+    # Stata's single precision would turn 503.2 into 503.20001220703125.
+    single = frame.select_dtypes("float32").columns
+    frame[single] = frame[single].astype(str).astype(float)
+    return _frame(frame, reading)
+
+
+def _frame(frame: pd.DataFrame, reading: Reading) -> Grid:
     values = frame.astype(object).where(frame.notna(), "").to_numpy()
     rows = [[_text(cell, reading) for cell in row] for row in [frame.columns, *values]]
     return Grid.of(reading, rows, range(len(rows)))

@@ -1,75 +1,21 @@
-"""Dates and periods as people write them. Day order and century come from the whole column."""
+"""A column of dates. What one cell leaves open, such as the century, the whole column settles."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.grid import Reading
+from macrolens.tasks.readers.periods import Stamp, fiscal_year, stamp
 
-_MONTH_NAMES = (
-    "jan january januar januari janvier|feb february februar februari février|"
-    "mar march mär märz mrz mars|apr april avril|may mai maj|jun june juni juin|"
-    "jul july juli juillet|aug august augusti août|sep sept september septembre|"
-    "oct october okt oktober octobre|nov november novembre|dec december dez dezember décembre"
-)
-MONTHS = {
-    name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
-}
-_PIECES = {
-    "Y": r"(?P<year>1[2-9]\d\d|2[01]\d\d)",
-    "y": r"(?P<year>\d{4}|\d\d)",
-    "q": r"(?P<quarter>[1-4])",
-    "m": r"(?P<month>\d\d?)",
-    "n": rf"(?P<name>{'|'.join(MONTHS)})",
-    "d": r"(?P<day>\d\d?)",
-    "_": r"[-/.:_,' ]{0,2}",
-    "t": r"(?:[t ]\d\d?:\d\d[\d:.]* ?(?:[ap]m|z|utc|[-+][\d:]+)?)?",
-}
-# Each form's name, the frequency that it states (D for any date), and its pattern.
-_FORMS = [
-    (form, frequency, re.compile(re.sub(r"@(.)", lambda piece: _PIECES[piece[1]], pattern), re.A))
-    for form, frequency, pattern in [
-        ("iso", "D", r"x?@Y[-/.]@m[-/.]@d@t"),
-        ("slashes", "D", r"@m/@d/@y@t"),
-        ("dashes", "D", r"@m-@d-@y@t"),
-        ("points", "D", r"@m\. ?@d\. ?@y@t"),
-        ("year", "Y", r"[xy]?@Y(?:\.0|-?a1?| \[yr\d+\])?"),
-        ("quarter", "Q", r"x?@Y@_(?:q|k|kv|t) ?0?@q"),
-        ("quarter", "Q", r"(?:q|k|kv|t)@q@_@y"),
-        ("quarter", "Q", r"@q[qt]@_@y"),
-        ("month", "M", r"x?@Y@_m@m"),
-        ("numbered", "M", r"x?@Y[-/.:]@m"),
-        ("numbered", "M", r"@m[-/.]@Y"),
-        ("numbered", "M", r"@Y(?P<month>0[1-9]|1[0-2])"),
-        ("fraction", "M", r"@Y\.(?:08|1[67]|33|4[12]|58|6[67]|83|9[12])\d+"),
-        ("compact", "D", r"@Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"),
-        ("named month", "M", r"@n@_@y"),
-        ("named month", "M", r"@Y@_@n"),
-        ("named day", "D", r"@d@_@n@_@y@t"),
-        ("named day", "D", r"@n@_@d,? @Y@t"),
-        ("week", "W", r"@Y@_[wv](?P<day>\d\d?)"),
-        ("serial", "D", r"(?P<day>[1-6]\d{4})(?:[.,]0+)?"),
-    ]
-]
 _EITHER_ORDER = ("slashes", "dashes", "points")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 Fail = Callable[[int, str], InputError]
-
-
-class Stamp(NamedTuple):
-    form: str
-    frequency: str
-    year: int
-    month: int
-    day: int
 
 
 @dataclass(frozen=True)
@@ -79,23 +25,6 @@ class Dates:
 
     def take(self, rows: np.ndarray) -> "Dates":
         return Dates(self.days[rows], self.stated[rows])
-
-
-def stamp(cell: str) -> Stamp | None:
-    """A cell's date as written: a year may lack its century, and month and day may be swapped."""
-    if not 3 < len(cell) < 40:
-        return None
-    text = unicodedata.normalize("NFKC", cell).lower().replace("–", "-").strip("'")
-    for form, frequency, pattern in _FORMS:
-        if found := pattern.fullmatch(text):
-            part = found.groupdict()
-            month = MONTHS.get(part.get("name", "")) or int(part.get("month", 1))
-            if "quarter" in part:
-                month = 3 * int(part["quarter"]) - 2
-            return Stamp(
-                form, frequency, int(part.get("year", 1900)), month, int(part.get("day", 1))
-            )
-    return None
 
 
 def read_dates(
@@ -112,7 +41,6 @@ def read_dates(
         return fail(int((codes == label).argmax()), f"'{labels[label][:60]}' {problem}")
 
     stamps: list[Stamp] = []
-    firsts: dict[str, int] = {}
     for index, label in enumerate(labels):
         found = stamp(label)
         if not label:
@@ -124,6 +52,9 @@ def read_dates(
                 index, "is not a date. Write it like 2024-03-31, 2024-03, 2024Q1 or 2024."
             )
         stamps.append(found)
+    stamps = _ranges(_quarter_codes(_fiscal_years(stamps, labels, reading), reading), reading)
+    firsts: dict[str, int] = {}
+    for index, found in enumerate(stamps):
         first = firsts.setdefault(found.frequency if mixed else "", index)
         if stamps[first].form != found.form:
             raise fail_at(
@@ -152,13 +83,77 @@ def _from_fractions(labels: np.ndarray) -> np.ndarray:
     return np.array([f"{month // 12}-{month % 12 + 1:02}" for month in whole], dtype=object)
 
 
+def _fiscal_years(stamps: list[Stamp], labels: np.ndarray, reading: Reading) -> list[Stamp]:
+    """2000-01 is a month, unless every such label names a year and the next."""
+    unsure = [index for index, each in enumerate(stamps) if each.form == "numbered"]
+    may_be_months = all(1 <= stamps[index].month <= 12 for index in unsure)
+    if (
+        unsure
+        and all(fiscal_year(labels[index]) for index in unsure)
+        and (len(unsure) > 1 or not may_be_months or reading.periods == "years")
+        and reading.periods != "months"
+    ):
+        stamps = [
+            Stamp("fiscal", "Y", each.year, 1, 1) if each.form == "numbered" else each
+            for each in stamps
+        ]
+        if may_be_months:
+            reading.correct("fiscal years were read as months")
+            reading.note(f"If '{labels[unsure[0]]}' is a month, give --periods months.")
+    for label, each in zip(labels, stamps, strict=True):
+        if each.form == "fiscal":
+            reading.note(
+                f"Fiscal years, such as '{label}', are dated by the first year that they name. "
+                "Such a year may end, and be published, in the next calendar year."
+            )
+            break
+    return stamps
+
+
+def _quarter_codes(stamps: list[Stamp], reading: Reading) -> list[Stamp]:
+    """20191 to 20194 and then 20201 are quarters. To Excel, they would be days in 1955."""
+    codes = np.array([each.day for each in stamps if each.form == "serial"])
+    years, quarters = np.divmod(codes, 10)
+    if len(codes) < 2 or reading.periods == "days" or not np.isin(quarters, (1, 2, 3, 4)).all():
+        return stamps
+    if years.min() < 1800 or years.max() > 2199:
+        return stamps
+    if np.median(np.diff(np.sort(4 * years + quarters))) > 4:
+        return stamps
+    reading.correct("quarter codes were read as Excel's days")
+    reading.note(
+        f"'{codes[0]}' is read as {years[0]}Q{quarters[0]}. "
+        "If it is Excel's number for a day, give --periods days."
+    )
+    return [
+        Stamp("quarter code", "Q", each.day // 10, 3 * (each.day % 10) - 2, 1)
+        if each.form == "serial"
+        else each
+        for each in stamps
+    ]
+
+
+def _ranges(stamps: list[Stamp], reading: Reading) -> list[Stamp]:
+    """Three months are a quarter, unless the ranges move on month by month."""
+    if any(each.form == "range" and each.month % 3 for each in stamps):
+        reading.note("Each range of three months is dated by its last month.")
+        return stamps
+    return [
+        each._replace(frequency="Q", month=each.month - 2) if each.form == "range" else each
+        for each in stamps
+    ]
+
+
 def _numbered_quarters(stamps: list[Stamp], reading: Reading) -> list[Stamp]:
     """1990:1 to 1990:4 and then 1991:1 are quarters."""
-    if any(each.form != "numbered" for each in stamps):
+    if reading.periods == "months" or any(each.form != "numbered" for each in stamps):
         return stamps
     if {each.month for each in stamps} != {1, 2, 3, 4} or len({each.year for each in stamps}) < 2:
         return stamps
-    reading.note("The periods of each year are numbered 1 to 4, and are read as quarters.")
+    reading.note(
+        "The periods of each year are numbered 1 to 4, and are read as quarters. "
+        "If they are months, give --periods months."
+    )
     return [each._replace(frequency="Q", month=3 * each.month - 2) for each in stamps]
 
 

@@ -42,7 +42,8 @@ def _is_header(names: set[str]) -> bool:
         *headings("end"),
         *headings("event"),
     }
-    is_list = names <= usual or (has["country"] and names.isdisjoint(headings("value")))
+    of_series = {*headings("value"), "series", "seriesid", "variable", "frequency", "unit", "units"}
+    is_list = names <= usual or (has["country"] and names.isdisjoint(of_series))
     return has["start"] and has["end"] and is_list
 
 

@@ -15,7 +15,7 @@ from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.readers.numbers import read_numbers, whole_number
 from macrolens.tasks.readers.observations import calendar, ordinals, series_table
 from macrolens.tasks.readers.parsed import Parsed
-from macrolens.tasks.readers.tables import Facts, Table, read_code, renamed
+from macrolens.tasks.readers.tables.table import Facts, Table, read_code, renamed
 
 _VINTAGE = re.compile(r"(?<!\d)(199\d|20\d\d)(?:[-_]rev)?[-_m](0?[1-9]|1[0-2])(?!\d)", re.I)
 

@@ -11,6 +11,7 @@ import numpy as np
 from macrolens.models.errors import InputError
 
 HEAD_ROWS = 60  # how far down a header is looked for
+PERIODS = ("down", "across", "first", "years", "months", "days")
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,29 @@ class Reading:
     sheet: str | None = None
     encoding: str | None = None
     names: dict[str, str] | None = None
+    periods: str | None = None  # one of PERIODS
     notes: list[str] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.name}: {message}")
 
+    def fail(self, _: int, problem: str) -> InputError:
+        """The error for a cell whose row is of no help."""
+        return self.error(problem)
+
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
+
+    def correct(self, fault: str) -> None:
+        """Records what the first release got wrong in such a file, for an audit to name."""
+        if fault not in self.corrections:
+            self.corrections.append(fault)
+
+    def aside(self) -> "Reading":
+        """For trying a way to read, without a trace in the notes."""
+        return replace(self, notes=[], corrections=[])
 
 
 @dataclass(frozen=True)
@@ -69,9 +85,15 @@ class Grid:
     def take(self, rows: np.ndarray | slice) -> "Grid":
         return replace(self, cells=self.cells[rows], rows=self.rows[rows], widths=self.widths[rows])
 
+    def beside(self, start: int, stop: int) -> "Grid":
+        """The columns from `start` to before `stop`, without the rows that are empty there."""
+        widths = np.clip(self.widths - start, 0, stop - start)
+        part = replace(self, cells=self.cells[:, start:stop], widths=widths)
+        return part.take((part.cells != "").any(axis=1))
+
     def under(self, index: int) -> "Grid":
         """The rows below row `index`, which becomes their header."""
-        header = tuple(_tidy(name) for name in self.cells[index])
+        header = tuple(tidy(name) for name in self.cells[index])
         below = self.take(slice(index + 1, None))
         return replace(below, header=header, header_row=int(self.rows[index]))
 
@@ -102,7 +124,7 @@ class Grid:
             table = table.take(np.delete(np.arange(end), repeats))
         if not len(table):
             raise self.error(self.header_row, "the header has no data below it.")
-        table._check_widths()
+        table.check_widths()
         return table
 
     def error(self, row: int, message: str) -> InputError:
@@ -122,9 +144,12 @@ class Grid:
         is_whole = " " in filled[0] or self.rows[index] != self.open_row
         return len(filled) == 1 and is_whole and bool(re.search(r"[^\W\d]{4}", filled[0]))
 
-    def _check_widths(self) -> None:
+    def check_widths(self) -> None:
         width = max((index + 1 for index, name in enumerate(self.header) if name), default=0)
-        short = np.flatnonzero(self.widths < width)
+        # A row of one cell, such as a holiday's date, has no value that could be out of place.
+        short = np.flatnonzero(
+            (self.widths < width) & ((self.widths > 1) | (self.rows == self.open_row))
+        )
         if not len(short):
             return
         row = self.rows[short[-1]]
@@ -149,7 +174,11 @@ def some(names: Iterable[object], most: int = 6) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
 
 
-def _tidy(name: str) -> str:
+def listed_rows(numbers: Iterable[int]) -> str:
+    return some((f"row {number}" for number in numbers), 12)
+
+
+def tidy(name: str) -> str:
     name = " ".join(name.replace("\ufeff", "").replace("\u200b", "").split())
     if re.fullmatch(r"Unnamed: \d+|\.\.\.\d+", name):  # how pandas and R spell no name
         return ""

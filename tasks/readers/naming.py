@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from functools import cache
@@ -12,6 +13,8 @@ import numpy as np
 import pandas as pd
 
 from macrolens.tasks.readers.grid import fold
+
+_REMARK = re.compile(r"\s*\((until|from|since|under|incl|as of|\d)[^)]*\)|\*+$", re.I)
 
 
 @cache
@@ -24,6 +27,7 @@ def vocabulary(name: str) -> Any:
     return json.loads((files(__package__) / "vocabulary" / f"{name}.json").read_text("utf-8"))
 
 
+@cache
 def headings(role: str) -> list[str]:
     """The folded headings that a column with this role goes by, the likeliest first."""
     return vocabulary("headings")[role].split()
@@ -33,15 +37,21 @@ def country_codes(cells: Iterable[str]) -> np.ndarray:
     """ISO-2 codes for ISO-3 codes and English names. Anything else stays as it is."""
     codes, labels = pd.factorize(np.asarray(cells, dtype=object))
     found = [_countries().get(fold(label), label) for label in labels]
-    # EA19 or EA20 is the euro area, unless the file tells several of them apart.
-    euro = [index for index, code in enumerate(found) if re.fullmatch(r"XM|EA\d\d", code)]
-    if len(euro) == 1:
-        found[euro[0]] = "XM"
+    # EA19 or EA20 is the euro area, unless the file tells several of them apart. So with others.
+    likely = [_likely_country(code) or code for code in found]
+    rivals = Counter(code for code, _ in set(zip(likely, found, strict=True)))
+    found = [code if rivals[code] == 1 else own for code, own in zip(likely, found, strict=True)]
     return np.array(found, dtype=object)[codes]
 
 
 def is_country(label: str) -> bool:
-    return fold(label) in _countries()
+    return fold(label) in _countries() or _likely_country(label) is not None
+
+
+def has_word(text: str, role: str) -> bool:
+    """Whether one of the words in a heading, such as UOM_ID or releaseDate, has this role."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]).casefold())
+    return not set(headings(role)).isdisjoint(words)
 
 
 def name_for(key: str, names: Mapping[str, str], *, leading: bool = False) -> str | None:
@@ -61,6 +71,30 @@ def name_for(key: str, names: Mapping[str, str], *, leading: bool = False) -> st
         ):
             return name
     return None
+
+
+def _likely_country(label: str) -> str | None:
+    """The country behind a long official name, or one with a remark on its borders."""
+    if re.fullmatch(r"EA\d\d|(?i:euro area)\W+(\d\d?\b|\(|EA\d|changing|fixed).*", label):
+        return "XM"
+    if len(label) < 4:
+        return None
+    coded = re.fullmatch(r"([A-Z]{2,3}) ?[-:] ?(.+)", label)
+    if coded and (code := _countries().get(fold(coded[1]))):
+        return (
+            code if code in (_countries().get(fold(coded[2])), _likely_country(coded[2])) else None
+        )
+    return _by_own_words().get(_own_words(_REMARK.sub("", label)))
+
+
+def _own_words(name: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\w\w+", name.casefold())).difference(headings("form_of_state"))
+
+
+@cache
+def _by_own_words() -> dict[frozenset[str], str]:
+    known = vocabulary("countries")
+    return {_own_words(name): code for code, names in known.items() for name in names[1:]}
 
 
 @cache

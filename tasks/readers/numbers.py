@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,8 @@ import pyarrow.compute as pc
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import Fail
-from macrolens.tasks.readers.grid import Grid
+from macrolens.tasks.readers.flags import flags_projection, is_withheld, split_flag
+from macrolens.tasks.readers.grid import Grid, some
 
 MISSING = {
     *("", ".", "..", "...", "…", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "n.a", "nan"),
@@ -22,6 +24,8 @@ _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _POINT = r"^[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)([.]\d*)?|[.]\d+)([eE][-+]?\d+)?$"
 _WRITTEN = {".": _POINT, ",": _POINT.replace("[.]", "[,]").replace("[, ']", "[. ']")}
+_NUMBER = re.compile("|".join(_WRITTEN.values()))
+_DIGIT = re.compile(r"\d")
 _ASK = "Give --decimal . or --decimal , to say which mark is the decimal one."
 
 
@@ -30,7 +34,14 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(re.match(pattern, _normalise(cell)) for pattern in _WRITTEN.values())
+    if _NUMBER.match(cell):
+        return True
+    return bool(_DIGIT.search(cell) and _NUMBER.match(_normalise(cell)))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell holds a number, with a flag or without."""
+    return bool(_DIGIT.search(cell)) and (is_number(cell) or is_number(split_flag(cell)[0]))
 
 
 def whole_number(cell: str) -> int | None:
@@ -71,13 +82,46 @@ def _clean(cells: np.ndarray, table: Grid) -> pa.Array:
     if errors.true_count:
         table.reading.note(f"Cells with a formula error are read as missing: {errors.true_count}.")
     texts = pc.if_else(pc.or_(errors, pc.is_in(lower, pa.array(MISSING))), None, texts)
-    odd = pc.fill_null(pc.match_substring_regex(texts, r"[^-+\d.,eE]|-$"), False)
+    odd = pc.fill_null(pc.match_substring_regex(texts, r"[^-+\d.,eE]|[-eE]$|\.\."), False)
     if not odd.true_count:
         return texts
     if pc.any(pc.ends_with(texts, "%")).as_py():
         table.reading.note("Per cent signs are dropped: 4.5% is read as 4.5.")
-    normal = [_normalise(cell) for cell in texts.filter(odd).to_pylist()]
+    normal = _without_flags(texts.filter(odd).to_pylist(), table)
     return pc.replace_with_mask(texts, odd, pa.array(normal, pa.string()))
+
+
+def _without_flags(cells: list[str], table: Grid) -> list[str | None]:
+    """Each cell's number, or None for one that is withheld or projected."""
+    numbers: list[str | None] = []
+    kept, withheld, projected = Counter[str](), Counter[str](), 0
+    for cell in cells:
+        number, flag = split_flag(cell)
+        if is_withheld(cell):
+            withheld[cell] += 1
+            numbers.append(None)
+        elif flag and is_number(number) and flags_projection(flag):
+            projected += 1
+            numbers.append(None)
+        else:
+            if number != cell:
+                kept[flag or cell.removesuffix(number).strip()] += 1
+            numbers.append(_normalise(number))
+    if kept or projected:
+        table.reading.correct("rows whose values all bore a flag were dropped")
+    if kept:
+        table.reading.note(
+            f"Values with a flag ({some(kept)}) are kept without it: {kept.total()}."
+        )
+    if withheld:
+        table.reading.note(
+            f"Cells with only a flag ({some(withheld)}) are missing: {withheld.total()}."
+        )
+    if projected:
+        table.reading.note(
+            f"Values flagged as forecasts are projections, and left out: {projected}."
+        )
+    return numbers
 
 
 def _normalise(cell: str) -> str:

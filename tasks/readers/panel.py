@@ -7,7 +7,7 @@ import pandas as pd
 from macrolens.models.data.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.readers.grid import some
-from macrolens.tasks.readers.naming import country_codes
+from macrolens.tasks.readers.naming import country_codes, is_country
 from macrolens.tasks.readers.read import read_file
 
 
@@ -22,20 +22,23 @@ def read_panel(
     sheet: str | None = None,
     encoding: str | None = None,
     names: dict[str, str] | None = None,
+    periods: str | None = None,
 ) -> pd.DataFrame:
     """A publisher's file or your own table as levels: a PeriodIndex, and a column per series.
 
     Args:
-        path: a CSV, Excel, Parquet, JSON or zip file. Its layout is recognised by its content.
+        path: a CSV, Excel, Stata, Parquet, JSON or zip file, which is recognised by its content.
         frequency: M, Q or Y, to average to. By default, the highest in the file. A series of a
             lower frequency has each value in the last period that it covers.
         country: the one to read from a file of several, as an ISO code or an English name.
         transformed: accept values that are already changes or growth rates.
         day_first: whether 01/02/2024 is in February, where the dates do not tell.
         decimal: the decimal mark, "." or ",", where the numbers do not tell.
-        sheet: the sheet to read from a workbook with several tables.
+        sheet: the only sheet to read. By default, the tables of all sheets are read together.
         encoding: that of a text file which is neither Unicode nor cp1252.
         names: new names, by patterns on a series' id or dotted SDMX key.
+        periods: how to read them where a note names two readings: "down" or "across", "first"
+            for the first of several columns of dates, or "years", "months" or "days".
 
     `attrs["notes"]` lists what the reader decided or left out. Raises InputError, with the row
     and the cause, for a file that is broken or ambiguous.
@@ -48,6 +51,7 @@ def read_panel(
         sheet=sheet,
         encoding=encoding,
         names=names,
+        periods=periods,
     )
     if parsed.observations.empty:
         kind = "describes series" if parsed.episodes.empty else "lists crises"
@@ -86,6 +90,11 @@ def _of_country(rows: pd.DataFrame, country: str | None, name: str) -> pd.DataFr
             )
         return rows
     if countries == [""]:
+        # A table with a column or a row for each country has them as its series.
+        names = rows["series"].unique()
+        own = names[country_codes(names) == country_codes([country])[0]]
+        if len(own) and is_country(country):
+            return rows[rows["series"] == own[0]]
         raise InputError(f"{name} names no country, so leave out country='{country}'.")
     code = country if country in countries else country_codes([country])[0]
     if code not in countries:

@@ -27,3 +27,5 @@ class Parsed:
     series: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=SERIES))
     episodes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=EPISODES))
     notes: tuple[str, ...] = ()  # what the reader decided or skipped, for the user to see
+    arrangement: str = ""  # where the periods and the names were found, in words
+    corrections: tuple[str, ...] = ()  # what the first release got wrong in such a file

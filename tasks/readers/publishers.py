@@ -8,6 +8,7 @@ from macrolens.tasks.readers.grid import Grid
 from macrolens.tasks.readers.nowcasts import read_gdpnow, read_new_york_fed
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.philadelphia import read_gdp_vintages, read_probabilities
+from macrolens.tasks.readers.tables import triangle
 
 LAYOUTS: dict[str, Callable[[list[Grid]], Parsed | None]] = {
     "gdp_vintages": read_gdp_vintages,
@@ -24,7 +25,8 @@ def layouts_for(dataset: str | None) -> list[str]:
 
     Under a name of the user's own, an EA-MD-QD workbook keeps its columns' names, such as GDP_DE.
     """
-    return [each for each in LAYOUTS if each != "ea_md_qd" or dataset in (None, each)]
+    known = [each for each in LAYOUTS if each != "ea_md_qd" or dataset in (None, each)]
+    return [*known, triangle.LAYOUT]
 
 
 def read_published(grids: list[Grid], layouts: Collection[str]) -> Parsed | None:

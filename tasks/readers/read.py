@@ -6,15 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from macrolens.models.errors import InputError
+from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.readers import containers, fred, sdmx, spf
 from macrolens.tasks.readers.episodes import read_episodes
-from macrolens.tasks.readers.grid import Grid, Reading, fold, some
+from macrolens.tasks.readers.grid import PERIODS, Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import name_for, vocabulary
 from macrolens.tasks.readers.observations import observation_table, series_table, with_values
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.publishers import read_published
-from macrolens.tasks.readers.tables import Table, read_table, renamed
+from macrolens.tasks.readers.tables import triangle
+from macrolens.tasks.readers.tables.merge import merged, read_sheets
+from macrolens.tasks.readers.tables.projections import without_projected_series
+from macrolens.tasks.readers.tables.table import Table, renamed
 
 _NAMED_LAYOUTS = (sdmx.read_sdmx_csv, sdmx.read_bis_columns, fred.read_appendix)
 
@@ -28,30 +31,34 @@ def read_file(
     sheet: str | None = None,
     encoding: str | None = None,
     names: dict[str, str] | None = None,
+    periods: str | None = None,
     layouts: Collection[str] = (),
 ) -> Parsed:
     """The content of a publisher's file or a user's table. Raises InputError.
 
     `transformed` says that the values are not levels, and makes every code 1. `day_first`,
-    `decimal`, `sheet` and `encoding` settle what the file leaves open. `names` maps patterns on
-    a series' id or dotted key to our names; an SDMX or JSON-stat series that fits none is left out.
-    `layouts` names those in publishers.py to look for first.
+    `decimal`, `sheet`, `encoding` and `periods` settle what the file leaves open. `names` maps
+    patterns on a series' id or dotted key to our names; an SDMX or JSON-stat series that fits
+    none is left out. `layouts` names those in publishers.py to look for first. Without "triangle"
+    among them, each vintage of a triangle is a series.
 
     The file's name gives the vintage, the series of a FRED API reply and the statistic of a survey.
     """
     path = Path(path).expanduser()
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is '.' or ',', not '{decimal}'.")
-    reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names)
+    if periods not in (None, *PERIODS):
+        raise unknown("way to read the periods", periods, PERIODS)
+    reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names, periods)
     reading, content = containers.open_file(path, reading)
     parsed = (
         _read_json(content, reading)
         if isinstance(content, dict)
-        else read_published(content, layouts) or _read_grids(content, reading)
+        else read_published(content, layouts) or _read_grids(content, reading, layouts)
     )
     if transformed:
         parsed.series.loc[:, "code"] = 1
-    return replace(parsed, notes=tuple(reading.notes))
+    return replace(parsed, notes=tuple(reading.notes), corrections=tuple(reading.corrections))
 
 
 def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -93,7 +100,7 @@ def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
     )
 
 
-def _read_grids(grids: list[Grid], reading: Reading) -> Parsed:
+def _read_grids(grids: list[Grid], reading: Reading, layouts: Collection[str]) -> Parsed:
     grids = [grid for grid in grids if len(grid)]
     if episodes := read_episodes(grids):
         return episodes
@@ -101,7 +108,7 @@ def _read_grids(grids: list[Grid], reading: Reading) -> Parsed:
         for read in _NAMED_LAYOUTS:
             if parsed := read(grid):
                 return parsed
-    tables = [table for grid in grids if (table := read_table(grid))]
+    tables = read_sheets(grids)
     if not tables:
         if len(grids) == 1 and len(grids[0]) == 1:
             raise reading.error("it has one row only: a header without data, or a message.")
@@ -115,10 +122,10 @@ def _read_grids(grids: list[Grid], reading: Reading) -> Parsed:
         return _parsed(table, "spf", "spf", vintage)
     if all(fred.is_download(table) for table in tables):
         return _parsed(fred.as_download(_filled(tables), grids), "fred_series", "fred_series")
-    if len(tables) > 1:
-        sheets = some((table.grid.sheet for table in tables), 20)
-        raise reading.error(f"several sheets hold a table: {sheets}. Choose one with --sheet.")
-    return _recognise(_filled(tables), title=" ".join(grid.cells[0, 0] for grid in grids))
+    table = _filled([without_projected_series(merged(tables))])
+    if triangle.LAYOUT in layouts and (parsed := triangle.as_vintages(table)):
+        return parsed
+    return _recognise(table, title=" ".join(grid.cells[0, 0] for grid in grids))
 
 
 def _filled(tables: list[Table]) -> Table:
@@ -156,4 +163,5 @@ def _parsed(
     if patterns := table.grid.reading.names:
         table = renamed(table, {s.name: name_for(s.name, patterns) or s.name for s in table.series})
     facts = {each.name: table.facts.get(each.name, {}) for each in table.series}
-    return Parsed(layout, dataset, vintage, observation_table(table.series), series_table(facts))
+    rows, series = observation_table(table.series), series_table(facts)
+    return Parsed(layout, dataset, vintage, rows, series, arrangement=table.arrangement)

@@ -26,6 +26,7 @@ from macrolens.tasks.readers.observations import (
     within,
 )
 from macrolens.tasks.readers.parsed import Parsed
+from macrolens.tasks.readers.tables import projections
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
         keys=keys,
         rows=rows,
         dates=read_dates(table.cells[:, time], table.reading, fail, mixed=True),
-        values=read_numbers(table, [value])[:, 0] * _multipliers(table),
+        values=_observed(table, value, time) * _multipliers(table),
         fail=fail,
     )
     return _parsed("sdmx_csv", cube, table.reading)
@@ -183,6 +184,15 @@ def _dimension_columns(table: Grid, time: int) -> list[int]:
     columns = columns[: max([count, *known])]
     key = table.column("key")
     return columns or ([] if key is None else [key])
+
+
+def _observed(table: Grid, value: int, time: int) -> np.ndarray:
+    """The values, less those whose status is a forecast."""
+    marked = np.zeros((len(table), 1), dtype=bool)
+    if (status := table.column("obsstatus", "obsflag")) is not None:
+        marked[:, 0] = projections.flagged(table.cells[:, status])
+    values = read_numbers(table, [value])
+    return projections.without(values, marked, table.cells[:, time], table)[:, 0]
 
 
 def _multipliers(table: Grid) -> np.ndarray:

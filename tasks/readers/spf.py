@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from macrolens.tasks.readers.grid import fold
-from macrolens.tasks.readers.tables import Table, renamed
+from macrolens.tasks.readers.tables.table import Table, renamed
 
 _RELEASES = {"first": "first", "second": "second", "third": "third", "mostrecent": "most_recent"}
 # A variable and its horizon: 1 to 6 for quarters, and A to D for years.

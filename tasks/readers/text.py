@@ -19,7 +19,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_BINARY = "it holds binary data, and is not CSV, Excel, Parquet, JSON or zip. Save it as one."
+_BINARY = (
+    "it holds binary data, and is not CSV, Excel, Stata, Parquet, JSON or zip. Save it as CSV."
+)
 _SAMPLE = 200_000  # characters that the delimiter is judged on
 
 
@@ -35,7 +37,7 @@ def decode(data: bytes, reading: Reading) -> str:
             raise reading.error(
                 f"it is not valid {encoding} ({error}). It is cut off, or needs another --encoding."
             ) from None
-        text = _western(data, reading)
+        text = _japanese(data, reading) or _western(data, reading)
     except LookupError:
         raise reading.error(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -63,6 +65,7 @@ def split(text: str, reading: Reading) -> Grid:
     lines = text.count("\n") + (not text.endswith("\n"))
     limits.check_shape(reading.name, lines, 1)
     open_row = 0 if text.endswith("\n") else lines
+    text = _without_outer_quotes(text)
     stated = re.match(r'"?sep=(.)"?.*', text, re.I)
     text = text[stated.end() :] if stated else text
     sample = re.sub(r'"[^"]*"', "0", text[:_SAMPLE]).split("\n")[:200]
@@ -87,6 +90,33 @@ def split(text: str, reading: Reading) -> Grid:
     if last.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*\Z', last):
         raise _open_quote(reading, numbers[-1])
     return replace(Grid.of(reading, rows, numbers), delimiter=delimiter, open_row=open_row)
+
+
+def _without_outer_quotes(text: str) -> str:
+    """A spreadsheet that expects another delimiter takes each line as one cell, and quotes it."""
+    if '"' not in text[:_SAMPLE]:
+        return text
+    whole = re.compile(r'^"((?:[^"\n]|"")*+)";*$', re.M)
+    lines = [line for line in text[:_SAMPLE].split("\n")[:200] if line]
+    quoted = [found[1] for line in lines if (found := whole.match(line))]
+    quoted = [line for line in quoted if re.search(r"\d\W*[,;\t]|[,;\t]\W*\d", line)]
+    # Some such programs quote only the lines that hold a quotation mark.
+    is_plain = all(whole.match(line) or '"' not in line for line in lines[:-1])
+    if not is_plain or not (any('""' in line for line in quoted) or 2 * len(quoted) > len(lines)):
+        return text
+    return whole.sub(lambda line: line[1].replace('""', '"'), text)
+
+
+def _japanese(data: bytes, reading: Reading) -> str | None:
+    """Shift JIS, which its kana give away: other encodings' text does not decode to them."""
+    try:
+        text = data.decode("cp932")
+    except UnicodeError:
+        return None
+    if not re.search("[ぁ-んァ-ン]{2}|系列|単位|年度|暦年", text):
+        return None
+    reading.note("The file is not UTF-8, and is read as Shift JIS. For another, give --encoding.")
+    return text
 
 
 def _western(data: bytes, reading: Reading) -> str:

@@ -115,5 +115,5 @@ def file_state(path: Path) -> list[int] | None:
 def _code(*store_files: str) -> str:
     """A hash of the readers' code and of the named files of the store."""
     tasks = Path(macrolens.tasks.__file__).parent
-    patterns = ["readers/*.py", "readers/*/*.json", *(f"store/{name}" for name in store_files)]
+    patterns = ["readers/**/*.py", "readers/*/*.json", *(f"store/{name}" for name in store_files)]
     return digest([sha256(path) for pattern in patterns for path in sorted(tasks.glob(pattern))])

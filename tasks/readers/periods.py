@@ -1,0 +1,235 @@
+"""One cell as a period, or as part of one, in the ways that offices and people write them."""
+
+import re
+import unicodedata
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import NamedTuple
+
+_MONTH_NAMES = (
+    "jan january januar januari janvier janv jän jänner ene enero gen gennaio janeiro|"
+    "feb february februar februari février fevrier fév févr fev febrero febbraio fevereiro|"
+    "mar march mär märz maerz mrz mars marts maart mrt marzo março|"
+    "apr april avril avr abr abril aprile|may mai maj mei mayo mag maggio maio|"
+    "jun june juni juin junio giu giugno junho|jul july juli juillet juil julio lug luglio julho|"
+    "aug august augusti augustus août aout ago agosto|"
+    "sep sept september septembre septiembre set settembre setembro|"
+    "oct october okt oktober octobre octubre ott ottobre outubro|"
+    "nov november novembre noviembre novembro|"
+    "dec december dez dezember des desember décembre decembre déc dic diciembre dicembre dezembro"
+)
+MONTHS = {
+    name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
+}
+_ORDINALS = {
+    name: number
+    for number, names in enumerate(("i first", "ii second", "iii third", "iv fourth"), 1)
+    for name in names.split()
+}
+_PIECES = {
+    "Y": r"(?P<year>1[2-9]\d\d|2[01]\d\d)",
+    "y": r"(?P<year>\d{4}|\d\d)",
+    "q": r"(?P<quarter>[1-4])",
+    "Q": r"(?:q|k|kv|t|qtr|quart|quarter|quartal|vj|vierteljahr|kvartal|kvartalet|kwartaal|trim"
+    r"|trimestre)\.?",
+    "o": rf"(?P<ordinal>{'|'.join(_ORDINALS)})\.?",
+    "m": r"(?P<month>\d\d?)",
+    "n": rf"(?P<name>{'|'.join(MONTHS)})",
+    "N": rf"(?P<since>{'|'.join(MONTHS)})",
+    "d": r"(?P<day>\d\d?)",
+    "_": r"[-/.:_,' ]{0,2}",
+    "t": r"(?:[t ]\d\d?:\d\d[\d:.]* ?(?:[ap]m|z|utc|[-+][\d:]+)?)?",
+}
+
+
+def _compile(pattern: str) -> re.Pattern[str]:
+    return re.compile(re.sub(r"@(.)", lambda piece: _PIECES[piece[1]], pattern), re.A)
+
+
+# Each form's name, the frequency that it states (D for any date), and its pattern.
+_FORMS = [
+    (form, frequency, _compile(pattern))
+    for form, frequency, pattern in [
+        ("iso", "D", r"x?@Y[-/.]@m[-/.]@d@t"),
+        ("slashes", "D", r"@m/@d/@y@t"),
+        ("dashes", "D", r"@m-@d-@y@t"),
+        ("points", "D", r"@m\. ?@d\. ?@y@t"),
+        ("year", "Y", r"(?:[xy]|cy ?)?@Y(?:\.0|-?a1?|年| \[yr\d+\])?"),
+        ("quarter", "Q", r"x?@Y@_(?:q|k|kv|t) ?0?@q"),
+        ("quarter", "Q", r"(?:q|k|kv|t)@q@_@y"),
+        ("quarter", "Q", r"@q[qt]@_@y"),
+        ("month", "M", r"x?@Y@_m(?!13)@m"),
+        ("numbered", "M", r"x?@Y[-/.:]@m"),
+        ("numbered", "M", r"@m[-/.]@Y"),
+        ("numbered", "M", r"@Y(?P<month>0[1-9]|1[0-2])"),
+        ("numbered", "M", r"@Y(?:\. | )(?P<month>0?[1-9]|1[0-2])"),
+        ("fraction", "M", r"@Y\.(?:08|1[67]|33|4[12]|58|6[67]|83|9[12])\d+"),
+        ("compact", "D", r"@Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"),
+        ("named month", "M", r"@n@_@y"),
+        ("named month", "M", r"@Y@_@n"),
+        ("named day", "D", r"@d@_@n@_@y@t"),
+        ("named day", "D", r"@n@_@d,? @Y@t"),
+        ("named day", "D", r"@Y[-/ ]@n[-/ ]@d"),
+        ("iso", "D", r"@Y(?:m|年)@m(?:d|月)@d日?"),
+        ("week", "W", r"@Y@_[wv](?P<day>\d\d?)"),
+        ("serial", "D", r"(?P<day>[1-6]\d{4})(?:[.,]0+)?"),
+    ]
+]
+# What follows or precedes a year, in the same cell or in another.
+_PARTS = [
+    (form, frequency, _compile(pattern))
+    for form, frequency, pattern in [
+        ("year", "Y", r"annual|year|jahr|jj00|m13|q05|a01"),
+        ("named month", "M", r"@n\.?"),
+        ("month", "M", r"(?:m|mm|monat|month|mois|mes) ?(?P<month>0?[1-9]|1[0-2])"),
+        ("month", "M", r"@m ?月"),
+        ("quarter", "Q", r"(?:@Q ?0?|kw0)@q"),
+        ("quarter", "Q", r"@q(?:st|nd|rd|th|er|ème|eme|e|o|°|:[ae])?\.? ?@Q"),
+        ("quarter", "Q", r"@o(?: ?@Q)?"),
+        ("quarter", "Q", r"@Q ?@o"),
+        ("quarter", "Q", r"@n\.? (?:qtr|quarter)\.?"),
+        ("range", "M", r"@N\.? ?(?:[-/]|to) ?@n\.?"),
+        ("range", "M", r"(?P<since>\d\d?) ?[-~] ?@m(?:\.|月期?)?"),
+    ]
+]
+_YEAR_FIRST = _compile(r"@Y(?:年|[-/.:_, ]{0,3})(?P<part>.+)")
+_YEAR_LAST = _compile(r"(?P<part>.+?)[-/:_, ]{0,3}@Y")
+_NUMBERED_RANGE = re.compile(r"\d{4}[/ ] ?\d\d?- ?\d\d?\.?")
+_FISCAL = _compile(r"(?P<stated>fy ?)?@Y(?:(?: ?[-/] ?)(?P<next>\d\d|\d{4}))?(?P<japanese>年度)?")
+_SHORT_FISCAL = re.compile(r"fy ?'?(\d\d)")
+_HALF = re.compile(
+    r"(\d{4}\W*)?((h|s|half|sem|semester|semestre) ?0?[12]|[12]\S{0,2} ?(h|half|halbjahr|hj\.?))"
+    r"(\W*\d{4})?"
+)
+_MARK = re.compile(
+    r"(?:\s*(?:[*†‡#]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[pref]\)?"
+    r"|(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual)[^\W\d]*\.?))+$"
+    r"|^(?:\*+ ?|\(?[pr]\)? )"
+)
+_SUPERSCRIPTS = re.compile("[²³¹⁰-⁹]+[)⁾]?")
+_NOT_A_YEAR = re.compile(r"(?!(?:1[2-9]|2[01])\d\d\.|\d\d?\.\d{4}$|\d{5}\.0+$)\d*\.\d+|-[\d.]+")
+
+
+class Stamp(NamedTuple):
+    form: str
+    frequency: str
+    year: int
+    month: int
+    day: int
+
+
+class Part(NamedTuple):
+    """A month, a quarter or a range of months, without its year."""
+
+    form: str
+    frequency: str
+    month: int  # the first of a quarter or a year, and the last of a range
+    wraps: bool = False  # a range that runs over the new year
+
+
+def stamp(cell: str) -> Stamp | None:
+    """A cell's date as written: a year may lack its century, and month and day may be swapped."""
+    if not 3 < len(cell) < 50 or _NOT_A_YEAR.fullmatch(cell) or not re.search(r"\d", cell):
+        return None
+    return _marked_stamp(cell)
+
+
+@lru_cache(maxsize=1 << 16)
+def _marked_stamp(cell: str) -> Stamp | None:
+    text = _plain(cell)
+    return _stamp(text) or (_stamp(bare) if (bare := _MARK.sub("", text)) != text else None)
+
+
+def mark(cell: str) -> str:
+    """What a period or a part of one is marked with, such as the (p) of 2024Q1 (p)."""
+    if cell[:1].isdigit() and cell[-1:].isdigit():
+        return ""
+    text = _plain(cell)
+    found = _MARK.search(text)
+    return found[0].strip() if found and not _stamp(text) else ""
+
+
+@lru_cache(maxsize=4096)
+def part(cell: str) -> Part | None:
+    if not 0 < len(cell) < 40 or _NOT_A_YEAR.fullmatch(cell):
+        return None
+    text = _plain(cell)
+    return _part(text) or _part(_MARK.sub("", text))
+
+
+def fiscal_year(cell: str) -> int | None:
+    """The first year of 2013-14, 2013/2014 or FY2013."""
+    return _fiscal_year(_MARK.sub("", _plain(cell)))
+
+
+def is_half_year(cell: str) -> bool:
+    return bool(_HALF.fullmatch(_plain(cell)))
+
+
+def resembles_period(cell: str) -> bool:
+    """Whether a label that is no period may be a mistyped one."""
+    words = re.findall(r"[^\W\d_]{3,}", cell.lower())
+    if not words:
+        return len(re.findall(r"\d", cell)) > 1
+    return len(words) == 1 and bool(get_close_matches(words[0], MONTHS, 1, 0.8))
+
+
+def _plain(cell: str) -> str:
+    # A footnote's superscript would turn into one more digit.
+    text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("*", cell))
+    return " ".join(text.lower().replace("–", "-").strip("'").split())
+
+
+def _stamp(text: str) -> Stamp | None:
+    if _NUMBERED_RANGE.fullmatch(text) and (ranged := _with_part(text)):
+        return ranged
+    for form, frequency, pattern in _FORMS:
+        if found := pattern.fullmatch(text):
+            piece = found.groupdict()
+            year, day = int(piece.get("year", 1900)), int(piece.get("day", 1))
+            return Stamp(form, frequency, year, _month(piece), day)
+    if (first := _fiscal_year(text)) is not None:
+        return Stamp("fiscal", "Y", first, 1, 1)
+    return _with_part(text)
+
+
+def _with_part(text: str) -> Stamp | None:
+    for pattern in (_YEAR_FIRST, _YEAR_LAST):
+        if (found := pattern.fullmatch(text)) and (within := _part(found["part"])):
+            # "Nov-Jan 2020" ends in 2020, and "2019 Nov-Jan" starts in 2019.
+            year = int(found["year"]) + (within.wraps and pattern is _YEAR_FIRST)
+            return Stamp(within.form, within.frequency, year, within.month, 1)
+    return None
+
+
+def _part(text: str) -> Part | None:
+    for form, frequency, pattern in _PARTS:
+        if not (found := pattern.fullmatch(text)):
+            continue
+        piece = found.groupdict()
+        month = _month(piece)
+        if form != "range":
+            return Part(form, frequency, month) if 1 <= month <= 12 else None
+        since = MONTHS.get(piece["since"]) or int(piece["since"])
+        months = (month - since) % 12 + 1 if 0 < min(month, since) <= max(month, since) < 13 else 0
+        if months == 12:
+            return Part("year" if since == 1 else "fiscal", "Y", 1)
+        return Part(form, frequency, month, month < since) if months == 3 else None
+    return None
+
+
+def _month(piece: dict[str, str]) -> int:
+    if quarter := int(piece.get("quarter", 0)) or _ORDINALS.get(piece.get("ordinal", "")):
+        return 3 * quarter - 2
+    return MONTHS.get(piece.get("name", "")) or int(piece.get("month", 1))
+
+
+def _fiscal_year(text: str) -> int | None:
+    if short := _SHORT_FISCAL.fullmatch(text):
+        return int(short[1])
+    if not (found := _FISCAL.fullmatch(text)):
+        return None
+    year = int(found["year"])
+    if found["next"]:
+        return year if int(found["next"]) in (year + 1, (year + 1) % 100) else None
+    return year if found["stated"] or found["japanese"] else None

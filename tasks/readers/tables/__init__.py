@@ -1,0 +1,1 @@
+"""Finding the tables in a sheet: the runs of periods, the numbers beside them, and their labels."""

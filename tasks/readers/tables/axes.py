@@ -1,0 +1,268 @@
+"""The lines of a sheet that hold periods, and how regular each is.
+
+A line is a column, or a row where the sheet is passed in transposed.
+"""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.errors import InputError
+from macrolens.tasks.readers.dates import read_dates
+from macrolens.tasks.readers.grid import HEAD_ROWS, Reading, fold
+from macrolens.tasks.readers.naming import has_word, headings
+from macrolens.tasks.readers.numbers import is_missing, is_number, is_value
+from macrolens.tasks.readers.periods import MONTHS, part, stamp
+from macrolens.tasks.readers.tables.split_periods import are_parts, carried, counts_round, joined
+
+_USUAL_GAPS = [1, 7, 28, 29, 30, 31, 89, 90, 91, 92, 365, 366]  # in days
+_SAMPLE = 12  # cells from each of a line's start, middle and end
+
+
+@dataclass(frozen=True)
+class Axis:
+    lines: tuple[int, ...]  # the line of the periods, then any that hold parts of them
+    labels: np.ndarray  # the line's cells, with each period made whole
+    dated: np.ndarray  # which of `labels` are periods
+    days: np.ndarray  # their dates, which are NaT throughout where one of them is faulty
+    headings: list[int]  # the places at which a heading such as "date" stands
+    titles: np.ndarray | None = None  # what stood beside each period, as in "Volume 2020K1"
+    is_publication: bool = False  # the heading says that these are dates of release
+
+    @property
+    def line(self) -> int:
+        return self.lines[0]
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """From the first period to after the last."""
+        return int(self.dated.argmax()), len(self.dated) - int(self.dated[::-1].argmax())
+
+    @cached_property
+    def periods(self) -> np.ndarray:
+        return pd.unique(self.labels[self.dated])
+
+    @cached_property
+    def is_written(self) -> bool:
+        """Whether the periods cannot be taken for numbers, as years can."""
+        some = sample(self.periods)
+        return 2 * sum(map(is_number, some)) < len(some)
+
+    @cached_property
+    def is_annual(self) -> bool:
+        days = np.unique(self.days[self.dated])
+        stated = {found.form for found in map(stamp, sample(self.periods)) if found}
+        is_fiscal = len(days) > 1 and bool((days == days.astype("datetime64[Y]")).all())
+        return stated <= {"year", "fiscal"} or (stated == {"numbered"} and is_fiscal)
+
+    @cached_property
+    def is_regular(self) -> bool:
+        days = self.days[self.dated]
+        if np.isnat(days).any():  # the fault is reported once the table is read
+            return self.is_written and len(self.periods) > 1
+        # Numbers are periods only if they run like them. Dates may be in any order.
+        gaps = np.diff(np.unique(days) if self.is_written else days).astype(int)
+        gaps = gaps[gaps != 0]
+        if not self.is_written and len(self.periods[0]) > 5 and len(gaps) > 1:
+            return len(set(np.sign(gaps))) == 1 or bool(np.isin(gaps, _USUAL_GAPS).mean() > 0.6)
+        return bool(len(gaps) and np.isin(np.abs(gaps), _USUAL_GAPS).mean() > 0.6)
+
+    @property
+    def is_distinct(self) -> bool:
+        return len(self.periods) > 0.9 * self.dated.sum()
+
+    def take(self, places: slice) -> "Axis":
+        start = places.start or 0
+        inside = [each - start for each in self.headings if start <= each < places.stop]
+        return Axis(self.lines, self.labels[places], self.dated[places], self.days[places], inside)
+
+    def agrees_with(self, other: "Axis") -> bool:
+        """Whether both lines give the same periods, be it in other words or to the year only."""
+        both = self.dated & other.dated
+        years = [axis.days[both].astype("datetime64[Y]") for axis in (self, other)]
+        return bool(both.any() and (years[0] == years[1]).mean() > 0.9)
+
+
+def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> list[Axis]:
+    """Every column of `cells` that holds periods, from the left."""
+    filled = cells != ""
+    samples = [sample(cells[filled[:, line], line]) for line in range(cells.shape[1])]
+    used = filled.any(axis=0)
+    leading = np.flatnonzero(used)[:2]
+    parts = [line for line, some in enumerate(samples) if _holds_parts(cells[:, line], some)]
+    blocks = np.cumsum(~used)  # an empty line parts one block from the next
+    found = []
+    for line, some in enumerate(samples):
+        labels, titles = cells[:, line], None
+        if across and _has_titles(some):
+            titles, labels = np.array([_split_title(cell) for cell in labels], dtype=object).T
+            some = sample(labels[labels != ""])
+        if not _may_hold_periods(some):
+            continue
+        named = [
+            place
+            for place, cell in enumerate(labels[:HEAD_ROWS])
+            if cell[:1].isalpha() and len(cell) < 30 and fold(cell) in headings("time")
+        ]
+        is_bare = all(is_number(cell) for cell in some if stamp(cell))
+        leads = across or line in leading or not used[line - 1] or bool(parts)
+        if is_bare and not (named or leads):
+            continue
+        lines, labels = _whole_periods(cells, line, labels, named, parts, blocks == blocks[line])
+        if not (axis := _axis(lines, labels, named, reading, None if across else cells)):
+            continue
+        if axis.is_written or axis.headings or axis.is_regular:
+            found.append(replace(axis, titles=titles, is_publication=_is_publication(cells, axis)))
+    return found
+
+
+def sample(cells: np.ndarray) -> np.ndarray:
+    if len(cells) <= 3 * _SAMPLE:
+        return cells
+    middle = (len(cells) - _SAMPLE) // 2
+    return np.concatenate([cells[:_SAMPLE], cells[middle : middle + _SAMPLE], cells[-_SAMPLE:]])
+
+
+def count_names(row: np.ndarray) -> int:
+    return sum(map(is_name, set(row)))
+
+
+def is_name(cell: str) -> bool:
+    return not (is_missing(cell) or is_number(cell) or stamp(cell))
+
+
+def _may_hold_periods(some: np.ndarray) -> bool:
+    others = [cell for cell in some if not stamp(cell)]
+    periods = len(some) - len(others)
+    return periods > 0 and 2 * periods >= sum(len(cell) > 2 and is_number(cell) for cell in others)
+
+
+def _holds_parts(cells: np.ndarray, some: np.ndarray) -> bool:
+    if not any(cell[:1].isalpha() or "-" in cell[1:] or " " in cell for cell in some[1:]):
+        return False
+    return 2 * sum(part(cell) is not None for cell in some) > len(some) and are_parts(cells)
+
+
+def _whole_periods(
+    cells: np.ndarray,
+    line: int,
+    labels: np.ndarray,
+    named: list[int],
+    parts: list[int],
+    near: np.ndarray,
+) -> tuple[tuple[int, ...], np.ndarray]:
+    """The lines that together give the periods, and the periods. Only lines `near` are joined."""
+    stamps = [found for found in map(stamp, sample(labels[labels != ""])) if found]
+    years = [found for found in stamps if found.frequency == "Y" or found.month > 12]
+    if 2 * len(years) <= len(stamps):
+        return (line,), carried(labels)
+    header = [fold(cell) for cell in np.where(near, cells[named[-1]], "")] if named else []
+    roles = [*headings("quarter"), *headings("month"), "period"]
+    others = [header.index(name) for name in roles if name in header and header[line] != name]
+    others = [each for each in others if _can_join(cells[named[-1] + 1 :, each])]
+    unheaded = sorted((each for each in parts if each != line), key=lambda each: abs(each - line))
+    if line + 1 < cells.shape[1] and counts_round(cells[:, line + 1]):
+        unheaded.append(line + 1)
+    others += [each for each in unheaded if near[each] and _shares_years(labels, cells[:, each])]
+    if not others:
+        return (line,), carried(labels)
+    within = cells[:, others[0]]
+    quarters = bool(header) and header[others[0]] in headings("quarter")
+    whole = joined(labels, within, quarters=quarters)
+    if "day" not in header:
+        return (line, others[0]), whole
+    day = header.index("day")
+    dates = [
+        f"{found.year}-{found.month}-{number}" if (found := stamp(label)) and number else label
+        for label, number in zip(whole, cells[:, day], strict=True)
+    ]
+    return (line, others[0], day), np.array(dates, dtype=object)
+
+
+def _shares_years(years: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether several parts fall to one year, as they do not in an annual table."""
+    own = years[[bool(part(cell)) or cell.isdecimal() for cell in parts]]
+    written = set(own) - {""}
+    return len(written) < min(0.7 * len(own), 2 * sum(stamp(cell) is not None for cell in written))
+
+
+def _can_join(cells: np.ndarray) -> bool:
+    some = sample(cells[cells != ""])
+    fitting = sum(bool(part(cell)) or (cell.isdecimal() and len(cell) < 3) for cell in some)
+    return 2 * fitting > len(some)
+
+
+def _axis(
+    lines: tuple[int, ...],
+    labels: np.ndarray,
+    named: list[int],
+    reading: Reading,
+    cells: np.ndarray | None,
+) -> Axis | None:
+    codes, distinct = pd.factorize(labels)
+    dated = np.array([stamp(label) is not None for label in distinct])[codes]
+    digits = np.array([len(each) < 40 and bool(re.search(r"\d", each)) for each in distinct])[codes]
+    if not dated.any():
+        return None
+    last = np.flatnonzero(dated)[-1]
+    named = [place for place in named if place < last]
+    dated[: named[0] if named else 0] = False
+    # Notes below the table may hold digits too. Numbers there make this a column of values.
+    below = sum(map(is_number, labels[last + 1 :][: 3 * _SAMPLE]))
+    if 2 * dated.sum() < digits[dated.argmax() : last + 1].sum() + below:
+        return None
+    if cells is not None:
+        _drop_stray_dates(dated, cells, lines)
+    days = np.full(len(labels), "NaT", dtype="datetime64[D]")
+    with suppress(InputError):
+        days[dated] = read_dates(labels[dated], reading.aside(), reading.fail, mixed=True).days
+    return Axis(lines, labels, dated, days, named)
+
+
+def _is_publication(cells: np.ndarray, axis: Axis) -> bool:
+    above = np.flatnonzero(axis.labels[: axis.span[0]] != "")
+    if axis.headings or not len(above) or not has_word(axis.labels[above[-1]], "publication"):
+        return False
+    # "Last update" with dates beside it is the label of its own row.
+    return not any(map(stamp, cells[above[-1], max(axis.lines) + 1 :][:2]))
+
+
+def _drop_stray_dates(dated: np.ndarray, cells: np.ndarray, lines: tuple[int, ...]) -> None:
+    """A date in a title or a footnote has no numbers beside it, and stands apart from the rest."""
+
+    def has_values(row: int) -> bool:
+        return any(map(is_value, np.delete(cells[row], lines)))
+
+    rows = np.flatnonzero(dated)
+    start = next(filter(has_values, rows), None)
+    if start is None:
+        return
+    end = next(filter(has_values, rows[::-1])) + 1
+    # A first row that holds names is the header, whatever stands in its corner.
+    while start and dated[start - 1] and (start > 1 or not count_names(np.delete(cells[0], lines))):
+        start -= 1
+    while end < len(dated) and dated[end]:
+        end += 1
+    dated[:start] = dated[end:] = False
+
+
+def _has_titles(some: np.ndarray) -> bool:
+    titled = sum(bool(_split_title(cell)[0]) for cell in some)
+    return titled > 1 and titled > sum(stamp(cell) is not None for cell in some)
+
+
+def _split_title(cell: str) -> tuple[str, str]:
+    """Statistics offices head their columns "Volume 2020K1", "Volume 2020K2" and so on."""
+    words = cell.split(" ")
+    if len(words) == 1 or stamp(cell):
+        return "", cell
+    for count in (2, 1):
+        for title, period in ((words[:-count], words[-count:]), (words[count:], words[:count])):
+            is_whole = title and title[-1].lower() not in MONTHS
+            if is_whole and stamp(" ".join(period)):
+                return " ".join(title), " ".join(period)
+    return "", cell

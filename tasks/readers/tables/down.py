@@ -1,0 +1,197 @@
+"""A table whose periods run down: a column for each series, or a row for each observation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from macrolens.tasks.readers.dates import read_dates
+from macrolens.tasks.readers.grid import Grid, some
+from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
+from macrolens.tasks.readers.numbers import read_numbers
+from macrolens.tasks.readers.observations import frequency_of, groups, within
+from macrolens.tasks.readers.tables import header, keys, projections, roles
+from macrolens.tasks.readers.tables.axes import Axis
+from macrolens.tasks.readers.tables.frequencies import dated_series, highest
+from macrolens.tasks.readers.tables.rows import sort_rows
+from macrolens.tasks.readers.tables.table import Table, titles_above
+
+_SECTIONS = -1  # stands for the headings within the body, among the columns of labels
+
+
+@dataclass(frozen=True)
+class _Columns:
+    values: list[int]
+    text: list[int]
+    keys: list[int]  # those that name the series of a long table
+    names: np.ndarray  # each row's series, or "" in a wide table
+
+
+def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = True) -> Table:
+    """`repeating` are the columns that give the periods again, in other words."""
+    rows = sort_rows(grid, axis)
+    body = grid.cells[rows.body]
+    others = [c for c in range(body.shape[1]) if c not in (*axis.lines, *repeating)]
+    text = [column for column in others if roles.is_text(body[:, column])]
+    numeric = sorted(set(others).difference(text))
+    filled = [column for column in numeric if body[-1, column] or body[:, column].any()]
+    row = header.header_row(grid, axis, rows.start, filled)
+    table = header.under_header(grid, axis, rows, row)
+    table.check_widths()
+
+    periods = axis.labels[rows.body]
+    is_daily = table.folded[axis.line] != "sasdate"
+    dates = read_dates(periods, table.reading, table.fail, mixed=True, daily=is_daily)
+    countries = roles.countries_of(table, share=0.5)
+    numeric = sorted({*filled, *(column for column in numeric if table.header[column])})
+    given = [countries, dates.days, dates.stated]
+    columns = _sort_columns(table, numeric, text, rows.sections, given)
+    if not columns.keys and {"D", "M"} <= set(dates.stated):
+        read_dates(periods, table.reading, table.fail)  # names the two forms, and refuses them
+    titles = header.column_names(grid, table, rows.start, row, columns.values)
+    values = read_numbers(table, columns.values)
+    flags = [column for column in text if column not in columns.keys]
+    marked = projections.flagged_down(table, columns.values, flags)
+    marked |= projections.marked_periods(periods, rows.sections, table)[:, None]
+    marked |= projections.after_last_actual(table, dates.days[:, None])
+    values = projections.without(values, marked, periods, table)
+    if not columns.keys and len(dates.days) == 1 and dates.stated[0] == "D":
+        raise table.fail(
+            0, "one date does not show the frequency. Write it like 2024-03 or 2024Q1."
+        )
+
+    by_country = len(titles) > 1 and not countries[0] and all(map(is_country, titles))
+    owners = country_codes(titles) if by_country and columns.keys else None
+    # Rows that carry their own labels come out of databases, which promise no order.
+    ordered &= not columns.keys and len(text) < 2 + bool(countries[0])
+    found, lone = [], frequency_of(dates.days)
+    for own in groups(countries, columns.names):
+        country, name = countries[own[0]], columns.names[own[0]]
+        if owners is not None:
+            series = [(owner, name) for owner in owners]
+        elif name and len(titles) == 1:
+            series = [(country, name)]
+        else:
+            series = [(country, f"{name}, {each}" if name else each) for each in titles]
+        found += dated_series(
+            dates.take(own),
+            ((*each, cells) for each, cells in zip(series, values[own].T, strict=True)),
+            within(own, table.fail),
+            ordered=ordered,
+            lone=lone if columns.keys or len(own) == 1 else "D",
+        )
+    facts = header.row_facts(grid, axis, rows, row, columns.values, list(titles))
+    if columns.keys:
+        facts = roles.column_facts(table, columns.names, columns.keys[0])
+    where = " and ".join(table.title(line) for line in axis.lines)
+    named = " and ".join(table.title(key) if key >= 0 else "its section" for key in columns.keys)
+    return Table(
+        "long" if columns.keys else "wide",
+        table,
+        highest(found, table),
+        facts,
+        table.header[axis.line],
+        f"periods down {where}, in rows {table.rows[0]} to {table.rows[-1]}; "
+        + (f"series named by {named}" if named else f"names in row {table.header_row}"),
+        titles_above(grid, row),
+    )
+
+
+def _sort_columns(
+    table: Grid, numeric: list[int], text: list[int], sections: np.ndarray, given: list[np.ndarray]
+) -> _Columns:
+    timed = roles.with_role(table, "time", "quarter", "month", "day", "last_actual")
+    counters = [c for c in numeric if c in timed or roles.is_row_number(table, c)]
+    numeric = [column for column in numeric if column not in counters]
+    chosen, names = _series_keys(table, numeric, text, sections, given)
+    values = [column for column in numeric if column not in chosen]
+    if not values:
+        raise table.error(table.header_row, "no column beside the periods holds numbers.")
+    value = table.column(*headings("value"))
+    if chosen and value in values:
+        kept = [value]
+    else:
+        kept = _varying(table, values, keys.numbered(given[0], names), bool(chosen), bool(text))
+    unused = [c for c in (*counters, *values) if c not in kept and table.cells[:, c].any()]
+    if left := [table.header[column] for column in unused if table.header[column]]:
+        table.reading.note(f"Left out, as they describe or count the rows: {some(left, 20)}.")
+    known = {*timed, *roles.with_role(table, "country", "series"), *chosen}
+    words = [table.header[c] for c in text if c not in known and table.header[c]]
+    if words and not (chosen and value in values):
+        table.reading.note(f"Left out, as they hold text: {some(dict.fromkeys(words))}.")
+    return _Columns([c for c in kept if c is not None], text, chosen, names)
+
+
+def _series_keys(
+    table: Grid, numeric: list[int], text: list[int], sections: np.ndarray, given: list[np.ndarray]
+) -> tuple[list[int], np.ndarray]:
+    """The columns that name the series of a long table, and each row's name."""
+    named = roles.text_column(table, "series")
+    labels = {} if named is None else {named: keys.label_column(table, named, share=0.5)}
+    if not keys.repeats(*given, *labels.values()):
+        return [*labels], labels.get(named or 0, np.full(len(table), "", dtype=object))
+    skipped = {named, *roles.with_role(table, "country", "value")}
+    tiers: list[dict[int, np.ndarray]] = [{}, {}, {}]
+    for column in sorted({*text, *numeric} - skipped):
+        cells = table.cells[:, column]
+        if column in text and roles.is_flag(table, column):
+            continue
+        if column in numeric and not _is_identifier(table, column):
+            continue
+        is_minor = column in (*numeric, *roles.with_role(table, "source", "ignored"))
+        tier = 2 if column in text and roles.holds_periods(cells) else int(is_minor)
+        tiers[tier][column] = keys.filled_forward(cells) if keys.is_written_once(cells) else cells
+    tiers[0][_SECTIONS] = sections
+    # Of labels that serve equally, the finest is taken: the item, and not its group.
+    tiers[0] = dict(sorted(tiers[0].items(), key=lambda each: -len(set(each[1]))))
+    chosen = [*labels, *keys.telling_apart([*given, *labels.values()], *tiers)]
+    labels |= {key: cells for tier in tiers for key, cells in tier.items()}
+    if chosen:
+        names = keys.full_names(labels, chosen[0], chosen[1:], given)
+        # A remark on a repeated row makes no series. That row is refused as a duplicate.
+        is_named = all(names) or chosen == [_SECTIONS]
+        if is_named and (named is not None or _are_series(names, given)):
+            return chosen, names
+    return (
+        ([], np.full(len(table), "", dtype=object)) if named is None else ([named], labels[named])
+    )
+
+
+def _are_series(names: np.ndarray, given: list[np.ndarray]) -> bool:
+    periods = len(names) - keys.repeats(*given)
+    return (
+        periods < 3 or np.median(np.bincount(keys.numbered(names))) > 1 or periods < len(names) / 2
+    )
+
+
+def _is_identifier(table: Grid, column: int) -> bool:
+    is_named = column in roles.with_role(table, "series", "country", "row_number")
+    return (is_named and table.folded[column] not in ("x", "index", "obs")) or has_word(
+        table.header[column], "identifier"
+    )
+
+
+def _varying(
+    table: Grid, columns: list[int], series: np.ndarray, is_long: bool, has_labels: bool
+) -> list[int]:
+    """Those of `columns` that hold values. A number that never changes may be a label."""
+    if len(columns) == 1 or (is_long and all(is_country(table.header[c]) for c in columns)):
+        return columns
+    is_labelled = is_long or (has_labels and table.column(*headings("value")) in columns)
+    count = keys.repeats(series)
+    fixed = [
+        column
+        for column in columns
+        if (is_labelled or _is_identifier(table, column))
+        and column != table.column(*headings("value"))
+        and keys.repeats(series, table.cells[:, column]) == count
+    ]
+    if len(fixed) < len(columns) and (count or is_long):
+        if fixed:
+            table.reading.correct("columns of identifiers were read as series")
+        return [column for column in columns if column not in fixed]
+    if is_long:
+        titles = some(table.header[column] for column in columns)
+        raise table.error(
+            table.header_row, f"the values may be in any of {titles}. Name their column 'value'."
+        )
+    return columns

@@ -1,0 +1,143 @@
+"""Where periods run down: each column's name and facts, from the rows above the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from macrolens.tasks.readers.grid import Grid, fold, listed_rows, tidy
+from macrolens.tasks.readers.naming import headings
+from macrolens.tasks.readers.numbers import is_missing, is_value
+from macrolens.tasks.readers.periods import stamp
+from macrolens.tasks.readers.tables import keys
+from macrolens.tasks.readers.tables.axes import Axis, count_names, is_name
+from macrolens.tasks.readers.tables.rows import Rows, fact_role
+from macrolens.tasks.readers.tables.table import Facts, read_code
+
+
+def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
+    """The row that names the series. `numeric` are the columns that hold numbers."""
+    cells = grid.cells
+    naming = [row for row in range(start) if any(map(is_name, cells[row, numeric]))]
+    # A line such as "Date, 1 March" above the table names less than the header does.
+    headed = [row for row in axis.headings if row < start]
+    headed = [row for row in headed if row in naming or _is_full(cells[row, numeric])]
+    if headed:
+        return max(headed, key=lambda row: (count_names(cells[row]), -row))
+    # A triangle names its columns by the dates of their vintages.
+    most = max((count_names(cells[row, numeric]) for row in naming), default=0)
+    for row in range(start):
+        labels = cells[row, numeric]
+        if len(set(labels)) == len(labels) > max(1, 2 * most - 2) and all(map(stamp, labels)):
+            return row
+    rows = [row for row in naming if not _describes(axis.labels[row])] or naming
+    rows = rows or [row for row in range(start) if _is_full(cells[row, numeric])]
+    rows = rows or [row for row in range(start) if count_names(cells[row])]
+    if not rows:
+        raise grid.error(
+            grid.rows[start], "the data has no header. Add a row that names each series."
+        )
+
+    def merit(row: int) -> tuple[bool, int, bool, int]:
+        """Of those that name the most, the first that no empty row parts from the data."""
+        is_attached = grid.rows[start] - grid.rows[row] == start - row
+        return _is_full(cells[row, numeric]), count_names(cells[row]), is_attached, -row
+
+    return max(rows, key=merit)
+
+
+def under_header(grid: Grid, axis: Axis, rows: Rows, row: int) -> Grid:
+    """The body. A column that has no heading in `row` takes that beside the periods' heading."""
+    header = list(grid.under(row).header)
+    if (grid.widths[rows.body] == grid.widths[row] + 1).all() and (
+        grid.cells[rows.body, -1] != ""
+    ).any():
+        # R writes no heading for its row names, which leaves the header one cell short.
+        header = ["", *header[:-1]] if not header[-1] and header[0] and axis.line else header
+    # Above the periods, a label such as Series ID speaks of its row, and not of their column.
+    if any(fold(header[axis.line]) in headings(role) for role in ("series", "country", "value")):
+        header[axis.line] = ""
+    for other in axis.headings:
+        if other < rows.start:
+            header = [
+                own or tidy(cell) for own, cell in zip(header, grid.cells[other], strict=True)
+            ]
+    return replace(grid.take(rows.body), header=tuple(header), header_row=int(grid.rows[row]))
+
+
+def column_names(grid: Grid, table: Grid, start: int, row: int, columns: list[int]) -> np.ndarray:
+    """A name for each of `columns`. Where headings repeat or are merged, other rows add to them."""
+    names = np.array(table.header, dtype=object)[columns]
+    if all(names) and len(set(names)) == len(names):
+        return names
+    head = np.array([[tidy(cell) for cell in cells] for cells in grid.cells[:start]], dtype=object)
+    head[row] = table.header
+    for column in columns:
+        if not head[:, column].any():
+            first = int((table.cells[:, column] != "").argmax())
+            raise table.error(
+                table.rows[first],
+                f"column {column + 1} has the value '{table.cells[first, column]}' but no name. "
+                "The header lacks a name, or the row has a separator too many.",
+            )
+    labels = dict(enumerate(unmerged(head)[:, columns]))
+    worded = {key: cells for key, cells in labels.items() if any(map(is_name, cells))}
+    given = [np.zeros(len(columns))]
+    added = keys.telling_apart([labels[row]], worded, labels)
+    names = keys.full_names(labels, row, added, given).copy()
+    for place in np.flatnonzero(names == ""):
+        names[place] = next(filter(None, head[::-1, columns[place]]))
+    if keys.repeats(names):
+        name, count = max(
+            zip(*np.unique(names, return_counts=True), strict=True), key=lambda x: x[1]
+        )
+        raise table.error(
+            table.header_row, f"{count} columns are named '{name}'. Rename or remove one."
+        )
+    return names
+
+
+def unmerged(head: np.ndarray) -> np.ndarray:
+    """The rows of a header, with each heading repeated over the subheadings below it."""
+    own = head != ""
+    above = np.cumsum(own, axis=0) > own
+    below = np.cumsum(own[::-1], axis=0)[::-1] > own
+    head = head.copy()
+    for column in range(1, head.shape[1]):
+        merged = ~own[:, column] & below[:, column] & ~above[:, column]
+        head[merged, column] = head[merged, column - 1]
+    return head
+
+
+def row_facts(
+    grid: Grid, axis: Axis, rows: Rows, header: int, columns: list[int], names: Sequence[str]
+) -> Facts:
+    """What rows such as `Transform:` say of each column. Other rows of numbers are noted."""
+    facts: Facts = {name: {} for name in names}
+    left = []
+    for row in [*range(header), *range(header + 1, rows.start), *rows.facts]:
+        label = axis.labels[row] or "".join(grid.cells[row, : axis.line][:1])
+        role, cells = fact_role(label), grid.cells[row, columns]
+        if fold(label) in headings("title") or (row == 0 and not label and len(set(cells)) > 1):
+            role = "description"
+        # Above the header, a label such as Source more often speaks of the whole table.
+        if row < header and not (role == "description" and all(map(is_name, cells))):
+            role = None
+        if role is None and any(map(is_value, cells)):
+            left.append(grid.rows[row])
+        for name, cell in zip(names, cells, strict=True):
+            if role not in (None, "ignored") and not is_missing(cell):
+                facts[name][str(role)] = (
+                    read_code(cell, grid, grid.rows[row], name) if role == "code" else cell
+                )
+    if left:
+        grid.reading.note(f"Left out, as they have numbers but no date: {listed_rows(left)}.")
+    return facts
+
+
+def _describes(label: str) -> bool:
+    return bool(fact_role(label)) or fold(label) in headings("attribute")
+
+
+def _is_full(cells: np.ndarray) -> bool:
+    return bool(len(cells)) and 2 * (cells != "").sum() > len(cells)

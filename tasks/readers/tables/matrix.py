@@ -1,0 +1,96 @@
+"""A table with years along one side and months or quarters along the other."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from macrolens.tasks.readers.grid import Grid, fold, some
+from macrolens.tasks.readers.naming import headings
+from macrolens.tasks.readers.numbers import is_value
+from macrolens.tasks.readers.periods import part, resembles_period
+from macrolens.tasks.readers.tables import keys, roles
+from macrolens.tasks.readers.tables.axes import Axis, is_name
+from macrolens.tasks.readers.tables.header import unmerged
+from macrolens.tasks.readers.tables.split_periods import are_parts, joined
+from macrolens.tasks.readers.tables.table import UNNAMED
+
+_MONTH_NUMBERS = [str(month) for month in range(1, 13)]
+
+
+def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
+    """The table with a row for each period, or None if it has no months or quarters."""
+    if not years.is_annual or grid.reading.periods == "years":
+        return None
+    # From here on, the years run down.
+    cells = grid.cells.T if across else grid.cells
+    start = int(years.dated.argmax())
+    top = next((row for row in range(start - 1, -1, -1) if _parts(cells[row]).any()), None)
+    if top is None:
+        return None
+    is_part = _parts(cells[top])
+    columns, others = np.flatnonzero(is_part), np.flatnonzero(~is_part)
+    has_values = np.array([any(map(is_value, row)) for row in cells[:, columns]])
+    has_values[: top + 1] = False
+    is_mistyped = np.array([not label or resembles_period(label) for label in years.labels])
+    rows = np.flatnonzero(years.dated | (has_values & is_mistyped))
+    rows = rows[rows > top]
+    others = [column for column in others if column != years.line and cells[rows, column].any()]
+    text = [column for column in others if roles.is_text(cells[rows, column])]
+    left = [
+        cells[top, column] or "one without a heading" for column in others if column not in text
+    ]
+    left += [years.labels[row] for row in np.flatnonzero(has_values & ~years.dated & ~is_mistyped)]
+
+    row, column = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
+    labels = [_spread(cells[:, each], top)[row] for each in text]
+    labels += [each[column] for each in unmerged(cells[: top + 1])[:top]]
+    # A heading between the years starts a section, and one may stand above the first.
+    labels.append(keys.filled_forward(_headings(cells, years, has_values, top))[row])
+    periods = joined(
+        _spread(years.labels, top)[row] if labels[:-1] else years.labels[row], cells[top, column]
+    )
+    header = [*(cells[top, each] for each in text), *[""] * (len(labels) - len(text))]
+    name = _stated_name(grid.cells[: years.line if across else top])
+    body = np.column_stack([periods, *labels, cells[row, column]])
+    numbers = grid.rows[column if across else row]
+    grid.reading.correct("months or quarters beside their years were read as annual series")
+    grid.reading.note(
+        f"Each year's {cells[top, columns[0]]} to {cells[top, columns[-1]]} are read as one series "
+        "through time. If they are separate annual series, give --periods years."
+    )
+    if left:
+        grid.reading.note(f"Left out, as they are not of a month or a quarter: {some(left, 20)}.")
+    return replace(
+        grid,
+        cells=np.vstack([np.array(["period", *header, name], dtype=object), body]),
+        rows=np.concatenate([grid.rows[[years.line if across else top]], numbers]),
+        widths=np.full(len(body) + 1, body.shape[1]),
+    )
+
+
+def _parts(cells: np.ndarray) -> np.ndarray:
+    numbered = np.isin(cells, _MONTH_NUMBERS)
+    if cells[numbered].tolist() == _MONTH_NUMBERS:
+        return numbered
+    if not are_parts(cells):
+        return np.zeros(len(cells), dtype=bool)
+    found = [part(cell) for cell in cells]
+    return np.array([each is not None and each.frequency != "Y" for each in found])
+
+
+def _spread(cells: np.ndarray, top: int) -> np.ndarray:
+    return keys.filled_forward(np.where(np.arange(len(cells)) > top, cells, ""))
+
+
+def _headings(cells: np.ndarray, years: Axis, has_values: np.ndarray, top: int) -> np.ndarray:
+    found = np.full(len(cells), "", dtype=object)
+    for row in np.flatnonzero(~years.dated & ~has_values):
+        names = [cell for cell in cells[row] if is_name(cell)]
+        found[row] = names[0] if len(names) == 1 and row >= top - 1 else ""
+    return found
+
+
+def _stated_name(above: np.ndarray) -> str:
+    """The name in a row such as "Series Id:, CUUR0000SA0"."""
+    named = (row[1] for row in above if fold(row[0]) in headings("series") and row[1])
+    return next(named, UNNAMED)

@@ -1,0 +1,96 @@
+"""What each column of a table holds: countries, labels, flags, identifiers or values."""
+
+import re
+from itertools import islice
+
+import numpy as np
+
+from macrolens.tasks.readers.flags import is_withheld
+from macrolens.tasks.readers.grid import Grid
+from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
+from macrolens.tasks.readers.numbers import is_missing, is_value
+from macrolens.tasks.readers.periods import part, stamp
+from macrolens.tasks.readers.tables import keys
+from macrolens.tasks.readers.tables.rows import FACT_ROLES
+from macrolens.tasks.readers.tables.table import Facts, read_code
+
+
+def with_role(table: Grid, *roles: str) -> list[int]:
+    names = {name for role in roles for name in headings(role)}
+    return [column for column, name in enumerate(table.folded) if name in names]
+
+
+def text_column(table: Grid, role: str) -> int | None:
+    """The column with this role. One of numbers is a series that happens to have the name."""
+    columns = (table.column(name) for name in headings(role))
+    return next((c for c in columns if c is not None and is_text(table.cells[:, c])), None)
+
+
+def is_text(cells: np.ndarray) -> bool:
+    """Whether a column is mostly words or dates. A few words among numbers are faults in them."""
+    last = [cell for cell in cells[-8:] if cell][-3:]
+    if len(last) == min(3, len(cells)) and all(map(_is_plain, last)):
+        return False
+    filled = _distinct(cells)
+    numeric = sum(
+        is_value(cell) or (bool(re.match(r"\W*\d[^a-zA-Z=]*( \w+)?$", cell)) and not stamp(cell))
+        for cell in filled
+        if not part(cell)
+    )
+    return 2 * numeric < len(filled) - (sum(map(is_withheld, filled)) if numeric else 0)
+
+
+def holds_periods(cells: np.ndarray) -> bool:
+    """Whether a column of text gives periods or parts of them, as a label of the period does."""
+    filled = _distinct(cells)
+    return 2 * sum(bool(stamp(cell) or part(cell)) for cell in filled) > len(filled)
+
+
+def is_flag(table: Grid, column: int) -> bool:
+    """Whether a column of text remarks on the values, and so does not name them."""
+    if has_word(table.header[column], "flag") or table.header[column].endswith("_q"):
+        return True
+    is_short = all(len(cell) < 4 for cell in _distinct(table.cells[:, column]))
+    follows_values = column > 0 and not is_text(table.cells[:, column - 1])
+    return not table.header[column] and is_short and follows_values
+
+
+def is_row_number(table: Grid, column: int) -> bool:
+    cells, name = table.cells[:, column], table.header[column]
+    is_first = column == 0 and table.folded[0] in ("", *headings("row_number"))
+    if not (is_first or has_word(name, "identifier")) or not all(map(str.isdecimal, cells)):
+        return False
+    numbers = np.sort(cells.astype(float))
+    return not name or bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
+
+
+def countries_of(table: Grid, *, share: float = 1) -> np.ndarray:
+    column = text_column(table, "country")
+    if column is None:
+        return np.full(len(table), "", dtype=object)
+    labels = keys.label_column(table, column, share=share)
+    if any(len(label) > 30 and is_country(label) for label in set(labels)):
+        table.reading.correct("countries under long official names were not recognised")
+    return country_codes(labels)
+
+
+def column_facts(table: Grid, names: np.ndarray, name: int | None) -> Facts:
+    """What columns such as `source` say of each series, in its first row."""
+    facts: Facts = {}
+    columns = {role: table.column(*headings(role)) for role in FACT_ROLES[:-1]}
+    for first in np.unique(keys.numbered(names), return_index=True)[1]:
+        series = names[first]
+        facts[series] = {
+            role: read_code(cell, table, table.rows[first], series) if role == "code" else cell
+            for role, column in columns.items()
+            if column not in (None, name) and not is_missing(cell := table.cells[first, column])
+        }
+    return facts
+
+
+def _distinct(cells: np.ndarray) -> list[str]:
+    return list(islice((cell for cell in dict.fromkeys(cells) if not is_missing(cell)), 40))
+
+
+def _is_plain(cell: str) -> bool:
+    return cell.lstrip("-").replace(".", "", 1).isdigit()
