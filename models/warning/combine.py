@@ -1,5 +1,6 @@
 """Experts' advice combined by online rules, which wait until each label is settled."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,14 +27,11 @@ def combine(
         idle = [start] * (delay - 1)
         forecasts, outcomes = (np.insert(each, idle, np.nan, axis=0) for each in (advice, labels))
         rounds = rounds + (delay - 1) * (rounds >= start)
-    groups = [slice(None)] if protocol.pooled else [[each] for each in range(labels.shape[1])]
     weights = np.zeros(advice.shape)
-    for group in groups:
+    for served, group, learnt in _groups(outcomes, protocol):
         if np.isfinite(forecasts[:, group]).any():
-            played = aggregate_panel(
-                forecasts[:, group], outcomes[:, group], rule=rule, delay=delay
-            )
-            weights[:, group] = played.weights[rounds]
+            played = aggregate_panel(forecasts[:, group], learnt, rule=rule, delay=delay)
+            weights[:, served] = played.weights[rounds][:, served[group]]
     total = np.nansum(weights * advice, axis=2)
     probability = total.clip(0, 1)
     # Only `online_ridge` can leave [0, 1]. Its weights are scaled back, so that the parts add up.
@@ -41,3 +39,17 @@ def combine(
     awake = np.isfinite(advice).any(axis=2)
     awake[:start] = False
     return Combination(np.where(awake, probability, np.nan), weights)
+
+
+def _groups(
+    outcomes: np.ndarray, protocol: Protocol
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each play of a rule: the countries served, those that take part, and their labels."""
+    everyone = np.ones(outcomes.shape[1], bool)
+    alone = np.eye(len(everyone), dtype=bool)
+    if not protocol.pooled:
+        yield from ((each, each, outcomes[:, each]) for each in alone)
+        return
+    left_out = np.isfinite(outcomes).any(axis=0) & protocol.leave_out
+    yield from ((each, everyone, np.where(each, np.nan, outcomes)) for each in alone[left_out])
+    yield ~left_out, everyone, outcomes

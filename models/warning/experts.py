@@ -25,6 +25,14 @@ ANALOGUES = 10
 
 
 @dataclass(frozen=True)
+class LongHistory:
+    """An older, annual record, whose features have the names and units of the study's."""
+
+    panel: Panel
+    chronology: Chronology
+
+
+@dataclass(frozen=True)
 class Job:
     """All that one expert's backtest depends on."""
 
@@ -36,6 +44,7 @@ class Job:
     learners: int  # the panel's first countries, whose labels are learnt
     refit: int
     seed: int
+    history: LongHistory | None = None  # learnt from in place of the panel
 
     @property
     def cost(self) -> float:
@@ -45,7 +54,8 @@ class Job:
             len(self.panel.periods) - self.panel.position(self.protocol.start),
         )
         seconds = {"signal": 0, "forest": expert.trees / 2000}.get(expert.estimator, 0.005)
-        return seconds * self.learners * origins / self.refit
+        fits = self.learners if self.protocol.leave_out else 1
+        return seconds * fits * self.learners * origins / self.refit
 
     @property
     def modules(self) -> list[str]:
@@ -54,12 +64,19 @@ class Job:
     @property
     def identity(self) -> str:
         """Not the expert's label, nor how its advice is combined: neither changes the advice."""
-        digest, fields = hashlib.sha256(), {**vars(self.panel), **vars(self.chronology)}
-        for value in fields.values():
+        digest = hashlib.sha256()
+        parts = [
+            self.panel,
+            self.chronology,
+            *(vars(self.history).values() if self.history else ()),
+        ]
+        for value in (value for part in parts for value in vars(part).values()):
             is_array = isinstance(value, np.ndarray)
             digest.update(value.tobytes() if is_array else repr(value).encode())
         expert = self.expert.model_dump(exclude={"label", "features"})
-        protocol = self.protocol.model_dump(exclude={"pooled", "rule", "members"})
+        protocol = self.protocol.model_dump(
+            exclude={"pooled", "rule", "members", "calibrate", "experts"}
+        )
         return repr((expert, protocol, digest.hexdigest(), self.learners, self.refit, self.seed))
 
     def run(self) -> dict[str, Any]:
@@ -75,7 +92,8 @@ class Advice:
     probability: np.ndarray  # periods × countries
     features: Sequence[str] = ()
     effects: np.ndarray | None = None  # cells with a probability × features; None for a judgement
-    # period, country, past period, past country, weight; all but the weight are positions
+    # Period, country, past period, past country, weight. All but the weight are positions, and
+    # the past ones are in the long history if the expert learnt from that.
     analogues: list[np.ndarray] = field(default_factory=list)
     selected: list[tuple[int, int, str]] = field(default_factory=list)  # refit, country, feature
 
@@ -88,16 +106,17 @@ def _signal(job: Job) -> Advice:
     return Advice(estimate.probability, job.panel.features, estimate.effects[awake])
 
 
-def _with_history(job: Job, delay: int) -> Panel:
-    """The job's features, followed by those that come from the record of crises."""
-    panel, added = job.panel, []
+def _with_record(job: Job, panel: Panel, chronology: Chronology) -> Panel:
+    """The panel's features, followed by those that come from the record of crises."""
+    added = []
     if job.expert.dynamic:
-        at_risk = job.chronology.at_risk()
+        at_risk = chronology.at_risk()
         at_risk[:, job.learners :] = np.nan
+        delay = chronology.expert_delay(job.protocol)
         added.append((LAST_LABEL, 0, timing.as_published(pd.DataFrame(at_risk), delay)))
     if job.expert.aftermath:
         year = PER_YEAR[panel.periods.freqstr[0]]
-        added.append((AFTERMATH, -1, job.chronology.aftermath(year, job.expert.aftermath)))
+        added.append((AFTERMATH, -1, chronology.aftermath(year, job.expert.aftermath)))
     return replace(
         panel,
         values=np.dstack([panel.values, *(values for _, _, values in added)]),
@@ -107,44 +126,72 @@ def _with_history(job: Job, delay: int) -> Panel:
 
 
 class _Backtest:
+    """It forecasts the cells of `panel` and learns from those of `past`, often the same panel."""
+
     def __init__(self, job: Job) -> None:
         self.job, self.expert = job, job.expert
         self.delay = job.chronology.expert_delay(job.protocol)
-        self.panel = _with_history(job, self.delay)
-        self.labels = job.chronology.labels(job.protocol)
-        self.fewest = max(job.chronology.lead // 2, 1)
+        self.panel = self.past = _with_record(job, job.panel, job.chronology)
+        chronology = job.chronology
+        if job.history:
+            chronology = job.history.chronology
+            self.past = _with_record(job, job.history.panel, chronology)
+        self.labels, self.lead = chronology.labels(job.protocol), chronology.lead
+        self.fewest = max(self.lead // 2, 1)
         self.effects = np.zeros(self.panel.values.shape)
-        self.advice = Advice(np.full(self.labels.shape, np.nan), self.panel.features)
+        self.advice = Advice(np.full(self.panel.present.shape, np.nan), self.panel.features)
 
     def run(self) -> Advice:
         protocol, panel = self.job.protocol, self.panel
         first = max(panel.position(protocol.train_from), 0)
         origins = range(panel.position(protocol.start), len(panel.periods))
         for refit in timing.refits(origins, origins[:: self.job.refit], self.delay, first, None):
-            known = np.zeros_like(panel.present)
-            for country in range(self.job.learners):
-                known[:, country] = refit.usable(self.labels[:, country], 0)
             served = np.zeros_like(panel.present)
             batch = protocol.batch and refit.origins[0] == origins[0]
             served[first if batch else max(refit.origins[0], 0) : max(refit.origins.stop, 0)] = True
-            for train, columns, countries in self._fits(known & panel.present):
-                self._fit_and_predict(train, columns, served & panel.present & countries)
-                if self.expert.select:
-                    self.advice.selected += [
-                        (refit.origins[0], int(country), panel.features[column])
-                        for country in np.flatnonzero(countries[: self.job.learners])
-                        for column in columns
-                    ]
+            for known, group in self._groups(self._known(refit) & self.past.present):
+                for train, columns, countries in self._fits(known, group):
+                    self._fit_and_predict(train, columns, served & panel.present & countries)
+                    if self.expert.select:
+                        self.advice.selected += [
+                            (refit.origins[0], int(country), panel.features[column])
+                            for country in np.flatnonzero(countries[: self.job.learners])
+                            for column in columns
+                        ]
         return replace(self.advice, effects=self.effects[np.isfinite(self.advice.probability)])
 
-    def _fits(self, known: np.ndarray) -> Iterator[tuple[np.ndarray, list[int], np.ndarray]]:
-        """The training cells, the columns and the countries served, of each fit at one refit."""
-        positions = np.arange(known.shape[1])
-        selection, pooled = self.expert.select, self.expert.sample == "panel"
+    def _known(self, refit: timing.Refit) -> np.ndarray:
+        """The past cells whose labels are settled at a refit."""
+        if history := self.job.history:
+            # The origin's own year is not over, so the newest window ends in the year before.
+            year = (self.panel.periods[0] + refit.origins[0]).year
+            settled = self.past.periods.year <= timing.last_known(
+                year - 1, history.chronology.delay
+            )
+            return np.isfinite(self.labels) & settled[:, None]
+        known = np.zeros_like(self.past.present)
+        for country in range(self.job.learners):
+            known[:, country] = refit.usable(self.labels[:, country], 0)
+        return known
+
+    def _groups(self, known: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The past cells that may be learnt, and the countries that they may be learnt for."""
+        countries, past = np.array(self.panel.countries), np.array(self.past.countries)
+        taught = past[known.any(axis=0)] if self.job.protocol.leave_out else past[:0]
+        for name in np.intersect1d(countries, taught):
+            yield known & (past != name), countries == name
+        yield known, ~np.isin(countries, taught)
+
+    def _fits(
+        self, known: np.ndarray, group: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, list[int], np.ndarray]]:
+        """The training cells, the columns and the countries served, of each fit for a group."""
+        positions = np.arange(len(group))
+        selection, pooled = self.expert.select, self.expert.sample != "country"
         own_choice = selection is not None and selection.within == "country"
-        rest = np.ones(len(positions), bool)
+        rest = group.copy()
         if own_choice or not pooled:
-            for country in range(self.job.learners):
+            for country in np.flatnonzero(group[: self.job.learners]):
                 own = known & (positions == country)
                 train = known if pooled else own
                 if columns := self._columns(train, own if own_choice or not selection else known):
@@ -155,7 +202,7 @@ class _Backtest:
             yield known, columns, rest
 
     def _columns(self, train: np.ndarray, judged_on: np.ndarray) -> list[int]:
-        values, offered = self.panel.values, len(self.job.panel.features)
+        values, offered = self.past.values, len(self.job.panel.features)
         fit = usable(values[train], self.labels[train], self.fewest)
         X, y = values[judged_on], self.labels[judged_on]
         columns = np.flatnonzero((fit & usable(X, y, self.fewest))[:offered])
@@ -167,22 +214,22 @@ class _Backtest:
         return columns.tolist() + (offered + np.flatnonzero(fit[offered:])).tolist()
 
     def _fit_and_predict(self, train: np.ndarray, columns: list[int], served: np.ndarray) -> None:
-        values = self.panel.values[:, :, columns]
+        past, values = self.past.values[:, :, columns], self.panel.values[:, :, columns]
         indicators = np.array(columns) < len(self.job.panel.features)
-        observed = np.isfinite(values[:, :, indicators]).any(axis=2)
-        train, served = train & observed, served & observed
+        train = train & np.isfinite(past[:, :, indicators]).any(axis=2)
+        served = served & np.isfinite(values[:, :, indicators]).any(axis=2)
         if not served.any():
             return
-        scale, y = Scaler.fit(values[train]), self.labels[train]
+        scale, y = Scaler.fit(past[train]), self.labels[train]
         base_rate = self.job.protocol.base_rate
         weight = np.where(y == 1, 1 / y.sum(), 1 / (1 - y).sum()) if base_rate else np.ones(len(y))
         sample = Sample(
-            scale(values[train]),
+            scale(past[train]),
             y,
             weight / weight.sum(),
             np.nonzero(train)[1],
             self.panel.signs[columns],
-            self.job.chronology.lead,
+            self.lead,
         )
         model = self._fit(sample)
         Z, (periods, countries) = scale(values[served]), np.nonzero(served)

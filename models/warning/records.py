@@ -8,7 +8,9 @@ import pandas as pd
 
 from macrolens.models.data.columns import series_of
 from macrolens.models.settings import COMBINED
+from macrolens.models.warning.calibration import Calibration
 from macrolens.models.warning.engine import Backtest
+from macrolens.models.warning.settings import BASE_RATE
 
 BASELINE = "(baseline)"  # the probability with every indicator at its training median
 UNEXPLAINED = "(unexplained)"  # the part that comes from outside experts
@@ -36,6 +38,10 @@ def combined_records(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
     yield from (("expert_weights", table) for table in _expert_weights(run))
     yield from (("drivers", table) for table in _drivers(run))
     yield "indicator_counts", _indicator_counts(run)
+    if run.calibration:
+        given = np.isfinite(run.calibration.probability)
+        columns = {name: getattr(run.calibration, name)[given] for name in ("lower", "upper")}
+        yield "probability_intervals", cells(run, given, **columns)
 
 
 def cells(run: Backtest, where: np.ndarray, **columns: object) -> pd.DataFrame:
@@ -62,6 +68,17 @@ def _expert_weights(run: Backtest) -> Iterator[pd.DataFrame]:
         yield cells(
             run, awake, model=expert, weight=weight, contribution=weight * probability[awake]
         )
+    if run.calibration:
+        weight, contribution = _base_rate(run, run.calibration)
+        given = np.isfinite(run.calibration.probability)
+        columns = {"weight": weight[given], "contribution": contribution[given]}
+        yield cells(run, given, model=BASE_RATE, **columns)
+
+
+def _base_rate(run: Backtest, calibration: Calibration) -> tuple[np.ndarray, np.ndarray]:
+    """Its weight in a calibrated probability, and its contribution."""
+    weight = 1 - calibration.share
+    return weight, weight * (run.study.protocols[run.protocol].base_rate or 0)
 
 
 def _drivers(run: Backtest) -> Iterator[pd.DataFrame]:
@@ -77,6 +94,8 @@ def _drivers(run: Backtest) -> Iterator[pd.DataFrame]:
         parts[BASELINE][awake] += weight * (probability - advice.effects.sum(axis=1))
         for feature, effect in zip(advice.features, advice.effects.T, strict=True):
             parts[series_of(feature)][awake] += weight * effect
+    if run.calibration:
+        parts[BASELINE] += _base_rate(run, run.calibration)[1]
     for name, effect in parts.items():
         given = np.isfinite(run.probabilities[COMBINED]) & (effect != 0)
         yield cells(run, given, indicator=name, effect=effect[given])
@@ -88,16 +107,19 @@ def _analogues(run: Backtest) -> Iterator[pd.DataFrame]:
             found = np.vstack(advice.analogues)
             found = found[np.isfinite(run.probabilities[expert][*found[:, :2].astype(int).T])]
             period, country, past_period, past_country = found[:, :4].astype(int).T
-            past = _at(run, past_period, past_country)
+            past, labels = run.panel, run.labels
+            if run.history and run.learns_from_history(expert):
+                past = run.history.panel
+                labels = run.history.chronology.labels(run.study.protocols[run.protocol])
             yield _at(
                 run,
                 period,
                 country,
                 model=expert,
-                past_country=past["country"],
-                past_period=past["period"],
+                past_country=np.array(past.countries)[past_country],
+                past_period=past.periods.astype(str)[past_period],
                 weight=found[:, 4],
-                past_label=run.labels[past_period, past_country],
+                past_label=labels[past_period, past_country],
             )
 
 
@@ -111,12 +133,6 @@ def _selected(run: Backtest) -> Iterator[pd.DataFrame]:
 
 def _indicator_counts(run: Backtest) -> pd.DataFrame:
     """How many of the indicators that `combined` may use were available."""
-    features = {name for expert in run.members for name in run.advice[expert].features}
-    indicators: dict[str, np.ndarray] = {}
-    for column, feature in enumerate(run.panel.features):
-        if feature in features:
-            seen = np.isfinite(run.panel.values[:, :, column])
-            indicators[series_of(feature)] = indicators.get(series_of(feature), False) | seen
+    available, indicators = run.indicator_counts()
     given = np.isfinite(run.probabilities[COMBINED])
-    available = np.sum(list(indicators.values()), axis=0)[given]
-    return cells(run, given, available=available, indicators=len(indicators))
+    return cells(run, given, available=available[given], indicators=indicators)

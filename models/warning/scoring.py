@@ -1,6 +1,7 @@
 """The track record of a backtest, for each sample of countries and for each country alone."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,27 +10,31 @@ from macrolens.models.aggregation import hindsight
 from macrolens.models.data import timing
 from macrolens.models.evaluation import classification
 from macrolens.models.settings import COMBINED
-from macrolens.models.warning.design import Scored
+from macrolens.models.warning.calibration import LEVEL
 from macrolens.models.warning.engine import Backtest
+from macrolens.models.warning.settings import Scored
 
 DRAWS = 1000
-LEVEL = 0.9
 
 
 def scores(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
-    design = run.design
-    shown = [name for name in (COMBINED, "uniform", design.benchmark) if name in run.probabilities]
+    study = run.study
+    shown = [name for name in (COMBINED, "uniform", study.benchmark) if name in run.probabilities]
     thresholds = {model: real_time_thresholds(run, model) for model in shown}
     for model, threshold in thresholds.items():
         given = np.isfinite(run.probabilities[model]).any(axis=1)
         columns = {"period": run.panel.periods.astype(str)[given], "threshold": threshold[given]}
         yield "thresholds", pd.DataFrame({"protocol": run.protocol, "model": model} | columns)
-    for name, sample in _samples(run).items():
-        scored = _scored(run, sample)
+    samples = {name: _scored(run, *sample) for name, sample in _samples(run).items()}
+    anywhere = np.any(list(samples.values()), axis=0)
+    for model in shown:
+        rows = crisis_signals(run, anywhere, model, thresholds[model])
+        yield from [("crisis_signals", rows)] if len(rows) else []
+    for name, scored in samples.items():
         if not scored.any():
             continue
         tables = [("warning_scores", _skill(run, scored))]
-        if name in design.samples:
+        if name in study.samples:
             tables += [("warning_regret", _regret(run, scored))]
             for model in shown:
                 tables += _signalling(run, scored, model, thresholds[model])
@@ -41,46 +46,54 @@ def scores(run: Backtest) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def real_time_thresholds(run: Backtest, model: str) -> np.ndarray:
     """Per origin, the threshold that had cost least on the labels settled by then."""
-    learners = len(run.design.countries)
+    learners = len(run.study.countries)
     probability, labels = run.probabilities[model][:, :learners], run.labels[:, :learners]
     known = np.isfinite(probability + labels)
     period, probability, labels = np.nonzero(known)[0], probability[known], labels[known]
     settled = [timing.last_known(origin, run.chronology.delay) for origin in range(len(known))]
     return np.array(
         [
-            classification.cheapest_threshold(probability[:end], labels[:end], run.design.miss_cost)
+            classification.cheapest_threshold(probability[:end], labels[:end], run.study.miss_cost)
             for end in np.searchsorted(period, settled, "right")
         ]
     )
 
 
-def _samples(run: Backtest) -> dict[str, Scored]:
-    """A country is scored alone over the periods of the first sample that holds it."""
-    samples, countries = dict(run.design.samples), run.design.countries
-    for sample in run.design.samples.values():
-        for country in (sample.countries or countries) if len(countries) > 1 else ():
-            samples.setdefault(country, sample.model_copy(update={"countries": [country]}))
+def _samples(run: Backtest) -> dict[str, tuple[Scored, list[str]]]:
+    """Each sample with its countries, then each country alone, as in its first sample."""
+    own = run.study.countries
+    others = list(run.panel.countries[len(own) :])
+    samples = {
+        name: (each, others if each.others else [c for c in each.countries or own if c in own])
+        for name, each in run.study.samples.items()
+    }
+    for sample, countries in list(samples.values()):
+        for country in countries if len(own) > 1 or sample.others else ():
+            samples.setdefault(country, (sample, [country]))
     return samples
 
 
-def _scored(run: Backtest, sample: Scored) -> np.ndarray:
+def _scored(run: Backtest, sample: Scored, countries: list[str]) -> np.ndarray:
     """The labelled cells where both `combined` and the benchmark give a probability."""
-    design, periods = run.design, run.panel.periods.astype(str)
-    countries = set(sample.countries or design.countries) & set(design.countries)
+    study, periods = run.study, run.panel.periods.astype(str)
     during = (periods >= (sample.first or periods[0])) & (periods <= (sample.last or periods[-1]))
-    benchmark = run.probabilities.get(design.benchmark, np.nan)
+    benchmark = run.probabilities.get(study.benchmark, np.nan)
     scored = np.isfinite(run.labels + run.probabilities[COMBINED])
     if np.isfinite(benchmark).any():
         scored &= np.isfinite(benchmark)
-    return scored & np.outer(during, np.isin(run.panel.countries, list(countries)))
+    return scored & np.outer(during, np.isin(run.panel.countries, countries))
 
 
 def _skill(run: Backtest, scored: np.ndarray) -> pd.DataFrame:
-    """`gain` is the AUROC less the benchmark's, on the same rows and in the same draws."""
+    """`gain` is the AUROC less the benchmark's, on the same rows and in the same draws.
+
+    `brier_skill` is the share of the base rate's Brier score that a model saves. A protocol without
+    a base rate is held to the frequency in the sample, which is the best constant in hindsight.
+    """
     rows = np.nonzero(scored)[0]
     period, labels = rows - rows[0], run.labels[scored]
     # A block as long as the pre-crisis window keeps overlapping labels together.
-    counts = classification.block_counts(period[-1] + 1, run.design.lead, DRAWS, run.design.seed)
+    counts = classification.block_counts(period[-1] + 1, run.study.lead, DRAWS, run.study.seed)
 
     def skill(model: str, awake: np.ndarray) -> tuple[float, np.ndarray]:
         if (
@@ -91,14 +104,15 @@ def _skill(run: Backtest, scored: np.ndarray) -> pd.DataFrame:
         pair = run.probabilities[model][scored][awake], labels[awake]
         return classification.auroc(*pair), classification.auroc_draws(*pair, period[awake], counts)
 
-    whole = skill(run.design.benchmark, np.ones(len(labels), bool))
+    constant = run.study.protocols[run.protocol].base_rate or labels.mean()
+    whole = skill(run.study.benchmark, np.ones(len(labels), bool))
     table = []
     for model, probability in run.probabilities.items():
         awake = np.isfinite(probability[scored])
         if not awake.any():
             continue
         auroc, draws = skill(model, awake)
-        against, its_draws = whole if awake.all() else skill(run.design.benchmark, awake)
+        against, its_draws = whole if awake.all() else skill(run.study.benchmark, awake)
         table.append(
             (
                 model,
@@ -110,10 +124,26 @@ def _skill(run: Backtest, scored: np.ndarray) -> pd.DataFrame:
                 *classification.interval(draws, LEVEL),
                 auroc - against,
                 *classification.interval(draws - its_draws, LEVEL),
+                *_brier(
+                    probability[scored][awake], labels[awake], constant, counts[:, period[awake]]
+                ),
             )
         )
     bounded = [f"{name}{end}" for name in ("auroc", "gain") for end in ("", "_lower", "_upper")]
-    return pd.DataFrame(table, columns=["model", "span", "n", "positives", "rmse", *bounded])
+    brier = ["brier", "base_rate_brier", "brier_skill", "brier_skill_lower", "brier_skill_upper"]
+    return pd.DataFrame(
+        table, columns=["model", "span", "n", "positives", "rmse", *bounded, *brier]
+    )
+
+
+def _brier(
+    probability: np.ndarray, labels: np.ndarray, constant: float, taken: np.ndarray
+) -> tuple[float, ...]:
+    """Its score, the constant's, and its skill with an interval. `taken` is draws × rows."""
+    errors = np.column_stack([probability - labels, constant - labels]) ** 2
+    totals = np.vstack([errors.sum(axis=0), taken @ errors])
+    skill = 1 - totals[:, 0] / np.where(totals[:, 1] > 0, totals[:, 1], np.nan)
+    return *errors.mean(axis=0), skill[0], *classification.interval(skill[1:], LEVEL)
 
 
 def _regret(run: Backtest, scored: np.ndarray) -> pd.DataFrame:
@@ -138,7 +168,7 @@ def _signalling(
         return
     yield "roc", classification.roc(probability, labels).assign(model=model)
     yield "calibration", classification.calibration(probability, labels).assign(model=model)
-    signal, cost = probability >= thresholds[np.nonzero(scored)[0]], run.design.miss_cost
+    signal, cost = probability >= thresholds[np.nonzero(scored)[0]], run.study.miss_cost
     misses, false_alarms = (~signal)[labels == 1], signal[labels == 0]
     row = {
         "model": model,
@@ -151,3 +181,40 @@ def _signalling(
         "hindsight_threshold": classification.cheapest_threshold(probability, labels, cost),
     }
     yield "signals", pd.DataFrame([row])
+
+
+def crisis_signals(
+    run: Backtest, scored: np.ndarray, model: str, thresholds: np.ndarray
+) -> pd.DataFrame:
+    """A row for each crisis whose window was scored: the signals in it, and the false ones before.
+
+    `lead_time` runs from the window's first signal to the start. `false_alarms` are the signals
+    in calm periods since the country's previous start.
+    """
+    probability = run.probabilities[model]
+    scored = scored & np.isfinite(probability)
+    signal, table = scored & (probability >= thresholds[:, None]), []
+    for column, country in enumerate(run.panel.countries):
+        starts = np.flatnonzero(run.chronology.starts[:, column]).tolist()
+        for previous, start in pairwise([0, *starts]):
+            window = np.arange(max(start - run.study.lead, 0), start)
+            window = window[scored[window, column] & ~run.chronology.in_crisis[window, column]]
+            if not len(window):
+                continue
+            hits, since = window[signal[window, column]], (slice(previous, start), column)
+            calm = scored[since] & (run.labels[since] == 0)
+            table.append(
+                {
+                    "protocol": run.protocol,
+                    "model": model,
+                    "country": country,
+                    "start": str(run.panel.periods[start]),
+                    "periods": len(window),
+                    "hits": len(hits),
+                    "lead_time": float(start - hits[0]) if len(hits) else np.nan,
+                    "peak": probability[window, column].max(),
+                    "calm_periods": int(calm.sum()),
+                    "false_alarms": int(signal[since][calm].sum()),
+                }
+            )
+    return pd.DataFrame(table)

@@ -49,7 +49,8 @@ class Expert(Spec):
     label: str
     estimator: Literal["logit", "probit", "bma", "tree", "forest", "signal"]
     features: list[str] = Field(["all"], min_length=1)  # all, themes, indicators or features
-    sample: Literal["panel", "country"] = "panel"
+    # It learns from all the study's countries, from each alone, or from the study's `history`.
+    sample: Literal["panel", "country", "history"] = "panel"
     select: Selection | None = None
     dynamic: bool = False  # the newest label that the protocol allows is a feature too
     aftermath: int | None = Field(None, ge=2)  # so is: a crisis began within this many years
@@ -72,8 +73,14 @@ class Expert(Spec):
         linear = self.estimator in ("logit", "probit")
         if not linear and (self.signed or self.l1_ratio or self.effects != "none"):
             raise ValueError("signed, l1_ratio and effects apply to a logit or a probit only")
-        if self.effects != "none" and self.sample == "country":
+        if self.effects != "none" and self.sample != "panel":
             raise ValueError("country effects need `sample: panel`")
+        own_choice = self.select is not None and self.select.within == "country"
+        if self.sample == "history" and (self.estimator == "signal" or self.dynamic or own_choice):
+            raise ValueError(
+                "`sample: history` makes one fit for all countries, so it cannot go with a "
+                "signal, with `dynamic`, or with `select` within a country"
+            )
         if self.estimator == "bma" and (self.select is None or self.select.count > 10):
             raise ValueError("bma fits every subset, so it needs `select` with a count up to 10")
         learnt = self.select or self.dynamic or self.aftermath
@@ -97,6 +104,9 @@ class Protocol(Spec):
     batch: bool = False  # the rules first learn from the experts' fit to the periods before `start`
     rule: str = "ewa"  # the rule behind `combined`
     members: list[str] | None = Field(None, min_length=1)  # its experts; all, if left out
+    calibrate: bool = False  # move `combined` towards `base_rate`, and give it an interval
+    experts: list[str] | None = None  # the only ones to fit beside the benchmark; all, if left out
+    leave_out: bool = False  # a country's probability is learnt from other countries' labels alone
 
 
 def feature_names(indicators: Mapping[str, Indicator]) -> list[str]:
@@ -126,3 +136,8 @@ def periods_in(term: str, frequency: str) -> int:
             "Use one that is, such as 1y."
         )
     return periods
+
+
+def is_annual(term: str) -> bool:
+    """Whether annual data can give the term."""
+    return term in ("level", "gap") or periods_in(term, "M") % 12 == 0

@@ -11,7 +11,7 @@ from macrolens.tasks.warning import summary
 
 
 def reading(results: Results, country: str | None = None) -> list[str]:
-    """By default, of the scored country with the highest probability."""
+    """By default, of the study's own country with the highest probability."""
     study, latest = WarningResults(results), summary.latest(results)
     latest = latest.sort_values("scored", ascending=False, kind="stable").set_index("country")
     codes = {name.upper(): code for code in latest.index for name in (code, country_name(code))}
@@ -25,6 +25,8 @@ def reading(results: Results, country: str | None = None) -> list[str]:
         f"of {row['period']} is {words.percent(row['probability'])}, "
         f"{'above' if row['signal'] else 'below'} the signal threshold of "
         f"{words.percent(row['threshold'])}.",
+        *([f"Its interval is {summary.interval(row)}."] if summary.interval(row) else []),
+        *([f"{record}."] if (record := row["track_record"]).startswith(summary.NO_SKILL) else []),
         *_drivers(study, results.rows("drivers", **cell), row["probability"]),
     ]
     experts = results.table("expert_weights", **cell).nlargest(NAMED, "contribution")

@@ -8,7 +8,7 @@ frequency: Q
 lead: 12
 # Their crises are learnt and scored. Add a country only if its crises are on record.
 countries: [FR, DE, IT, ES, SE, GB, US, AT, BE, DK, FI, GR, IE, NL, "NO", PT]
-# Any other country with a credit gap is forecast by the panel experts, and not scored.
+# Any other country with a credit gap is forecast by the panel experts, and never learnt from.
 other_countries: true
 
 events:
@@ -22,6 +22,22 @@ events:
   # Crises of countries that the database leaves out.
   listed:
     US: [{start: 1988, end: 1988}, {start: 2007-12, end: 2011}]
+  # The other countries are scored on this record, and never learnt from.
+  others: {dataset: banking_crises, source: Laeven and Valencia, first: 1970, last: 2017}
+
+# Annual data from 1870, for the experts with `sample: history`. Without it they sleep.
+history:
+  dataset: jst
+  series: crisisJST
+  duration: 3 # the database gives no ends
+  excluded: [{start: 1914, end: 1918}, {start: 1939, end: 1945}]
+  formulas:
+    bank_credit_to_gdp: 100 * tloans / gdp
+    real_house_prices: hpnom / cpi
+    real_share_prices: compound(100 * eq_capgain) / cpi
+    yield_slope: ltrate - stir
+    bank_credit_abroad: 100 * tloans / gdp
+    yield_slope_abroad: ltrate - stir
 
 # Quarters until a figure is out. Prices in markets are known at once, and the rest after `lag`.
 lag: 1
@@ -92,6 +108,12 @@ indicators:
     {label: Credit to GDP abroad, theme: abroad, formula: credit_to_gdp, abroad: true, sign: 1}
   yield_slope_abroad:
     {label: Yield slope abroad, theme: abroad, formula: long_rate - short_rate, abroad: true, terms: [level], sign: -1}
+
+  # These two match series of the long history, and only its experts read them.
+  real_share_prices:
+    {label: Real share prices, theme: history, formula: share_prices / cpi, log: true, terms: [3y], sign: 1}
+  bank_credit_abroad:
+    {label: Bank credit to GDP abroad, theme: history, formula: bank_credit_to_gdp, abroad: true, terms: [3y], sign: 1}
 
 refit: 4
 benchmark: credit_gap
@@ -176,32 +198,44 @@ experts:
     {<<: *signed, label: "All themes, signed",
      features: [credit, real_house_prices, price_to_income, price_to_rent, yield_slope|level,
                 current_account, share_prices, real_exchange_rate, abroad]}
+  history_logit:
+    label: "Long history, six features"
+    estimator: logit
+    sample: history
+    signed: true
+    features: &long
+      [bank_credit_to_gdp|3y, real_house_prices|3y, real_share_prices|3y, yield_slope|level,
+       bank_credit_abroad|3y, yield_slope_abroad|level]
+  history_boom:
+    {label: "Long history, credit and housing", estimator: logit, sample: history, signed: true,
+     features: [bank_credit_to_gdp|3y, real_house_prices|3y, bank_credit_abroad|3y]}
+  history_forest:
+    {label: "Long history, forest", estimator: forest, sample: history, leaf: 12, features: *long}
 
 protocols:
   # A crisis every 30 years or so puts one quarter in ten in a pre-crisis window.
-  real_time:
+  real_time: &real_time
     train_from: 1970Q1
     start: 1985Q1
     base_rate: 0.1
-    rule: ewa
-    members: [credit_gap, global_cycle, signed_credit, signed_housing, signed_all]
+    rule: uniform # the rules that learn favour the experts of the last wave, and scored worse
+    members: &members [signed_credit, signed_housing, history_logit, history_boom]
+    calibrate: true
+  # The same, but nothing is learnt from the crises of the country that is forecast.
+  country_left_out: {<<: *real_time, leave_out: true, experts: *members}
   paper:
     {train_from: 1987Q3, start: 2000Q2, look_ahead: true, in_crisis: positive, pooled: false,
      batch: true, rule: ewa}
 
 samples:
-  development:
-    {label: Seven development countries, countries: [FR, DE, IT, ES, SE, GB, US], first: 2000Q2, last: 2018Q1}
-  holdout:
-    {label: Nine other countries, countries: [AT, BE, DK, FI, GR, IE, NL, "NO", PT], first: 2000Q2, last: 2018Q1}
+  all: {label: "16 countries, both waves", first: 1985Q1, last: 2018Q1}
+  first_wave: {label: "16 countries, first wave", first: 1985Q1, last: 1999Q4}
+  second_wave: {label: "16 countries, second wave", first: 2000Q2, last: 2018Q1}
+  others: {label: Other countries, others: true, first: 1985Q1, last: 2014Q4}
 development:
   - >-
-    The seven countries' figure is a development score: three designs of the real-time
-    combination were scored on them, and the best was kept. The nine other countries were scored
-    only after that.
-  - >-
-    The nine are no independent test. They are in the training panel, they share the crisis of
-    2008, and the design was made with that crisis in memory.
+    All these figures are development scores. 25 designs were scored on years whose crises were
+    known, and the best was kept. Its indicators come from papers written after 2008.
 miss_cost: 5 # a pre-crisis quarter without a signal costs as much as five false alarms
 
 # The paper's out-of-sample figures, by country and rule.

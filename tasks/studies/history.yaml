@@ -52,6 +52,13 @@ experts:
     signed: true
     penalty: 0.1
     features: [loans_to_gdp|2y, yield_slope|level, loans_abroad|2y, yield_slope_abroad|level]
+  six_features:
+    label: Credit, asset prices and slope
+    estimator: logit
+    signed: true
+    features:
+      [loans_to_gdp|3y, real_house_prices|3y, real_share_prices|3y, yield_slope|level,
+       loans_abroad|3y, yield_slope_abroad|level]
   signed_credit: {<<: *history_signed, label: Credit, features: [credit]}
   signed_housing: {<<: *history_signed, label: Housing, features: [housing]}
   signed_markets: {<<: *history_signed, label: Share prices, features: [markets]}
@@ -64,9 +71,15 @@ experts:
   forest_panel: {label: Forest, estimator: forest}
 
 protocols:
-  real_time: {train_from: 1870, start: 1900, base_rate: 0.1, rule: ewa}
+  real_time:
+    {train_from: 1870, start: 1900, base_rate: 0.1, rule: uniform, calibrate: true,
+     members: [global_cycle, six_features]}
 samples:
   all: {label: All years}
   depression: {label: The Great Depression, first: 1922, last: 1935}
   financial_crisis: {label: The global financial crisis, first: 2000, last: 2013}
+development:
+  - >-
+    These are development scores. The two members were chosen on these years, with every expert's
+    score in view, and their indicators come from papers written after 2008.
 spotlight: [1929, 2007] # periods whose leading experts the report shows

@@ -2,7 +2,7 @@ kind: warning
 scheduled: true
 title: US recessions
 description: The probability that a recession, as the NBER dates them, starts within a year.
-dataset: sample
+dataset: [fred_md, sample] # the first that the workspace has
 frequency: M
 lead: 12
 countries: [US]
@@ -11,7 +11,6 @@ events:
   name: recession
   source: NBER
   first: 1959-01
-  last: 2025-04 # no later peak is ruled out; move this forward as time passes
   # The NBER has taken up to 12 months to announce a peak, and 21 to announce a trough.
   start_lag: 12
   end_lag: 21
@@ -53,7 +52,12 @@ experts:
   forest: {label: Forest, estimator: forest, trees: 50}
 
 protocols:
-  real_time: {train_from: 1960-01, start: 1976-01, base_rate: 0.15, rule: ewa}
+  # Six recessions are too few to learn weights from: EWA follows whichever expert got the last.
+  real_time: {train_from: 1960-01, start: 1976-01, base_rate: 0.15, rule: uniform}
 samples:
   all: {label: United States}
+development:
+  - >-
+    This is a development score. Equal weights were chosen on these years, after all seven rules
+    and one calibrated version had been scored on them.
 miss_cost: 3

@@ -9,16 +9,18 @@ import pandas as pd
 
 from macrolens.models.data.columns import series_of
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.warning.calibration import LEVEL
 from macrolens.models.warning.experts import AFTERMATH, LAST_LABEL, Advice
 from macrolens.models.warning.indicators import Panel
 from macrolens.models.warning.records import BASELINE, UNEXPLAINED
-from macrolens.models.warning.scoring import LEVEL
+from macrolens.models.warning.settings import BASE_RATE, UNCALIBRATED
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.results.provenance import describe_data
-from macrolens.tasks.store.dataset import load
+from macrolens.tasks.store.dataset import Dataset, load
+from macrolens.tasks.store.snapshots import list_vintages
 from macrolens.tasks.studies.choice import Choice
-from macrolens.tasks.warning.inputs import prepare
-from macrolens.tasks.warning.settings import WarningStudy
+from macrolens.tasks.warning.inputs import OtherRecord, prepare
+from macrolens.tasks.warning.settings import FRED_MD, SAMPLE, WarningStudy
 from macrolens.tasks.workspace import Workspace
 
 PARTS = {
@@ -33,7 +35,14 @@ class WarningData:
     def __init__(self, workspace: Workspace, choice: Choice) -> None:
         assert isinstance(choice.study, WarningStudy)
         self.choice, self.study, events = choice, choice.study, choice.study.events
-        self.dataset = load(workspace, self.study.dataset, self.study.vintage, self.study.frequency)
+        first = choice.sources[0]
+        self.dataset = load(workspace, first.dataset, first.vintage, self.study.frequency)
+        self.outdated = outdated(workspace, self.study, self.dataset)
+        self.others = self.history = None
+        if events.others and events.others.dataset in choice.datasets:
+            self.others = load(workspace, events.others.dataset)
+        if self.study.history and self.study.history.dataset in choice.datasets:
+            self.history = load(workspace, self.study.history.dataset, frequency="Y")
         self.record = load(workspace, events.dataset) if events.dataset else None
         episodes = [self.record.episodes] if self.record else []
         if events.recessions:
@@ -42,10 +51,12 @@ class WarningData:
             dated = pd.DataFrame(rows, columns=["start", "end"])
             episodes.append(dated.assign(country=self.study.countries[0], kind="systemic"))
         self.inputs = prepare(
-            self.study,
+            self.study.model_copy(update={"dataset": first.dataset}),
             self.dataset.observations,
             pd.concat(episodes) if episodes else None,
             self.record.vintage if self.record else None,
+            OtherRecord(self.others.episodes, self.others.countries) if self.others else None,
+            self.history.observations if self.history else None,
         )
         self.outside = {
             name: read_outside(workspace.root / each.file, self.inputs.panel)
@@ -58,7 +69,15 @@ class WarningData:
         data = [describe_data(self.choice, self.dataset, inputs.last_period)]
         if self.record and self.record.name != self.dataset.name:
             data.append(describe_data(self.choice, self.record, inputs.last_recorded or ""))
-        outside = {name: each.label or name for name, each in study.outside.items()}
+        if self.others and study.events.others:
+            data.append(describe_data(self.choice, self.others, study.events.others.last))
+        if self.history:
+            last = self.history.observations["period"].max()
+            data.append(describe_data(self.choice, self.history, last))
+        labels = {name: each.label for name, each in study.experts.items()}
+        labels |= {name: each.label or name for name, each in study.outside.items()}
+        if any(each.calibrate for each in study.protocols.values()):
+            labels |= {BASE_RATE: "Base rate", UNCALIBRATED: "Combined, before calibration"}
         return {
             "frequency": study.frequency,
             "event": study.events.name,
@@ -70,11 +89,17 @@ class WarningData:
             "benchmark": study.benchmark,
             "rule": next(iter(study.protocols.values())).rule,
             "members": members,
-            "experts": {name: each.label for name, each in study.experts.items()} | outside,
+            "experts": labels,
             "indicators": {name: each.label for name, each in study.indicators.items()} | PARTS,
             "data": data,
-            "caveats": self._caveats(),
-            "warnings": [*inputs.warnings, *_idle(study, awake), *self.dataset.warnings],
+            "caveats": [*self.outdated, *self._caveats()],
+            "outdated": self.outdated,
+            "lacking": self._lacking(),
+            "warnings": [
+                *inputs.warnings,
+                *self._idle(awake),
+                *self.dataset.warnings,
+            ],
             "published": [
                 {"country": country, "model": model, "metric": metric, "value": value}
                 for metric, countries in study.published.items()
@@ -94,19 +119,60 @@ class WarningData:
             "Indicators wait for their publication lags, but are today's revised figures, and "
             "the events are as they were dated afterwards.",
             *self.inputs.caveats,
+            *self._lacking(),
         ]
         return caveats + [
             f"The probabilities of '{name}' are taken on trust as made in the period they name."
             for name in self.outside
         ]
 
+    def _lacking(self) -> list[str]:
+        study, lacking = self.study, []
+        if study.history and not self.history:
+            lacking.append(
+                f"The dataset {study.history.dataset} is not in the workspace, so no expert learns "
+                "from the long history. Add it with `macrolens import`."
+            )
+        if study.events.others and not self.others:
+            lacking.append(
+                f"The dataset {study.events.others.dataset} is not in the workspace, so the "
+                "countries outside `countries` are not scored. Add it with `macrolens import`."
+            )
+        return lacking
 
-def _idle(study: WarningStudy, awake: Mapping[str, list[str]]) -> list[str]:
+    def _idle(self, awake: Mapping[str, list[str]]) -> list[str]:
+        """Those that lack the long history are left to `_lacking`."""
+        study = self.study
+        able = [
+            name for name, each in study.experts.items() if self.history or each.sample != "history"
+        ]
+        return [
+            f"Under '{protocol}', these experts never had the data or the events to learn from: "
+            f"{', '.join(idle)}."
+            for protocol, models in awake.items()
+            if (
+                idle := [
+                    name
+                    for name in study.experts_under(protocol)
+                    if name in able and name not in models
+                ]
+            )
+        ]
+
+
+def outdated(workspace: Workspace, study: WarningStudy, read: Dataset) -> list[str]:
+    """A warning for each dataset that could serve the study and has a newer vintage."""
+    if study.vintage:
+        return []
+    spare = dict.fromkeys(study.datasets, f"Add a newer {read.name} with `macrolens fetch`.")
+    if study.datasets == [SAMPLE]:
+        spare[FRED_MD] = f"Set `dataset: [{FRED_MD}, {SAMPLE}]` for this study in params.yaml."
     return [
-        f"Under '{protocol}', these experts never had the data or the events to learn from: "
-        f"{', '.join(idle)}."
-        for protocol, models in awake.items()
-        if (idle := [name for name in study.experts if name not in models])
+        f"This reading is out of date: it rests on {read.name} of {read.vintage}, but the "
+        f"workspace has {name} of {newest}. {advice}"
+        for name, advice in spare.items()
+        for newest in list_vintages(workspace, name)[-1:]
+        if newest > read.vintage
     ]
 
 

@@ -1,6 +1,7 @@
 """From stored data to what the early-warning engine works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ import pandas as pd
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import PER_YEAR
 from macrolens.models.warning.engine import panel_of
-from macrolens.models.warning.indicators import Panel
+from macrolens.models.warning.experts import LongHistory
+from macrolens.models.warning.indicators import Panel, Publication, build_panel
 from macrolens.models.warning.labels import Chronology, mark
+from macrolens.models.warning.spec import is_annual
 from macrolens.tasks.warning.settings import Events, WarningStudy
 
 # An old episode without an end is a gap in the record, not a crisis that still lasts.
@@ -24,6 +27,12 @@ class Inputs:
     last_recorded: str | None  # of the events
     caveats: list[str]
     warnings: list[str]
+    history: LongHistory | None = None
+
+
+class OtherRecord(NamedTuple):
+    episodes: pd.DataFrame
+    countries: list[str]  # those that it covers, with or without a crisis; empty for all
 
 
 def prepare(
@@ -31,8 +40,13 @@ def prepare(
     observations: pd.DataFrame,
     episodes: pd.DataFrame | None = None,
     edition: str | None = None,
+    others: OtherRecord | None = None,
+    annual: pd.DataFrame | None = None,
 ) -> Inputs:
-    """`observations` are at the study's frequency. `edition` is the vintage of the `episodes`."""
+    """`observations` are at the study's frequency. `edition` is the vintage of the `episodes`.
+
+    `others` is the record that `events.others` names, and `annual` the data of `history`.
+    """
     levels = _levels(study, observations)
     panel = panel_of(study, levels)
     if not panel.present[:, : len(study.countries)].any():
@@ -46,8 +60,8 @@ def prepare(
                 f"protocols.{name}.start is {protocol.start}, but the data end in "
                 f"{panel.periods[-2]}. Start earlier, or import newer data."
             )
-    last, caveats = _last_recorded(study.events, edition)
-    dated = _episodes(study, episodes, levels)
+    last, caveats = _last_recorded(study.events, edition, panel.periods[-1])
+    dated = _episodes(study.events, study.frequency, episodes, levels)
     starts, in_crisis = mark(dated, panel.periods, panel.countries)
     # The study's own list says who is on record: going by who has a crisis would look ahead.
     recorded = np.isin(panel.countries, [*study.countries, *dated["country"]])
@@ -58,8 +72,66 @@ def prepare(
     chronology = Chronology(
         starts, in_crisis, covered, study.lead, events.start_lag, events.end_lag
     )
+    if events.others:
+        chronology = _with_others(study, chronology, panel, others)
     warnings = _warnings(study, levels, panel, chronology)
-    return Inputs(panel, chronology, str(panel.periods[-2]), last, caveats, warnings)
+    history = None if annual is None else _long_history(study, annual)
+    return Inputs(panel, chronology, str(panel.periods[-2]), last, caveats, warnings, history)
+
+
+def _with_others(
+    study: WarningStudy, chronology: Chronology, panel: Panel, record: OtherRecord | None
+) -> Chronology:
+    """The other countries take their labels from their own record, and have none without it."""
+    span = study.events.others
+    assert span is not None
+    others = np.arange(len(panel.countries)) >= len(study.countries)
+    if record is None:
+        return replace(chronology, covered=chronology.covered & ~others)
+    events = Events(dataset=span.dataset, first=span.first, excluded=study.events.excluded)
+    dated = _episodes(events, study.frequency, record.episodes, {})
+    starts, in_crisis = mark(dated, panel.periods, panel.countries)
+    recorded = np.isin(panel.countries, record.countries or panel.countries)
+    covered = np.outer(_covered(events, span.last, panel.periods), recorded)
+    return replace(
+        chronology,
+        starts=np.where(others, starts, chronology.starts),
+        in_crisis=np.where(others, in_crisis, chronology.in_crisis),
+        covered=np.where(others, covered, chronology.covered),
+    )
+
+
+def _long_history(study: WarningStudy, annual: pd.DataFrame) -> LongHistory:
+    """The study's indicators and labels, built anew from annual data.
+
+    No figure waits for publication: it is years old before its label is settled.
+    """
+    history, per_year = study.history, PER_YEAR[study.frequency]
+    assert history is not None
+    indicators = {}
+    for name, formula in history.formulas.items():
+        indicator = study.indicators[name]
+        terms = [term for term in indicator.terms if is_annual(term)]
+        changes = {"formula": formula, "terms": terms, "areas": {}}
+        indicators[name] = indicator.model_copy(update=changes)
+    events = Events(series=history.series, duration=history.duration, excluded=history.excluded)
+    countries = sorted(set(annual["country"]) - {""}) or study.countries[:1]
+    changes = {
+        "dataset": history.dataset,
+        "frequency": "Y",
+        "countries": countries,
+        "indicators": indicators,
+        "events": events,
+    }
+    older = study.model_copy(update=changes)
+    levels = _levels(older, annual)
+    # Ravn and Uhlig (2002): the smoothing scales with the fourth power of the frequency.
+    publication = Publication("Y", 0, {}, 0, study.smoothing / per_year**4)
+    panel = build_panel(levels, indicators, publication, countries)
+    starts, in_crisis = mark(_episodes(events, "Y", None, levels), panel.periods, countries)
+    recorded = levels[history.series].reindex(columns=countries).notna().to_numpy()
+    covered = recorded & _covered(events, None, panel.periods)[:, None]
+    return LongHistory(panel, Chronology(starts, in_crisis, covered, study.lead // per_year))
 
 
 def _levels(study: WarningStudy, observations: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -100,9 +172,8 @@ def _period(date: str, frequency: str, how: str) -> pd.Period:
 
 
 def _episodes(
-    study: WarningStudy, stored: pd.DataFrame | None, levels: dict[str, pd.DataFrame]
+    events: Events, frequency: str, stored: pd.DataFrame | None, levels: dict[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    events, frequency = study.events, study.frequency
     rows = [(name, each.start, each.end) for name, own in events.listed.items() for each in own]
     if stored is not None:
         if stored.empty:
@@ -130,8 +201,16 @@ def _episodes(
     return pd.DataFrame(dated, columns=["country", "start", "end"])
 
 
-def _last_recorded(events: Events, edition: str | None) -> tuple[str | None, list[str]]:
+def _last_recorded(
+    events: Events, edition: str | None, origin: pd.Period
+) -> tuple[str | None, list[str]]:
     """The end of the record's coverage, and what the reader should be told of it."""
+    if events.recessions and not (events.last or events.dataset):
+        announced = str(origin - events.start_lag)
+        return announced, [
+            f"The list `recessions` in params.yaml is taken to be complete up to {announced}, "
+            "since an earlier start would have been announced by now. Add each new recession there."
+        ]
     if edition is None or events.last:
         last, basis = events.last, "is taken"
     else:
@@ -183,4 +262,13 @@ def _warnings(
             has_data & ~chronology.in_crisis.any(axis=0)
         ),
     }
-    return [f"{text}: {', '.join(names)}." for text, names in found.items() if names]
+    warnings = [f"{text}: {', '.join(names)}." for text, names in found.items() if names]
+    events = study.events
+    if events.recessions and events.last and not events.dataset:
+        year_ago = panel.periods[-1] - events.start_lag - PER_YEAR[study.frequency]
+        if _period(events.last, study.frequency, "end") < year_ago:
+            warnings.append(
+                f"events.last is {events.last}, so nothing since then is learnt or scored. Remove "
+                "that setting from params.yaml, and the end will move with the data."
+            )
+    return warnings

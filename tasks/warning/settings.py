@@ -5,9 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from macrolens.models.settings import COMBINED, RULES, Month, Name, Need, Study
-from macrolens.models.warning.design import Design
-from macrolens.models.warning.spec import Country, Spec
+from macrolens.models.errors import InputError, unknown
+from macrolens.models.settings import COMBINED, PER_YEAR, RULES, Month, Name, Need, Study
+from macrolens.models.warning.formulas import names_in
+from macrolens.models.warning.settings import WarningSettings
+from macrolens.models.warning.spec import Country, Protocol, Spec, periods_in, resolve
+
+SAMPLE, FRED_MD = "sample", "fred_md"
 
 Date = Annotated[str, Field(pattern=r"^[12]\d{3}(-(0[1-9]|1[0-2])|Q[1-4])?$")]
 
@@ -31,6 +35,18 @@ class Dates(Spec):
         return self
 
 
+class OtherEvents(Spec):
+    """The crises of the countries that are forecast but not learnt from, to score them on.
+
+    It covers the countries that the dataset has a series for, or all if it holds only episodes.
+    """
+
+    dataset: str  # the study runs without it, and says so
+    source: str = ""
+    first: Date
+    last: Date
+
+
 class Events(Spec):
     """Where the crises or recessions come from. The sources add up."""
 
@@ -49,14 +65,25 @@ class Events(Spec):
     excluded: list[Dates] = []  # such as wars
     start_lag: int = Field(0, ge=0)  # periods until a start is announced
     end_lag: int = Field(0, ge=0)
+    others: OtherEvents | None = None
 
     @model_validator(mode="after")
     def _recorded(self) -> Self:
         if not (self.dataset or self.series or self.listed or self.recessions):
             raise ValueError("give the events as a `dataset`, a `series` or a `listed` table")
-        if not (self.dataset or self.series or self.last):
+        if not (self.dataset or self.series or self.recessions or self.last):
             raise ValueError("`last` must say up to which period the events are complete")
         return self
+
+
+class History(Spec):
+    """Annual data from long before the study's own, for the experts with `sample: history`."""
+
+    dataset: str  # the study runs without it, and says so
+    series: str  # 1 in the year that a crisis starts, and 0 in others
+    duration: int = Field(1, ge=1)  # years that each crisis lasts
+    excluded: list[Dates] = []
+    formulas: dict[str, str] = Field(min_length=1)  # the study's indicators, in this data's series
 
 
 class Outside(Spec):
@@ -66,17 +93,21 @@ class Outside(Spec):
     label: str = ""
 
 
-class WarningStudy(Design, Study):
+class WarningStudy(WarningSettings, Study):
     first_read = Study.first_read | {
         **dict.fromkeys(("rules", "outside", "samples", "miss_cost"), "aggregate"),
-        **{f"protocols.*.{name}": "aggregate" for name in ("rule", "members", "pooled")},
+        **{
+            f"protocols.*.{name}": "aggregate"
+            for name in ("rule", "members", "pooled", "calibrate")
+        },
         **dict.fromkeys(("episodes", "development", "spotlight"), "report"),
     }
 
     kind: Literal["warning"] = "warning"
-    dataset: str
+    dataset: str | Annotated[list[str], Field(min_length=1)]  # the first that is present
     vintage: Month | None = None
     events: Events
+    history: History | None = None
     outside: dict[Name, Outside] = {}
     development: list[str] = []  # how the design was chosen, told beside its scores
     spotlight: list[str] = []  # periods whose leading experts the report shows
@@ -91,10 +122,47 @@ class WarningStudy(Design, Study):
                 raise ValueError(f"The outside expert '{name}' has another's name. Rename it.")
         return self
 
+    @model_validator(mode="after")
+    def _history_is_sound(self) -> Self:
+        formulas = self.history.formulas if self.history else {}
+        for name, formula in formulas.items():
+            if name not in self.indicators:
+                raise unknown("indicator in history.formulas", name, self.indicators)
+            names_in(formula)
+        for name, expert in self.experts.items():
+            features = resolve(expert.features, self.indicators)
+            for feature in features if expert.sample == "history" else ():
+                indicator, _, term = feature.partition("|")
+                if indicator not in formulas:
+                    raise InputError(
+                        f"The expert '{name}' learns from the long history, which has no "
+                        f"{indicator}. Add it to history.formulas, or change its `features`."
+                    )
+                if term not in ("level", "gap"):
+                    periods_in(term, "Y")
+        if self.history and self.lead % PER_YEAR[self.frequency]:
+            raise InputError(
+                f"The long history is annual, but a lead of {self.lead} is no whole number of "
+                "years. Change `lead`, or remove `history` and its experts."
+            )
+        return self
+
+    @property
+    def datasets(self) -> list[str]:
+        """Those that may hold the indicators, in order of preference."""
+        return [self.dataset] if isinstance(self.dataset, str) else self.dataset
+
     def needs(self) -> list[Need]:
         episodes = [Need([self.events.dataset])] if self.events.dataset else []
         series = [*self.series(), *filter(None, [self.events.series])]
-        return [Need([self.dataset], self.vintage, series=series), *episodes]
+        optional = [each.dataset for each in (self.events.others, self.history) if each]
+        if self.datasets == [SAMPLE] and not self.vintage:
+            optional.append(FRED_MD)  # only to warn once it is newer, since the sample never moves
+        return [
+            Need(self.datasets, self.vintage, series=series),
+            *episodes,
+            *(Need([name], optional=True) for name in optional),
+        ]
 
     def files(self) -> list[str]:
         return [each.file for each in self.outside.values()]
@@ -107,8 +175,12 @@ class WarningStudy(Design, Study):
         kept = {
             name: each for name, each in self.experts.items() if name in (*models, self.benchmark)
         }
+
+        def fitted(protocol: Protocol) -> list[str] | None:
+            return protocol.experts and [name for name in protocol.experts if name in kept]
+
         protocols = {
-            name: protocol.model_copy(update={"members": None})
+            name: protocol.model_copy(update={"members": None, "experts": fitted(protocol)})
             for name, protocol in self.protocols.items()
         }
         return self.model_copy(update={"experts": kept, "protocols": protocols, "development": []})

@@ -32,7 +32,7 @@ class WarningStages:
 
     def train(self, fan_out: FanOut, cache: JobCache) -> Tables:
         inputs = self.data.inputs
-        jobs = engine.jobs_of(self.data.study, inputs.panel, inputs.chronology)
+        jobs = engine.jobs_of(self.data.study, inputs.panel, inputs.chronology, inputs.history)
         for (protocol, expert), key in zip(jobs, fan_out(list(jobs.values())), strict=True):
             for name, table in advice_tables(Advice(**cache.read(key, "advice"))):
                 yield name, table.assign(protocol=protocol, model=expert)
@@ -42,14 +42,18 @@ class WarningStages:
         for protocol in study.protocols:
             advice = self._advice(stored, protocol)
             yield from expert_records(
-                engine.advised(study, protocol, inputs.panel, inputs.chronology, advice)
+                engine.advised(
+                    study, protocol, inputs.panel, inputs.chronology, advice, inputs.history
+                )
             )
 
     def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
         study, inputs = self.data.study, self.data.inputs
         for protocol in study.protocols:
             advice = self._advice(stored, protocol) | self.data.outside
-            run = engine.backtest(study, protocol, inputs.panel, inputs.chronology, advice)
+            run = engine.backtest(
+                study, protocol, inputs.panel, inputs.chronology, advice, inputs.history
+            )
             yield from scores(run)
             yield from combined_records(run)
             yield "_members", pd.DataFrame({"protocol": protocol, "model": run.members})

@@ -7,3 +7,9 @@ from tests.warning import synthetic
 def backtests():
     """Both protocols, on the invented world."""
     return synthetic.run(synthetic.study(), synthetic.observations(), synthetic.episodes())
+
+
+@pytest.fixture(scope="session")
+def extended():
+    """With the long history and calibration, in real time and with each country left out."""
+    return synthetic.run_extended()

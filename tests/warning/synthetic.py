@@ -8,7 +8,7 @@ import yaml
 
 from macrolens.models.warning import engine
 from macrolens.models.warning.experts import Advice
-from macrolens.tasks.warning.inputs import prepare
+from macrolens.tasks.warning.inputs import OtherRecord, prepare
 from macrolens.tasks.warning.settings import WarningStudy
 
 PERIODS = pd.period_range("1970Q1", "2009Q4", freq="Q")
@@ -59,6 +59,35 @@ SETTINGS = {
     },
 }
 
+# The same world with a long history, a record for the other countries, and calibration.
+OLD = {"sample": "history", "features": ["credit|2y", "credit|gap", "abroad|1y"]}
+MEMBERS = ["signed", "old_logit"]
+CALIBRATED = SETTINGS["protocols"]["real_time"] | {"calibrate": True, "members": MEMBERS}
+EXTENDED = {
+    "events": SETTINGS["events"]
+    | {"others": {"dataset": "banking_crises", "first": "1970", "last": "2008"}},
+    "history": {"dataset": "jst", "series": "crisis", "duration": 2}
+    | {"formulas": {"credit": "loans", "abroad": "loans"}},
+    "experts": {name: EXPERTS[name] for name in ("credit_gap", "signed")}
+    | {
+        "old_logit": LOGIT | OLD | {"signed": True, "aftermath": 5},
+        "old_forest": EXPERTS["forest"] | OLD | {"leaf": 3},
+    },
+    "rules": ["ewa"],
+    "protocols": {
+        "real_time": CALIBRATED,
+        "left_out": CALIBRATED | {"leave_out": True, "experts": MEMBERS},
+    },
+    "samples": {"all": {"label": "All"}, "others": {"label": "Others", "others": True}},
+}
+YEARS = np.arange(1900, 2010)
+OLD_CRISES = {
+    "FR": [1907, 1930, 1979, 1994],
+    "DE": [1925, 1960, 1998],
+    "AU": [1931, 1989, 1997],
+    "CA": [1923, 2003],
+}
+
 
 def study(**changes):
     return WarningStudy.model_validate(SETTINGS | changes)
@@ -93,14 +122,40 @@ def observations(seed=0):
     return pd.concat(frames, ignore_index=True)
 
 
-def run(settings, data, crises):
+def other_record(*spans):
+    rows = [("JP", "systemic", *each) for each in spans or [("1991", "1992"), ("2002", "2003")]]
+    return OtherRecord(pd.DataFrame(rows, columns=["country", "kind", "start", "end"]), ["JP"])
+
+
+def annual():
+    random, frames = np.random.default_rng(2), []
+    for country, starts in OLD_CRISES.items():
+        boom = sum(6.0 * np.isin(YEARS + ahead, starts) for ahead in (1, 2, 3))
+        bust = sum(6.0 * np.isin(YEARS - behind, starts) for behind in (0, 1, 2))
+        series = {
+            "loans": 60 + (boom - bust + 2 * random.normal(size=len(YEARS))).cumsum(),
+            "crisis": np.isin(YEARS, starts).astype(float),
+        }
+        wide = pd.DataFrame(series, index=pd.Index(YEARS.astype(str), name="period"))
+        frames.append(wide.reset_index().melt("period", var_name="series").assign(country=country))
+    return pd.concat(frames, ignore_index=True)
+
+
+def run_extended(**changes):
+    given = {"data": observations(), "crises": episodes()}
+    given |= {"others": other_record(), "annual": annual()}
+    return run(study(**EXTENDED), **given | changes)
+
+
+def run(settings, data, crises, **more):
     """Each protocol's backtest, without Prefect."""
-    inputs = prepare(settings, data, crises)
+    inputs = prepare(settings, data, crises, **more)
+    panel, chronology, history = inputs.panel, inputs.chronology, inputs.history
     advice = {name: {} for name in settings.protocols}
-    for (name, expert), job in engine.jobs_of(settings, inputs.panel, inputs.chronology).items():
+    for (name, expert), job in engine.jobs_of(settings, panel, chronology, history).items():
         advice[name][expert] = Advice(**job.run()["advice"])
     return {
-        name: engine.backtest(settings, name, inputs.panel, inputs.chronology, own)
+        name: engine.backtest(settings, name, panel, chronology, own, history)
         for name, own in advice.items()
     }
 

@@ -21,8 +21,8 @@ def assert_parts_add_up(found):
 
 
 def recombined(run, advice, **changes):
-    protocols = {run.protocol: run.design.protocols[run.protocol].model_copy(update=changes)}
-    design = run.design.model_copy(update={"protocols": protocols, "rules": []})
+    protocols = {run.protocol: run.study.protocols[run.protocol].model_copy(update=changes)}
+    design = run.study.model_copy(update={"protocols": protocols, "rules": []})
     return engine.backtest(design, run.protocol, run.panel, run.chronology, advice)
 
 
@@ -80,7 +80,7 @@ def test_analogues_are_settled_training_periods(backtests):
 def test_analogue_weights_give_the_forest_s_probability(backtests, monkeypatch):
     monkeypatch.setattr("macrolens.models.warning.experts.ANALOGUES", 10_000)
     run = backtests["real_time"]
-    job = engine.jobs_of(run.design, run.panel, run.chronology)["real_time", "forest"]
+    job = engine.jobs_of(run.study, run.panel, run.chronology)["real_time", "forest"]
     found = tables(records(recombined(run, {"forest": Advice(**job.run()["advice"])})))
     rows = found["analogues"].assign(part=lambda rows: rows["weight"] * rows["past_label"])
     forest = found["probabilities"].query("model == 'forest'").set_index(CELL)["probability"]

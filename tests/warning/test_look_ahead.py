@@ -1,11 +1,15 @@
 """Nothing that happens after T may move a real-time figure up to T."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from macrolens.models.warning import engine
 from macrolens.models.warning.records import records
 from macrolens.models.warning.scoring import real_time_thresholds
+from macrolens.tasks.warning.inputs import prepare
 from tests.warning import synthetic
 
 # 1997Q1 is a refit, three quarters before Spain's only crisis and in the middle of Italy's second.
@@ -36,7 +40,7 @@ def up_to(run, period):
 
 def assert_same_up_to(period, first, second):
     before, after = up_to(first, period), up_to(second, period)
-    assert set(before["probabilities"]["model"]) > set(first.design.experts)
+    assert set(before["probabilities"]["model"]) > set(first.study.experts_under(first.protocol))
     for name, rows in before.items():
         pd.testing.assert_frame_equal(rows, after[name], rtol=0, atol=1e-12, obj=name)
     end = first.panel.position(period) + 1
@@ -101,3 +105,46 @@ def test_dates_not_yet_announced_change_nothing(start_lag, end_lag):
     assert_same_up_to("2001Q1", *runs(events=events))
     with pytest.raises(AssertionError):
         assert_same_up_to("2001Q1", *runs())
+
+
+def annual_known(year):
+    """Every later figure is noise, and every later year starts a crisis or not by chance."""
+    annual, random = synthetic.annual(), np.random.default_rng(3)
+    noise = np.where(annual["series"] == "crisis", 1, 200) * random.random(len(annual))
+    return annual.assign(value=annual["value"].mask(annual["period"] > year, noise.round()))
+
+
+def test_the_long_history_and_the_calibration_know_nothing_of_the_future(extended):
+    changed = synthetic.run_extended(
+        data=scrambled(synthetic.observations(), T),
+        crises=as_known(synthetic.episodes(), "1997-03"),
+        # A start that is dated to 1997 may lie in its last quarter.
+        others=synthetic.other_record(("1991", "1992"), ("1997", "1999")),
+        annual=annual_known("1996"),
+    )
+    assert "probability_intervals" in up_to(changed["real_time"], T)
+    for protocol, run in extended.items():
+        assert_same_up_to(T, run, changed[protocol])
+
+
+def test_the_same_test_sees_a_change_to_the_last_year_that_is_known(extended):
+    changed = synthetic.run_extended(annual=annual_known("1995"))
+    with pytest.raises(AssertionError):
+        assert_same_up_to(T, extended["real_time"], changed["real_time"])
+
+
+def test_the_same_test_sees_a_calibration_that_learns_too_soon(extended, monkeypatch):
+    calibrate = engine.calibrate
+    monkeypatch.setattr(
+        engine, "calibrate", lambda given, rate: calibrate(replace(given, delay=1), rate)
+    )
+    run = extended["real_time"]
+    crises = as_known(synthetic.episodes(), "1997-03")
+    known = prepare(run.study, synthetic.observations(), crises, others=synthetic.other_record())
+    leaky = [
+        engine.backtest(run.study, "real_time", run.panel, each, run.advice, run.history)
+        for each in (run.chronology, known.chronology)
+    ]
+    assert_same_up_to("1995Q1", *leaky)
+    with pytest.raises(AssertionError):
+        assert_same_up_to(T, *leaky)

@@ -5,8 +5,8 @@ from pydantic import TypeAdapter
 
 from macrolens import InputError
 from macrolens.models import aggregation
-from macrolens.models.settings import checked
-from macrolens.models.warning import design, engine
+from macrolens.models.settings import RULES, checked
+from macrolens.models.warning import engine
 from macrolens.tasks.warning.data import read_outside
 from macrolens.tasks.warning.inputs import prepare
 from macrolens.tasks.warning.settings import WarningStudy
@@ -40,7 +40,7 @@ def test_the_crisis_study_has_the_paper_s_experts_and_no_hindsight_in_real_time(
     assert codes == PAPER.split()
     assert "financial_conditions|1y" in study.features("grumpy", "paper")
     assert "financial_conditions|1y" not in study.features("grumpy", "real_time")
-    assert set(study.rules) == set(design.RULES) == set(aggregation.RULES)
+    assert set(study.rules) == set(RULES) == set(aggregation.RULES)
 
 
 @pytest.mark.parametrize("name", ["crisis", "recession", "history"])
@@ -70,6 +70,13 @@ def test_the_headline_of_each_shipped_study_is_real_time(name):
         (indicator(formula="1 + 2"), "names no series"),
         (indicator(terms=["2m"]), "no whole number of periods"),
         (protocol(look_ahead=True), "cannot be called real_time"),
+        (protocol(calibrate=True, base_rate=None), "Set `base_rate` too"),
+        (protocol(leave_out=True, pooled=False), "pooled: true"),
+        (protocol(experts=["tree"], members=["net"]), "takes no part there"),
+        (expert(sample="history"), "Add it to history.formulas"),
+        (expert(sample="history", dynamic=True), "one fit for all countries"),
+        (synthetic.EXTENDED | {"lead": 6}, "no whole number of years"),
+        (synthetic.EXTENDED | {"other_countries": False}, "Turn that on"),
         (protocol(batch=True), "unknown at the start"),
         (protocol(start="1960Q1"), "before its start"),
         (protocol(members=["forests"]), "Did you mean 'forest'"),

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from macrolens.tasks.pipeline import stamps
+from macrolens.tasks.report.warning.page import figures
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.runtime.progress import Reporter
 from macrolens.tasks.studies.choice import choose
@@ -80,7 +81,7 @@ def test_the_report_owns_up_to_the_look_ahead_and_shows_the_paper(results):
     assert "not attainable in real time" in page
     assert "&lt;Our desk&gt;" in page and "<Our desk>" not in page
     assert re.search(r">0\.12<", page)
-    charts = page.figures(results)
+    charts = figures(results)
     assert {"probability", "drivers", "analogues_forest", "roc_paper", "weight_1997Q1"} <= set(
         charts
     )

@@ -36,6 +36,11 @@ def _card(study: WarningResults) -> Card:
         if top["in_crisis"]
         else f"{side} the {words.percent(top['threshold'])} signal threshold{_before(study, top)}.",
     ]
+    if summary.interval(top):
+        lines.append(f"Its interval is {summary.interval(top)}.")
+    if top["track_record"].startswith(summary.NO_SKILL):
+        lines.append(f"{top['track_record']}.")
+    lines += study.meta.get("outdated", [])
     if top["available"] < top["indicators"]:
         lines.append(f"It rests on {top['available']} of {top['indicators']} indicators.")
     kind = "Development AUROC" if study.meta["settings"].get("development") else "AUROC"

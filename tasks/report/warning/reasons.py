@@ -7,9 +7,11 @@ import pandas as pd
 
 from macrolens.models.settings import COMBINED, PER_YEAR
 from macrolens.models.warning.records import BASELINE
+from macrolens.models.warning.settings import BASE_RATE
 from macrolens.tasks.report.charts import layers, plots, theme
 from macrolens.tasks.report.charts.chart import Chart, Spec
 from macrolens.tasks.report.charts.frames import where
+from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Heading, Picked, Picker, Row, Section
 from macrolens.tasks.report.warning.study import WarningResults, country_name
 from macrolens.tasks.warning import summary
@@ -55,6 +57,7 @@ def spotlight(study: WarningResults) -> Section:
     for period in study.meta["settings"]["spotlight"]:
         if (then := where(rows, period=period)).empty:
             continue
+        then = then[then["model"] != BASE_RATE]
         # An expert that sleeps in a country has no weight there.
         means = then.groupby("model")[["weight", "contribution"]].sum() / then["country"].nunique()
         charts = []
@@ -63,6 +66,8 @@ def spotlight(study: WarningResults) -> Section:
             ("contribution", "added the most risk", "Contribution, percentage points"),
         ):
             ranked = 100 * means[column].nlargest(MOST_BARS)
+            if len(ranked) > 1 and ranked.round(1).nunique() == 1:
+                continue  # under equal weights, no expert leads
             data = pd.DataFrame({"expert": ranked.index.map(study.name), column: ranked.to_numpy()})
             spec = plots.bars(column, "expert", study.colours(ranked.index), number_format=".1f")
             title = f"In {period}, “{data['expert'][0]}” {verb}"
@@ -102,9 +107,14 @@ def _path(study: WarningResults) -> Picked:
     data = rows[[*CELL, "in_crisis"]].assign(
         model=rows["model"].map(study.name), percent=100 * rows["probability"]
     )
-    colours = study.line_colours()
+    colours, under, band = study.line_colours(), [_crises(study)], ""
+    if len(intervals := study.table("probability_intervals")):
+        bounds = 100 * intervals.assign(model=study.name(COMBINED)).set_index([*CELL, "model"])
+        data = data.join(bounds, on=[*CELL, "model"])
+        under.append(layers.band("lower", "upper"))
+        band = f" Blue band: the {words.percent(study.meta['level'])} interval, where calibrated."
     spec = plots.lines(
-        "percent", "model", colours, bold=[study.name(COMBINED)], under=[_crises(study)], height=280
+        "percent", "model", colours, bold=[study.name(COMBINED)], under=under, height=280
     )
 
     def title(own: pd.DataFrame) -> str:
@@ -118,7 +128,9 @@ def _path(study: WarningResults) -> Picked:
         )
 
     source = study.meta["settings"]["events"]["source"]
-    note = f"Shaded: a {study.event} under way" + (f" ({source})." if source else ".")
+    if (others := study.meta["settings"]["events"].get("others")) and others["source"]:
+        source += f"; for the other countries, {others['source']}"
+    note = f"Shaded: a {study.event} under way" + (f" ({source})." if source else ".") + band
     return picked(Chart("probability", "", spec, data, study.unit, note), PATH, title)
 
 
@@ -165,6 +177,8 @@ def _stack(study: WarningResults, data: pd.DataFrame, column: str) -> Picked:
         named = last[last["expert"] != OTHERS]
         top = named.loc[named[column].idxmax()]
         if column == "weight":
+            if (tied := (named[column].round(1) == round(top[column], 1)).sum()) > 1:
+                return f"{tied} experts each have a weight of {top[column]:.0f}% in {top['period']}"
             return f"“{top['expert']}” has {top[column]:.0f}% of the weight in {top['period']}"
         return f"“{top['expert']}” gives {top[column]:.0f} of the {last[column].sum():.0f} points"
 

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import pandas as pd
 
 from macrolens.models.settings import COMBINED
+from macrolens.models.warning.settings import BASE_RATE
 from macrolens.tasks.report.charts import layers, plots, theme
 from macrolens.tasks.report.charts.chart import Chart, Spec
 from macrolens.tasks.report.charts.frames import where
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Folded, Heading, Picker, Row, Section, Table
+from macrolens.tasks.report.warning.events import each_event
 from macrolens.tasks.report.warning.reasons import picked
 from macrolens.tasks.report.warning.study import WarningResults, country_name
 
@@ -31,14 +33,15 @@ def section(study: WarningResults) -> Section:
         curves = [Row([block for row in curves for block in row.blocks])]
     blocks: list[Block] = [
         _protocols(study),
-        _summary(study, pooled[pooled["model"].isin(study.shown)], names),
+        _summary(study, names),
+        *each_event(study),
         Heading("In detail"),
         Picker({"sample": "Sample"}, pooled[BY].drop_duplicates(), names={"sample": names}),
         *curves,
         *_signals(study),
         each(_ranking),
         *_regret(study),
-        *_countries(study, scores[~scores["sample"].isin(list(samples))]),
+        *_countries(study),
     ]
     return Section("Track record", blocks, new_page=True)
 
@@ -47,18 +50,24 @@ def _protocols(study: WarningResults) -> str:
     settled = words.count(study.meta["delay"], study.period)
     sentences = [
         f"The AUROC is the chance that a {study.period} before a {study.event} gets a higher "
-        "probability than a calm one: 0.5 is a coin's."
+        "probability than a calm one: 0.5 is a coin's. The Brier score is the mean squared error "
+        "of the probabilities, and skill is the share of it saved against always giving the base "
+        "rate."
     ]
     for name, protocol in study.meta["settings"]["protocols"].items():
+        if name in study.checks:
+            sentences.append(f"Under “{name}”, no country's own labels are learnt for it.")
+            continue
         learn = f"experts and rules learn a label only after {settled}"
         if protocol["look_ahead"]:
             learn = f"experts learn a label after one {study.period}, which nobody could"
         inside = "are left out" if protocol["in_crisis"] == "drop" else "count as positive"
-        members = len(protocol["members"] or study.meta["settings"]["experts"])
+        members = set(where(study.table("expert_weights"), protocol=name)["model"]) - {BASE_RATE}
+        calibrated = ", then calibrated" if protocol.get("calibrate") else ""
         sentences.append(
             f"Under “{name}”, {learn}; {study.period}s inside a {study.event} {inside}; and "
             f"“Combined” is {theme.model_name(protocol['rule'])} over "
-            f"{words.count(members + len(study.meta['settings']['outside']), 'expert')}."
+            f"{words.count(len(members), 'expert')}{calibrated}."
         )
     return " ".join([*sentences, "Every other rule combines all the experts."])
 
@@ -73,18 +82,26 @@ def _bounded(rows: pd.DataFrame, name: str, *, signed: bool = False) -> list[str
     ]
 
 
-def _summary(study: WarningResults, rows: pd.DataFrame, names: dict[str, str]) -> Table:
+def _summary(study: WarningResults, names: dict[str, str]) -> Table:
     benchmark = study.meta["benchmark"]
+    rows = study.results.table("warning_scores", sample=[*names], model=study.shown)
+    rows = rows[(rows["model"] == COMBINED) | ~rows["protocol"].isin(study.checks)]
+    accuracy: dict[str, object] = {"RMSE": rows["rmse"]}
+    if "brier" in rows:
+        accuracy = {
+            "Brier score": rows["brier"].map("{:.3f}".format),
+            "Skill over the base rate": _bounded(rows, "brier_skill", signed=True),
+        }
     data = pd.DataFrame(
         {
             "Protocol": rows["protocol"].map(study.protocol_name),
-            "Sample": rows["sample"].map(names),
+            "Sample": rows["sample"].map(names) + ", " + rows["span"].map(words.span),
             "Model": rows["model"].map(study.name),
             "AUROC": _bounded(rows, "auroc"),
             "Gain on the benchmark": _bounded(
                 rows.assign(gain=rows["gain"].mask(rows["model"] == benchmark)), "gain", signed=True
             ),
-            "RMSE": rows["rmse"],
+            **accuracy,
             words.capital(f"{study.period}s"): rows["n"],
             "Positive": rows["positives"],
         }
@@ -231,7 +248,9 @@ def _regret(study: WarningResults) -> list[Block]:
     return [Folded("The rules, and their regret", [Table("", pd.DataFrame(data), note, 3, BY)])]
 
 
-def _countries(study: WarningResults, rows: pd.DataFrame) -> list[Block]:
+def _countries(study: WarningResults) -> list[Block]:
+    rows = study.results.table("warning_scores")
+    rows = rows[~rows["sample"].isin(list(study.meta["settings"]["samples"]))]
     if rows.empty:
         return []
     figures = rows.set_index(["protocol", "model", "sample"])
@@ -241,8 +260,8 @@ def _countries(study: WarningResults, rows: pd.DataFrame) -> list[Block]:
         return list(figures[metric].reindex(keys))
 
     data: dict[str, list] = {"Country": [country_name(code) for code in countries]}
-    for protocol in study.protocols:
-        for model in study.shown:
+    for protocol in study.meta["protocols"]:
+        for model in [COMBINED] if protocol in study.checks else study.shown:
             heading = f"{study.protocol_name(protocol)}: {study.name(model)}"
             data[heading] = column("auroc", [(protocol, model, code) for code in countries])
     note = "A country has one or two episodes here, so these figures are very uncertain."

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from macrolens.models.settings import COMBINED
+from macrolens.models.warning.settings import BASE_RATE
 from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.report.charts import theme
 from macrolens.tasks.report.page import words
@@ -19,7 +20,10 @@ class WarningResults:
     def __init__(self, results: Results) -> None:
         self.results, self.meta = results, results.meta
         self.event: str = self.meta["event"]
-        self.protocols: list[str] = self.meta["protocols"]
+        # A protocol that leaves each country out is a check on the scores, and has no charts.
+        _, *others = self.meta["settings"]["protocols"].items()
+        self.checks = [name for name, protocol in others if protocol.get("leave_out")]
+        self.protocols = [name for name in self.meta["protocols"] if name not in self.checks]
         self.shown = [COMBINED, self.meta["benchmark"], "uniform"]  # always side by side
         self.period = words.PERIODS[self.meta["frequency"]]
         self.window = words.count(self.meta["lead"], self.period)
@@ -27,8 +31,9 @@ class WarningResults:
         self._tables: dict[str, pd.DataFrame] = {}
 
     def table(self, name: str) -> pd.DataFrame:
+        """Without the rows of the protocols that are only checks."""
         if name not in self._tables:
-            self._tables[name] = self.results.rows(name)
+            self._tables[name] = self.results.rows(name, protocol=self.protocols)
         return self._tables[name]
 
     def name(self, model: str) -> str:
@@ -42,7 +47,7 @@ class WarningResults:
         spare = [theme.colour(model) for model in theme.MODELS if model != "rw"]  # that is grey
         palette = list(dict.fromkeys([*theme.PALETTE, *spare]))[2:]
         known = {name: palette[place % len(palette)] for place, name in enumerate(others)}
-        known |= {benchmark: theme.ORANGE}
+        known |= {benchmark: theme.ORANGE, BASE_RATE: theme.MUTED}
         return {self.name(model): known.get(model) or theme.colour(model) for model in models}
 
     def line_colours(self) -> dict[str, str]:

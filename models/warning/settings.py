@@ -1,4 +1,4 @@
-"""The whole design of an early-warning study, apart from where its data come from."""
+"""The settings of an early-warning study, apart from where its data come from."""
 
 import re
 from typing import Literal, Self
@@ -17,6 +17,9 @@ from macrolens.models.warning.spec import (
     resolve,
 )
 
+BASE_RATE = "base_rate"  # its name where it stands among the members of a calibrated combination
+UNCALIBRATED = "uncalibrated"  # that combination before calibration
+
 PERIODS = {
     "M": (r"[12]\d{3}-(0[1-9]|1[0-2])", "2000-04"),
     "Q": (r"[12]\d{3}Q[1-4]", "2000Q2"),
@@ -29,11 +32,12 @@ class Scored(Spec):
 
     label: str
     countries: list[Country] | None = None  # all of the study's, if left out
+    others: bool = False  # in their place, the countries that are forecast but not learnt from
     first: str | None = None
     last: str | None = None
 
 
-class Design(Spec):
+class WarningSettings(Spec):
     frequency: Literal["M", "Q", "Y"] = "Q"
     countries: list[Country] = Field(min_length=1)  # whose crises are learnt and scored
     lead: int = Field(12, ge=1)  # the pre-crisis window, in periods
@@ -62,6 +66,17 @@ class Design(Spec):
         }
         wanted = resolve(self.experts[expert].features, self.indicators)
         return [feature for feature in wanted if feature.partition("|")[0] in allowed]
+
+    def experts_under(self, protocol: str) -> list[str]:
+        """The experts that take part in a protocol."""
+        settings = self.protocols[protocol]
+        wanted = self.experts if settings.experts is None else settings.experts
+        return [
+            name
+            for name, expert in self.experts.items()
+            if name in (*wanted, self.benchmark)
+            and not (settings.look_ahead and expert.sample == "history")
+        ]
 
     def series(self) -> list[str]:
         names = (series for name, each in self.indicators.items() for series in each.series(name))
@@ -113,11 +128,33 @@ class Design(Spec):
                 )
             if name == "real_time" and protocol.look_ahead:
                 raise InputError("A protocol that looks ahead cannot be called real_time.")
+            if protocol.calibrate and protocol.base_rate is None:
+                raise InputError(
+                    f"protocols.{name}.calibrate moves probabilities towards the base rate. "
+                    "Set `base_rate` too."
+                )
+            for taken in (
+                {BASE_RATE, UNCALIBRATED} & set(self.experts) if protocol.calibrate else ()
+            ):
+                raise InputError(f"Calibration takes the name '{taken}'. Rename that expert.")
+            if protocol.leave_out and (len(self.countries) < 2 or not protocol.pooled):
+                raise InputError(
+                    f"protocols.{name}.leave_out learns each country from the rest, so it needs "
+                    "several `countries` and `pooled: true`."
+                )
             if protocol.rule not in RULES:
                 raise unknown("rule", protocol.rule, RULES)
             for member in protocol.members or ():
                 if member not in self.experts:
                     raise unknown(f"expert in protocols.{name}.members", member, self.experts)
+            for expert in protocol.experts or ():
+                if expert not in self.experts:
+                    raise unknown(f"expert in protocols.{name}.experts", expert, self.experts)
+            if unfitted := set(protocol.members or ()) - set(self.experts_under(name)):
+                raise InputError(
+                    f"protocols.{name}.members names {min(unfitted)}, which takes no part there. "
+                    "Add it to the protocol's `experts`; the long history needs real time too."
+                )
         return self
 
     @model_validator(mode="after")
@@ -127,6 +164,11 @@ class Design(Spec):
         for name, sample in self.samples.items():
             if name in self.countries:
                 raise InputError(f"The sample '{name}' has the name of a country. Rename it.")
+            if sample.others and (sample.countries or not self.other_countries):
+                raise InputError(
+                    f"samples.{name}.others scores the countries that `other_countries` adds. "
+                    "Turn that on, and give the sample no `countries`."
+                )
             self.check_period(sample.first, f"samples.{name}.first")
             self.check_period(sample.last, f"samples.{name}.last")
             if sample.first and sample.last and sample.first > sample.last:
