@@ -71,4 +71,5 @@ def _report(
     statuses = [each.status for each in taken]
     counts = statuses.count("stored"), statuses.count("unchanged")
     notes += [NOTICE] if source.api else []
+    notes += [source.terms] if source.terms else []
     return SourceReport(name, (source.dataset,), *counts, failures, result.stale, notes, warnings)

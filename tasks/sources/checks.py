@@ -4,15 +4,14 @@ import pandas as pd
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.files import sha256
-from macrolens.tasks.readers import read_file
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.sources.client import FetchError
 from macrolens.tasks.sources.fetch_result import File, Stale
 from macrolens.tasks.sources.settings import Source
 from macrolens.tasks.store import cache, snapshots
-from macrolens.tasks.store.content import arrange
+from macrolens.tasks.store.content import arrange, at
 from macrolens.tasks.store.dataset import gather
-from macrolens.tasks.store.placement import this_month
+from macrolens.tasks.store.placement import Item, this_month
 from macrolens.tasks.workspace import Workspace
 
 # A FRED vintage ends 1 to 4 months before its name.
@@ -29,11 +28,12 @@ def check(
 
     Raises if it is not the update that it was taken for.
     """
-    parsed = read_file(file.path, **file.options)
+    parsed = Item(file.path, source.dataset, options=file.options).parse()
     as_published = source.vintages or file.name in source.downloads
     if as_published and not file.options and parsed.dataset not in (None, source.dataset):
         raise FetchError(f"{file.source} holds {parsed.dataset}, not {source.dataset}.")
-    new = _spans(arrange(parsed, source.dataset).series)
+    series = arrange(parsed, source.dataset).series
+    new = _spans(at(series, series["vintage"].max()) if "vintage" in series else series)
     if parsed.observations.empty:
         return [], None
     stored = snapshots.list_snapshots(workspace, source.dataset)

@@ -9,7 +9,9 @@ import pandas as pd
 
 from macrolens.tasks.files import rename, sha256
 from macrolens.tasks.readers import read_file
+from macrolens.tasks.readers.fred import vintages_in
 from macrolens.tasks.readers.naming import vocabulary
+from macrolens.tasks.sources.archives import unpack
 from macrolens.tasks.sources.client import Client, FetchError, Request
 from macrolens.tasks.sources.derive import derive, describe
 from macrolens.tasks.sources.fetch_result import FetchResult, File
@@ -43,6 +45,13 @@ def collect(client: Client, name: str, source: Source, folder: Path) -> FetchRes
         page, stem = client.settings.page(download.service), f"{name}_{label}"
         with result.trying(label, page):
             address, path = _save(client, download, folder / label, stem, result)
+            if download.members:
+                vintage = next(iter(vintages_in(path.name)), None)
+                result.files += [
+                    File(each.stem, each, f"{each.name} in {address}", page, vintage)
+                    for each in unpack(path, address, download.members)
+                ]
+                continue
             if not download.names:
                 result.files.append(File(label, path, address, page))
                 continue

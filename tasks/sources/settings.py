@@ -111,6 +111,7 @@ class Download(_Section):
     version: str = ""
     query: Query = {}
     sheet: str | None = None
+    members: Pattern | None = None  # the files to take from a zip archive of several
     names: dict[str, str] = {}
 
     @model_validator(mode="after")
@@ -156,6 +157,7 @@ class Api(_Section):
 class Source(_Section):
     dataset: str
     by_default: bool = True
+    terms: str | None = None  # of use, which are shown at each fetch
     stale_months: int = Field(default=12, ge=1)
     vintages: Vintages | None = None
     api: Api | None = None

@@ -59,6 +59,12 @@ services:
     seconds: 1
   world_bank:
     address: https://www.worldbank.org/en/research/commodity-markets
+  philadelphia_fed:
+    address: https://www.philadelphiafed.org/-/media/FRBP/Assets/Surveys-And-Data
+    page: https://www.philadelphiafed.org/surveys-and-data/real-time-data-research
+  # This identifier leads to the page of the newest edition.
+  zenodo:
+    address: https://doi.org/10.5281/zenodo.10514667
 
 fred_qd:
   dataset: fred_qd
@@ -263,6 +269,38 @@ sweden:
   derived:
     sek_per_100_jpy: {of: sek_per_usd, over: _jpy_per_usd, times: 100}
     sek_per_chf: {of: sek_per_usd, over: _chf_per_usd}
+
+gdp_vintages:
+  dataset: gdp_vintages
+  downloads:
+    workbook: {service: philadelphia_fed, path: real-time-data/data-files/xlsx/routputMvQd.xlsx}
+
+spf:
+  dataset: spf
+  downloads:
+    growth:
+      service: philadelphia_fed
+      path: survey-of-professional-forecasters/historical-data/medianGrowth.xlsx
+    inflation:
+      service: philadelphia_fed
+      path: survey-of-professional-forecasters/data-files/files/median_cpi_level.xlsx
+    unemployment:
+      service: philadelphia_fed
+      path: survey-of-professional-forecasters/data-files/files/median_unemp_level.xlsx
+    probabilities:
+      service: philadelphia_fed
+      path: survey-of-professional-forecasters/historical-data/prob.xlsx
+    first_releases:
+      service: philadelphia_fed
+      path: real-time-data/data-files/xlsx/routput_first_second_third.xlsx
+
+# Licensed for non-commercial use only (CC BY-NC 4.0), so it is fetched only when it is named.
+ea_md_qd:
+  dataset: ea_md_qd
+  by_default: false
+  terms: EA-MD-QD, by Barigozzi, Lissona and Tonni, is for non-commercial use only (CC BY-NC 4.0).
+  downloads:
+    edition: {service: zenodo, link: 'EA-MD-QD[^/]*\.zip$', members: '^[A-Z]{2}data\.xlsx$'}
 
 # The FRED API is called only for series that the user lists, with the key in FRED_API_KEY.
 fred:

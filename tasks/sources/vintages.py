@@ -1,20 +1,14 @@
 """FRED-MD and FRED-QD: the newest vintage, a named one, or all that are published."""
 
-import shutil
-import zipfile
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
 from macrolens.tasks.readers.fred import vintages_in
+from macrolens.tasks.sources.archives import extract, members, opened
 from macrolens.tasks.sources.client import Client, FetchError, Request
 from macrolens.tasks.sources.fetch_result import FetchResult, File
 from macrolens.tasks.sources.links import file_name, matching, page_links
 from macrolens.tasks.sources.settings import Vintages
-
-# All of FRED-MD's archives together unpack to about 0.25 GB.
-MAX_UNPACKED_BYTES = 2_000_000_000
-MAX_MEMBERS = 2_000
 
 
 def by_vintage(places: Iterable[str]) -> dict[str, str]:
@@ -107,27 +101,11 @@ def _unpack(
     packed = folder / file_name(link)
     client.save(Request(spec.service, link), packed)
     into, files = packed.with_name(f"{packed.name}.unpacked"), []
-    into.mkdir(exist_ok=True)
-    try:
-        with zipfile.ZipFile(packed) as archive:
-            for vintage, member in _members(archive, link).items():
-                if only in (None, vintage):
-                    path = into / file_name(member)
-                    with archive.open(member) as inside, path.open("wb") as outside:
-                        shutil.copyfileobj(inside, outside)
-                    source, page = f"{member} in {link}", client.settings.page(spec.service)
-                    files.append(File(vintage, path, source, page, vintage, past=True))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise FetchError(f"{link} cannot be unpacked: {error}.") from None
+    with opened(packed, link) as archive:
+        dated = by_vintage(name for name in members(archive) if name.lower().endswith(".csv"))
+        for vintage, member in dated.items():
+            if only in (None, vintage):
+                source, page = f"{member} in {link}", client.settings.page(spec.service)
+                path = extract(archive, member, into)
+                files.append(File(vintage, path, source, page, vintage, past=True))
     return files
-
-
-def _members(archive: zipfile.ZipFile, link: str) -> dict[str, str]:
-    members = archive.infolist()
-    if len(members) > MAX_MEMBERS or sum(m.file_size for m in members) > MAX_UNPACKED_BYTES:
-        raise FetchError(
-            f"{link} holds over {MAX_MEMBERS:,} files or {MAX_UNPACKED_BYTES / 1e9:g} GB."
-        )
-    # An archive made on a Mac has a hidden twin of each file.
-    names = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
-    return by_vintage(name for name in names if name.lower().endswith(".csv"))

@@ -174,7 +174,7 @@ def test_doctor_calls_each_service_once(server, workspace):
     serve(server, "/", "a,b")
     checks = list(doctor.check_sources(workspace))
     called = sorted(path.split("/")[1] for path in asked(server))
-    assert called == sorted(set(DEFAULTS["services"]) - {"fred_api"})
+    assert called == sorted(set(DEFAULTS["services"]) - {"fred_api", "zenodo"})
     assert [check.name for check in checks if check.status != "ok"] == ["oecd", "sweden"]
 
 

@@ -7,6 +7,7 @@ from macrolens.tasks.workspace import Workspace
 from tests.sources.publishers import KEY
 
 USUAL = ["fred_qd", "fred_md", "esrb", "bis", "oecd", "ecb", "world_bank", "sweden"]
+USUAL += ["gdp_vintages", "spf"]
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 import pytest
 
-from macrolens.tasks.sources import vintages
+from macrolens.tasks.sources import archives
 from tests.readers.files import zipped
 from tests.sources.publishers import asked, fred_qd, page, screened, serve
 
@@ -65,7 +65,7 @@ def test_the_archive_gives_every_vintage_and_stays_in_its_folder(site, workspace
 
 
 def test_an_archive_that_is_too_large_fails_alone(site, workspace, monkeypatch):
-    monkeypatch.setattr(vintages, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 1000)
     result = screened(workspace, "fred_qd", archive=True)
     assert "holds over" in result.failures[0].reason
     assert [file.vintage for file in result.files] == ["2025-07", "2025-09"]
