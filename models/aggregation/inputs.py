@@ -1,16 +1,15 @@
 """Forecasts and outcomes as checked arrays."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.row_labels import check_oldest_first
 from macrolens.models.errors import InputError
 
 # Learning sees values clipped to this size, so that sums of squared errors cannot overflow.
 LARGEST = 1e140
-PERIOD = re.compile(r"\d{4}(Q\d|-\d\d(-\d\d)?)?")  # as text, these sort in time order
 
 
 def numbers(values: Any, name: str, axes: tuple[str, ...]) -> np.ndarray:
@@ -19,7 +18,7 @@ def numbers(values: Any, name: str, axes: tuple[str, ...]) -> np.ndarray:
         if isinstance(values, pd.DataFrame | pd.Series):
             values = np.where(values.isna(), np.nan, values.to_numpy(dtype=object))
         array = np.array(values, dtype=float, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"The {name} must be numbers in rows of equal length, with NaN for a missing one: "
             f"{error}. Keep dates and names in the index."
@@ -48,6 +47,8 @@ def per_round(values: Any, name: str, forecasts: Any) -> np.ndarray:
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series) and isinstance(forecasts, pd.DataFrame):
         values = _by_label(values, name, forecasts.index)
+    else:
+        check_oldest_first(values, name)
     array = numbers(values, name, ("rounds",))
     if len(array) != len(forecasts):
         raise InputError(
@@ -61,24 +62,12 @@ def _by_label(values: pd.Series, name: str, rounds: pd.Index) -> pd.Series:
     if values.index.equals(rounds):
         return values
     # A partial overlap usually means that one side is labelled by origin and the other by period.
-    nested = values.index.isin(rounds).all() or rounds.isin(values.index).all()
+    nested = values.index.nlevels == rounds.nlevels and (
+        values.index.isin(rounds).all() or rounds.isin(values.index).all()
+    )
     if not (nested and values.index.is_unique):
         raise InputError(
             f"The {name} and the forecasts are labelled differently. Label both by the period that "
             f"is forecast, once each, or pass the {name} as an array to match them by position."
         )
     return values.reindex(rounds)
-
-
-def check_order(forecasts: Any) -> None:
-    """Rows out of order would let a rule learn from the future."""
-    if not isinstance(forecasts, pd.DataFrame):
-        return
-    index = forecasts.index
-    dated = isinstance(index, pd.PeriodIndex | pd.DatetimeIndex) or all(
-        isinstance(label, str) and PERIOD.fullmatch(label) for label in index
-    )
-    if dated and not (index.is_monotonic_increasing and index.is_unique):
-        raise InputError(
-            "The forecasts' dates repeat or are out of order. Give one row per date, oldest first."
-        )

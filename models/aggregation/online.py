@@ -10,13 +10,13 @@ import pandas as pd
 
 from macrolens.models.aggregation.inputs import (
     LARGEST,
-    check_order,
     expert_table,
     numbers,
     per_round,
 )
 from macrolens.models.aggregation.regret import Hindsight, hindsight
 from macrolens.models.aggregation.rules import LEARNERS, RULES, Feedback, Rule
+from macrolens.models.data.row_labels import check_oldest_first, positions
 from macrolens.models.errors import InputError, unknown
 
 SETTINGS = ("eta", "alpha", "penalty")
@@ -51,7 +51,7 @@ def aggregate(
         outcomes: one per round. NaN is an outcome that is not known, and teaches nothing.
         rule: `uniform`, `ewa`, `ml`, `ogd`, `online_ridge`, `mlpol` or `fixed_share`.
         delay: the weights of round t use the outcomes up to round t − delay. For forecasts of
-            horizon h it is h plus any publication lag.
+            horizon h it is h plus any publication lag. A period that dated rows skip is a round.
         settings: `eta` (`ewa`, `fixed_share`, `ogd`), `alpha` (`fixed_share`) and `penalty`
             (`online_ridge`). One left out is chosen in each round, by the loss already observed.
 
@@ -61,19 +61,31 @@ def aggregate(
     """
     table = expert_table(forecasts)
     actual = per_round(outcomes, "outcomes", forecasts)
-    check_order(forecasts)
-    played = aggregate_panel(table[:, None], actual[:, None], rule=rule, delay=delay, **settings)
-    predictions, weights = played.predictions[:, 0], played.weights[:, 0]
+    check_oldest_first(forecasts, "forecasts")
+    places = positions(forecasts.index) if isinstance(forecasts, pd.DataFrame) else None
+    if places is None:
+        places = np.arange(len(table))
+    panel, known = _on_calendar(table, places), _on_calendar(actual, places)
+    played = aggregate_panel(panel[:, None], known[:, None], rule=rule, delay=delay, **settings)
+    predictions, weights = played.predictions[places, 0], played.weights[places, 0]
+    chosen = {name: values[places] for name, values in played.settings.items()}
     if not isinstance(forecasts, pd.DataFrame):
-        return Aggregation(predictions, weights, played.settings, table, actual)
+        return Aggregation(predictions, weights, chosen, table, actual)
     rounds, experts = forecasts.index, forecasts.columns
     return Aggregation(
         pd.Series(predictions, rounds, name=rule),
         pd.DataFrame(weights, rounds, experts),
-        pd.DataFrame(played.settings, rounds),
+        pd.DataFrame(chosen, rounds),
         pd.DataFrame(table, rounds, experts),
         actual,
     )
+
+
+def _on_calendar(values: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """With a row of NaN for each period that is skipped, so that the delay counts periods."""
+    filled = np.full((places.max(initial=-1) + 1, *values.shape[1:]), np.nan)
+    filled[places] = values
+    return filled
 
 
 def aggregate_panel(
@@ -143,7 +155,7 @@ def _play(
 
 
 def _learner(rule: str, experts: int, settings: dict[str, Any]) -> Rule:
-    if rule not in RULES:
+    if not isinstance(rule, str) or rule not in RULES:
         raise unknown("rule", rule, RULES)
     for name in settings:
         if name not in SETTINGS:

@@ -23,7 +23,11 @@ class Variant(NamedTuple):
 
 def predict_rows(predict: Predict, rows: np.ndarray) -> np.ndarray:
     """One number per row, in an array of its own."""
-    output = np.array(predict(rows), dtype=float)
+    given = predict(rows)
+    try:
+        output = np.array(given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The model's forecasts are not numbers: {error}.") from error
     if output.size != len(rows):
         raise InputError(
             f"The model gave an output of shape {output.shape} for {len(rows)} row(s), not one "

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.fitted_columns import feature_names, in_fitted_order
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.explain.splits import Splits, splits_of
 
@@ -28,10 +29,13 @@ class BlackBox:
                 f"X_train has shape {table.shape}. Give periods × features, or periods × steps × "
                 "features for a sequence model, with at least one period."
             )
-        fitted_names = _fitted_names(model)
+        fitted_names = feature_names(model)
         _check_width(model, table)
         if framed:
-            self.periods, self.names = table.index, _in_fitted_order(table.columns, fitted_names)
+            self.periods, self.names = (
+                table.index,
+                in_fitted_order(table.columns, fitted_names, "X_train"),
+            )
             self.rows = self._encode((table if x is None else _with_row(table, x))[self.names])
         else:
             self.periods = pd.RangeIndex(len(table))
@@ -51,6 +55,17 @@ class BlackBox:
             self.splits |= dict.fromkeys(self._levels.keys() & self.splits.keys())
 
     def predict(self, rows: np.ndarray) -> Any:
+        try:
+            return self._predict(rows)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # each library has errors of its own
+            raise InputError(
+                f"The model cannot forecast from these rows ({type(error).__name__}: {error}). "
+                "Give the features that it was fitted on."
+            ) from error
+
+    def _predict(self, rows: np.ndarray) -> Any:
         if not (self._takes_frames or self._levels):
             return self._forecast(rows)
         frame = pd.DataFrame(rows, columns=self.names, copy=False)
@@ -99,7 +114,7 @@ def _array(values: Any, name: str) -> np.ndarray:
     try:
         array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
         return array if array.dtype.kind == "f" else array.astype(float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a frame or a dense array of numbers: {error}") from error
 
 
@@ -124,9 +139,15 @@ def _with_row(frame: pd.DataFrame, x: Any) -> pd.DataFrame:
         raise InputError(
             f"x has {len(x)} rows. Give the one row whose forecast is to be explained."
         )
+    if x.columns.has_duplicates:
+        raise InputError(
+            f"x has two columns named {x.columns[x.columns.duplicated()][0]!r}. Keep one."
+        )
     if len(missing := frame.columns.difference(x.columns)):
         raise InputError(f"x lacks {list(missing[:5])}. Give it every column of X_train.")
     row = x[frame.columns].infer_objects()
+    if not all(map(pd.api.types.is_scalar, row.iloc[0])):
+        raise InputError("x must hold one value for each column of X_train.")
     for name, dtype in frame.dtypes.items():
         if isinstance(dtype, pd.CategoricalDtype):
             if not row[name].dropna().isin(dtype.categories).all():
@@ -135,18 +156,10 @@ def _with_row(frame: pd.DataFrame, x: Any) -> pd.DataFrame:
     return pd.concat([frame, row], ignore_index=True)
 
 
-def _fitted_names(model: Any) -> list[str] | None:
-    names = getattr(getattr(model, "best_estimator_", model), "feature_names_in_", None)
-    if names is None and type(model).__name__ == "Booster" and hasattr(model, "feature_name"):
-        names = model.feature_name()
-    # LightGBM makes these up when it is fitted on an array.
-    if names is None or all(name == f"Column_{i}" for i, name in enumerate(names)):
-        return None
-    return list(names)
-
-
 def _check_width(model: Any, table: Any) -> None:
     width = getattr(model, "n_features_in_", None)
+    if width is None and not isinstance(table, pd.DataFrame) and (names := feature_names(model)):
+        width = len(names)
     if table.ndim == 2 and width not in (None, table.shape[1]):
         raise InputError(
             f"X_train has {table.shape[1]} columns, but the model was fitted on {width}. "
@@ -154,20 +167,9 @@ def _check_width(model: Any, table: Any) -> None:
         )
 
 
-def _in_fitted_order(names: pd.Index, fitted: list[str] | None) -> pd.Index:
-    if names.has_duplicates:
-        repeated = names[names.duplicated()][0]
-        raise InputError(f"X_train has two columns named {repeated!r}. Rename one.")
-    if fitted is None:
-        return names
-    # LightGBM writes a space in a name as an underscore.
-    own = {str(name).replace(" ", "_"): name for name in names} | {str(n): n for n in names}
-    if missing := [name for name in fitted if name not in own]:
-        raise InputError(f"X_train lacks {missing[:5]}, which the model was fitted on. Add them.")
-    return pd.Index([own[name] for name in fitted])
-
-
 def _forecaster(model: Any) -> Callable[[Any], Any]:
+    if isinstance(model, type) or (hasattr(model, "exog") and not hasattr(model, "params")):
+        raise InputError("The model is not fitted. Fit it first, and pass what that returns.")
     if type(model).__module__.startswith(("sklearn.", "lightgbm.sklearn")):
         _check_fitted(model)
     if hasattr(model, "predict_proba"):

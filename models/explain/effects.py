@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.row_labels import times
 from macrolens.models.errors import InputError
 from macrolens.models.explain.batches import Predict, Variant, predict_rows, predict_variants
 from macrolens.models.explain.black_box import BlackBox
@@ -31,7 +32,7 @@ def ice_t(
     Args:
         model: a fitted object with `predict`, a classifier of two classes (explained by the second
             one's probability), a torch module, or a function of rows.
-        X_train: periods × features, oldest first, or periods × steps × features.
+        X_train: periods × features, or periods × steps × features. Undated rows run oldest first.
         x: the one row to explain.
         features: names (positions, for an array), or a mapping from a name of your choice to the
             columns that move together. By default, each column alone.
@@ -42,15 +43,15 @@ def ice_t(
     Returns:
         Periods × features. A column's mean is the feature effect.
     """
-    if window is not None and not (isinstance(window, Integral) and window >= 1):
-        raise InputError(f"window is {window!r}, but must be a whole number of periods, 1 or more.")
+    if window is not None:
+        _check_count("window", window)
     if outcome is not None and not (isinstance(outcome, Real) and np.isfinite(float(outcome))):
         raise InputError(f"outcome is {outcome!r}, but must be one finite number.")
     if x is None:
         raise InputError("x is None. Give the one row whose forecast is to be explained.")
     box = BlackBox(model, X_train, x)
     groups = box.groups(features)
-    recent = slice(-window if window else None, None)
+    recent = _most_recent(box.periods, window)
 
     def explained(rows: np.ndarray) -> np.ndarray:
         forecasts = predict_rows(box.predict, rows)
@@ -66,6 +67,7 @@ def partial_dependence(model: Any, X: Any, feature: Hashable, points: int = 50) 
     Where it has more than `points` values, that many are taken, evenly spaced in rank
     (Friedman, 2001).
     """
+    _check_count("points", points)
     box = BlackBox(model, X)
     column, rows = box.position(feature), box.rows
     grid = np.unique(rows[..., column])
@@ -74,6 +76,18 @@ def partial_dependence(model: Any, X: Any, feature: Hashable, points: int = 50) 
     variants = (Variant(rows, np.array([column]), np.broadcast_to(v, shape)) for v in grid)
     means = predict_variants(box.predict, variants, rows[0]).reshape(len(grid), -1).mean(axis=1)
     return pd.Series(means, box.values(column, grid).rename("value"), name=feature).sort_index()
+
+
+def _check_count(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name} is {value!r}, but must be a whole number, 1 or more.")
+
+
+def _most_recent(periods: pd.Index, count: int | None) -> slice | np.ndarray:
+    """The rows of the last `count` periods, wherever they stand."""
+    if count is None or (dates := times(periods)) is None:
+        return slice(-count if count else None, None)
+    return np.sort(np.argsort(dates, kind="stable")[-count:])
 
 
 def effects(

@@ -1,12 +1,14 @@
 """The one-sided Hodrick-Prescott filter."""
 
 import math
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.row_labels import check_oldest_first, positions
 from macrolens.models.errors import InputError
 
 
@@ -31,18 +33,27 @@ def one_sided_hp(series: Any, smoothing: float) -> Any:
 
 
 def _values(series: Any) -> np.ndarray:
+    if isinstance(series, Mapping):
+        series = pd.Series(series)
     try:
-        values = pd.Series(series).to_numpy(float, na_value=np.nan)
+        if np.ndim(series) == 0 and not isinstance(series, Iterator):
+            raise TypeError(f"it is {series!r}")
+        column = pd.Series(series)
+        if column.dtype.kind in "mMc":
+            raise TypeError(f"it holds {column.dtype}")
+        values = column.to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The series must be one column of numbers: {error}") from None
     if np.isinf(values).any():
         raise InputError("The series holds an infinite value. Mark it as missing, with NaN.")
-    index = getattr(series, "index", None)
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        if not (index.is_monotonic_increasing and index.is_unique):
-            raise InputError("The series' dates repeat or are out of order. Sort it oldest first.")
-        if isinstance(index, pd.PeriodIndex) and (np.diff(index.asi8) > index.freq.n).any():
-            raise InputError("The series skips periods. Add them, with NaN as their value.")
+    if isinstance(series, pd.Series):
+        check_oldest_first(series, "series")
+        places = positions(series.index)
+        if places is not None and (skips := np.diff(places) > 1).any():
+            raise InputError(
+                f"The series skips periods after {series.index[skips.argmax()]}. Add them, with "
+                "NaN as their value."
+            )
     return values
 
 

@@ -1,6 +1,7 @@
 """Observation weights of a model that the user has fitted."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -15,8 +16,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import TargetEncoder
 from sklearn.utils.validation import has_fit_parameter
 
+from macrolens.models.data.fitted_columns import feature_names, in_fitted_order
 from macrolens.models.errors import InputError
-from macrolens.models.weights import from_boosting, from_linear, from_trees
+from macrolens.models.weights import from_boosting, from_linear, from_statsmodels, from_trees
 from macrolens.models.weights.case import (
     SINGLE_PRECISION,
     Case,
@@ -38,11 +40,23 @@ def observation_weights(
     probability. Pass the data and `sample_weight` of the fit, in the same order.
 
     The model is a scikit-learn or LightGBM regressor, a tree, forest or neighbour classifier, a
-    pipeline or search that ends in one, or a torch network with a linear last layer.
+    pipeline or search that ends in one, a torch network with a linear last layer, or the results of
+    statsmodels' OLS, WLS or GLS. Columns with names are matched by name.
 
     Raises `InputError`, naming the cause, where weights cannot be exact or the data do not
     reproduce the model's coefficients or leaves. See Goulet Coulombe, Göbel and Klieber (2024).
     """
+    for name, table in {"X_train": X_train, "y_train": y_train, "X_new": X_new}.items():
+        _check_rows(name, table)
+    if _comes_from(model, "statsmodels"):
+        y = _column("y_train", y_train, len(X_train), numeric=True, complete=False)
+        if sample_weight is not None:
+            sample_weight = _column(
+                "sample_weight", sample_weight, len(y), numeric=True, complete=False
+            )
+        weights = from_statsmodels.least_squares(model, X_train, y, X_new, sample_weight)
+        return pd.DataFrame(weights, index=_labels(X_new), columns=_labels(y_train, X_train))
+    X_train, X_new = _by_name(model, X_train, X_new)
     if _comes_from(model, "torch"):
         network = import_module("macrolens.models.weights.network")
         return network.network_weights(model, X_train, y_train, X_new, sample_weight)
@@ -55,6 +69,27 @@ def observation_weights(
     if not agree(weights @ targets, forecast, tolerance):
         raise mismatch(model, "forecasts", "If you did, refit it on float64 data.")
     return pd.DataFrame(weights, index=_labels(X_new), columns=_labels(y_train, X_train))
+
+
+def _check_rows(name: str, table: Any) -> None:
+    try:
+        shape = table.shape if hasattr(table, "shape") else np.shape(table)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths. Pass a table.") from None
+    if not shape:
+        raise InputError(f"{name} has no rows. Pass a frame or an array.")
+
+
+def _by_name(model: Any, X_train: Any, X_new: Any) -> tuple[Any, Any]:
+    """Both with their columns in the order of the fit, or else in that of X_train."""
+    names = feature_names(model)
+    if isinstance(X_train, pd.DataFrame):
+        with suppress(InputError):  # other columns than the fit's are judged by what they predict
+            X_train = X_train[in_fitted_order(X_train.columns, names, "X_train")]
+        names = list(X_train)
+    if names and isinstance(X_new, pd.DataFrame) and set(X_new) == set(names):
+        X_new = X_new if list(X_new) == names else X_new[names]
+    return X_train, X_new
 
 
 def _comes_from(model: Any, package: str) -> bool:
@@ -101,7 +136,10 @@ def _case(model: Any, X_train: Any, y_train: Any, X_new: Any, sample_weight: Any
     return Case(X_train, y, X_new, sample_weight)
 
 
-def _column(name: str, values: Any, rows: int, *, numeric: bool) -> np.ndarray:
+def _column(
+    name: str, values: Any, rows: int, *, numeric: bool, complete: bool = True
+) -> np.ndarray:
+    _check_rows(name, values)
     column = np.asarray(values)
     if column.shape not in [(rows,), (rows, 1)]:
         raise InputError(
@@ -110,7 +148,7 @@ def _column(name: str, values: Any, rows: int, *, numeric: bool) -> np.ndarray:
     if not numeric:
         return column.ravel()
     numbers = np.asarray(pd.to_numeric(column.ravel(), errors="coerce"), dtype=float)
-    if not np.isfinite(numbers).all():
+    if complete and not np.isfinite(numbers).all():
         raise InputError(f"{name} has values that are not finite numbers. Pass those of the fit.")
     return numbers
 

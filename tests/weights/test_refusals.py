@@ -94,7 +94,7 @@ X, y, X_new = regression()
         ({"X_new": X_new.iloc[:, :3]}, "cannot predict X_new"),
         ({"X_new": X_new[:0]}, "cannot predict X_new"),
         ({"X_train": X.to_numpy()[:, :3]}, "5 columns"),
-        ({"X_train": X.iloc[:, ::-1]}, "different columns"),
+        ({"X_train": X.add_prefix("other ")}, "different columns"),
         ({"X_train": X.mask(X > 1)}, "X_train has missing"),
         ({"X_train": X.astype(str) + "%"}, "not numbers"),
         ({"y_train": y[1:]}, "each of the 48"),
