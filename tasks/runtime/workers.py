@@ -77,11 +77,11 @@ class Workers:
                 )
             return self._executors[slot]
 
-    def close(self) -> None:
+    def close(self, *, kill: bool = True) -> None:
         with self._guard:
             self._closed = True
         for executor in filter(None, list(self._executors)):
-            executor.shutdown(kill_workers=True)
+            executor.shutdown(kill_workers=kill)
 
 
 def _initialise(parent: int, log: Path) -> None:

@@ -39,6 +39,7 @@ def in_batches(
     with ThreadPoolExecutor(count) as threads, closing(workers):
         for results in threads.map(partial(workers.call, label="a batch of files"), calls):
             yield from results
+        workers.close(kill=False)  # so that they release what Great Expectations' libraries hold
 
 
 def _batches(files: Sequence[File]) -> list[list[File]]:

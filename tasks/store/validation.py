@@ -190,7 +190,9 @@ def _places(rows: pd.DataFrame, rule: Any, count: int) -> str:
 def _place(row: dict[Any, Any], column: str | None) -> tuple[str, str]:
     """Whose row it is, and when."""
     who = " ".join(
-        row[key] for key in ("vintage", "country", "series") if isinstance(row.get(key), str)
+        row[key]
+        for key in ("vintage", "country", "series")
+        if isinstance(row.get(key), str) and row[key]
     )
     when = row.get("period", row.get("last_period", row.get("start")))
     if column in ("gap", "skipped"):  # name the missing periods, not the one that follows them
