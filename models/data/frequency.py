@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.coverage import covered
 from macrolens.models.errors import InputError, unknown
 
 # From the highest frequency to the lowest.
@@ -37,7 +38,7 @@ def convert(frame: pd.DataFrame, frequency: str, how: str = "mean") -> pd.DataFr
 
     From months or quarters, a period needs its last value. One earlier value may be missing, and
     is then interpolated between its two neighbours. From days or weeks, a period takes what is
-    there, and a series' unfinished last period is dropped.
+    there, if the series covers it.
     """
     if frequency not in _MONTHS:
         raise unknown("frequency", frequency, _MONTHS)
@@ -86,17 +87,38 @@ def _from_days(frame: pd.DataFrame, periods: pd.PeriodIndex, how: str) -> pd.Dat
     result = groups.agg(how).where(groups.count() > 0).reindex(periods)
     for position, present in enumerate(frame.notna().to_numpy().T):
         if present.any():
-            seen = days[present]
-            last = seen[-1].asfreq(periods.freq)
-            if _next_day(seen).asfreq(periods.freq) == last:
-                result.iloc[periods.get_loc(last), position] = np.nan
+            result.iloc[~covered(days[present].asi8, periods), position] = np.nan
     return result if result.iloc[-1].notna().any() else result.iloc[:-1]
 
 
-def _next_day(seen: pd.PeriodIndex) -> pd.Period:
-    """The day on which a series' next value is due."""
-    gaps = np.diff(seen.asi8)
-    due = seen[-1] + (7 if len(gaps) and np.median(gaps) >= 5 else 1)
-    while due.day_of_week >= 5 and seen.day_of_week.max() < 5:
-        due += 1
-    return due
+def convert_spliced(frame: pd.DataFrame, frequency: str) -> pd.DataFrame:
+    """Means as from `convert`, also over spans in which a series came less often than it does now.
+
+    A survey that was quarterly before it was monthly has one value a quarter, which is then that
+    quarter's. Only the dates of a series show where this is so.
+    """
+    result, source = convert(frame, frequency), frame.index.freqstr[0]
+    if source not in _MONTHS or result.empty:
+        return result
+    frame = frame.sort_index()
+    for lower in ("Q", "Y"):
+        if is_coarser(lower, source) and not is_coarser(lower, frequency):
+            alone = _alone(frame, lower, _MONTHS[lower] // _MONTHS[source])
+            if len(alone):
+                result = result.fillna(convert(alone, frequency))
+    return result
+
+
+def _alone(frame: pd.DataFrame, frequency: str, step: int) -> pd.DataFrame:
+    """At `frequency`: the values in runs of three or more that lie exactly `step` rows apart."""
+    periods = frame.index.asfreq(frequency, "end")
+    kept = np.zeros(frame.shape, dtype=bool)
+    for column, present in enumerate(frame.notna().to_numpy().T):
+        rows = np.flatnonzero(present)
+        even = np.diff(frame.index.asi8[rows]) == step
+        firsts = np.flatnonzero(even[:-1] & even[1:])
+        in_runs = rows[np.unique([firsts, firsts + 1, firsts + 2])]
+        shared = periods.asi8[rows][periods[rows].duplicated()]
+        kept[in_runs[~np.isin(periods.asi8[in_runs], shared)], column] = True
+    used = kept.any(axis=1)
+    return frame.where(kept)[used].groupby(periods[used]).first()

@@ -20,7 +20,23 @@ class Correction:
         return self.tables is None or table in self.tables
 
 
-CORRECTIONS: list[Correction] = []
+def _converts_frequency(meta: dict[str, Any]) -> bool:
+    """Whether a study reads data that may have been averaged, other than the sample's months."""
+    as_they_are = {"sample", "fred_qd", "jst", "spf", "crises"}
+    if meta.get("frequency") == "M":
+        as_they_are.add("fred_md")
+    return any(each["dataset"] not in as_they_are for each in meta.get("data", []))
+
+
+CORRECTIONS: list[Correction] = [
+    Correction(
+        "frequency_conversion",
+        "Averaging to a lower frequency took part of a period for all of it, dropped periods that "
+        "end on a holiday, and lost the years in which a series came less often. Dates in UTC "
+        "could fall a period early.",
+        _converts_frequency,
+    ),
+]
 
 
 def names() -> list[str]:

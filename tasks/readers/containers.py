@@ -187,6 +187,8 @@ def _text(cell: object, reading: Reading) -> str:
         return repr(float(cell)).removesuffix(".0").replace(".", reading.decimal or ".")
     if isinstance(cell, bool):
         return str(int(cell))
+    if isinstance(cell, dt.datetime) and cell.utcoffset() == dt.timedelta(0):
+        return cell.isoformat(timespec="seconds")  # the time may show another local day
     if isinstance(cell, dt.date):
         return cell.isoformat()[:10]
     if isinstance(cell, pd.Period) and cell.freqstr.startswith("W"):

@@ -11,6 +11,7 @@ import pandas as pd
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.grid import Reading
 from macrolens.tasks.readers.periods import Stamp, fiscal_year, stamp
+from macrolens.tasks.readers.time_zones import local_days
 
 _EITHER_ORDER = ("slashes", "dashes", "points")
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -68,7 +69,7 @@ def read_dates(
     if not any(re.fullmatch(r"\d{4}-0\d", label) for label in labels):
         stamps = _numbered_quarters(stamps, reading)
     stamps = _with_centuries(stamps, reading)
-    days = _days(stamps, reading, fail_at, daily)
+    days = local_days(_days(stamps, reading, fail_at, daily), labels, reading)
     return Dates(days, np.array([each.frequency for each in stamps])).take(codes)
 
 

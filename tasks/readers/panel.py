@@ -4,7 +4,12 @@ import os
 
 import pandas as pd
 
-from macrolens.models.data.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
+from macrolens.models.data.frequency import (
+    FREQUENCY_NAMES,
+    convert_spliced,
+    is_coarser,
+    period_index,
+)
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.readers.naming import country_codes, is_country
@@ -60,15 +65,19 @@ def read_panel(
     own = set(rows["frequency"].unique())
     highest = next(each for each in FREQUENCY_NAMES if each in own)
     frequency = highest if frequency is None else _frequency(frequency)
-    parts = [
-        _at_frequency(part, str(stated), frequency, must_convert=stated == highest)
-        for stated, part in rows.groupby("frequency")
-    ]
-    panel = pd.concat(parts, axis=1).sort_index()[rows["series"].unique()]
+    notes, panel = list(parsed.notes), pd.DataFrame()
+    for stated in sorted(own, key=list(FREQUENCY_NAMES).index):
+        part = rows[rows["frequency"] == stated]
+        if is_coarser(stated, frequency) and stated != highest:  # its values are not this period's
+            part = part[~part["series"].isin(panel.columns)]
+        # Where a series comes at several frequencies, a lower one fills what the higher lack.
+        frame = _at_frequency(part, stated, frequency, notes, must_convert=stated == highest)
+        panel = frame if stated == highest else panel.combine_first(frame)
+    panel = panel.sort_index()[rows["series"].unique()]
     if frequency not in "DW" and len(panel):
         panel = panel.reindex(pd.period_range(panel.index[0], panel.index[-1]))
     panel = panel.rename_axis(index="period", columns=None)
-    panel.attrs["notes"] = list(parsed.notes)
+    panel.attrs["notes"] = notes
     return panel
 
 
@@ -102,11 +111,19 @@ def _of_country(rows: pd.DataFrame, country: str | None, name: str) -> pd.DataFr
     return rows[rows["country"] == code]
 
 
-def _at_frequency(rows: pd.DataFrame, own: str, wanted: str, *, must_convert: bool) -> pd.DataFrame:
+def _at_frequency(
+    rows: pd.DataFrame, own: str, wanted: str, notes: list[str], *, must_convert: bool
+) -> pd.DataFrame:
     frame = rows.pivot(index="period", columns="series", values="value")
     frame.index = period_index(frame.index, own)
     if own == wanted:
         return frame
     if must_convert or is_coarser(wanted, own):
-        return convert(frame, wanted)
+        converted = convert_spliced(frame, wanted)
+        begun = frame.notna().groupby(frame.index.asfreq(converted.index.freq, "end")).any()
+        lost = (begun & converted.reindex(begun.index).isna()).T.stack()
+        if lost.any():
+            places = some(f"{name} {period}" for name, period in lost.index[lost])
+            notes.append(f"Left out, as the data cover only part of the period: {places}.")
+        return converted
     return frame.set_axis(frame.index.asfreq("D" if wanted == "W" else wanted, how="end"))

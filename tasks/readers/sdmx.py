@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrolens.models.data.frequency import is_coarser
+from macrolens.models.data.frequency import FREQUENCY_NAMES
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers import limits
 from macrolens.tasks.readers.dates import Dates, Fail, read_dates
@@ -21,6 +21,7 @@ from macrolens.tasks.readers.observations import (
     calendar,
     groups,
     observation_table,
+    ordinals,
     series_table,
     with_values,
     within,
@@ -216,7 +217,7 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
         (cube.dimensions.index(n) for n in headings("country") if n in cube.dimensions), None
     )
     countries = country_codes(["" if area is None else key[area] for key in cube.keys])
-    found: dict[tuple[str, str], Series] = {}
+    found: dict[tuple[str, str], list[Series]] = {}
     origins: dict[tuple[str, str, str], str] = {}
     for key, rows, country, name in zip(cube.keys, cube.rows, countries, names, strict=True):
         if name is None:
@@ -228,13 +229,8 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
                 f"{origins[series[:3]]} and {'.'.join(key)} would both be the series '{name}'. "
                 "Download only one of them, or give each its own name."
             )
-        # Of one series at several frequencies, the highest is kept.
-        rival = found.setdefault((country, name), series)
-        if len(series.values) and (
-            not len(rival.values) or is_coarser(rival.frequency, series.frequency)
-        ):
-            found[country, name] = series
-    kept = with_values(list(found.values()), reading)
+        found.setdefault((country, name), []).append(series)
+    kept = with_values([each for own in found.values() for each in _joinable(own)], reading)
     kept.sort(key=lambda each: (each.name, each.country))
     facts: dict[str, dict[str, object]] = {
         s.name: {"source": publisher.get("source")} for s in kept
@@ -243,6 +239,24 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
         "indicators" if area is not None and set(facts) <= set(vocabulary("indicators")) else None
     )
     return Parsed(layout, dataset, None, observation_table(kept), series_table(facts))
+
+
+def _joinable(versions: list[Series]) -> list[Series]:
+    """Of one series at several frequencies: the highest, and the quarters that it lacks.
+
+    Quarters that do not match the mean of their months are totals, and cannot stand in for them.
+    """
+    by_frequency = {each.frequency: each for each in reversed(versions) if len(each.values)}
+    highest = next((by_frequency[f] for f in FREQUENCY_NAMES if f in by_frequency), versions[0])
+    quarters = by_frequency.get("Q", highest)
+    if quarters is highest:
+        return [highest]
+    means, own = (
+        pd.Series(each.values).groupby(ordinals(each.days, "Q")).mean()
+        for each in (highest, quarters)
+    )
+    differs = ((means - own).abs() / own.abs()).median() > 0.02
+    return [highest] if differs or own.index.isin(means.index).all() else [highest, quarters]
 
 
 def _dimensions(flow: dict[str, Any]) -> list[str]:

@@ -6,7 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from macrolens.models.data.frequency import FREQUENCY_NAMES, convert, is_coarser, period_index
+from macrolens.models.data.frequency import (
+    FREQUENCY_NAMES,
+    convert_spliced,
+    is_coarser,
+    period_index,
+)
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.readers.naming import country_codes
 from macrolens.tasks.readers.parsed import OBSERVATIONS
@@ -111,13 +116,16 @@ def gather(parts: Sequence[Checked]) -> pd.DataFrame:
 
 
 def at_frequency(observations: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
-    """Each series once: at `frequency`, or else at the highest that it has."""
+    """Each series once: at `frequency`, or else at the highest that it has.
+
+    Where a series comes at several frequencies, a lower one fills the periods that the higher lack.
+    """
+    if frequency is not None:
+        return _convert(observations, frequency)
     own = observations[KEY].drop_duplicates()
     rank = own["frequency"].map(_FINEST_FIRST)
     finest = own[rank == rank.groupby([own[key] for key in _NAME]).transform("min")]
-    if len(finest) < len(own):
-        observations = observations.merge(finest, on=KEY)
-    return observations if frequency is None else _convert(observations, frequency)
+    return observations if len(finest) == len(own) else observations.merge(finest, on=KEY)
 
 
 def _widen(rows: pd.DataFrame, columns: np.ndarray, frequency: str) -> pd.DataFrame:
@@ -135,16 +143,21 @@ def _widen(rows: pd.DataFrame, columns: np.ndarray, frequency: str) -> pd.DataFr
 
 def _convert(observations: pd.DataFrame, frequency: str) -> pd.DataFrame:
     rows = observations.assign(position=observations.groupby(_NAME, sort=False).ngroup())
-    pieces = [rows[rows["frequency"] == frequency]]
-    for own, group in rows.groupby("frequency"):
-        if is_coarser(frequency, str(own)):
+    pieces = []
+    for own in FREQUENCY_NAMES:
+        group = rows[rows["frequency"] == own]
+        if own == frequency:
+            pieces.append(group)
+        elif is_coarser(frequency, own) and len(group):
             names = group.drop_duplicates("position")
             columns = pd.factorize(group["position"])[0]
-            wide = convert(_widen(group, columns, "D" if own == "W" else str(own)), frequency)
+            wide = convert_spliced(_widen(group, columns, "D" if own == "W" else own), frequency)
             values = wide.to_numpy().T
             which, when = np.nonzero(~np.isnan(values))
             periods = wide.index.astype("str")[when]
             piece = names.iloc[which].assign(period=periods, value=values[which, when])
             pieces.append(piece.assign(frequency=frequency))
-    converted = pd.concat(pieces).sort_values("position", kind="stable", ignore_index=True)
-    return converted[OBSERVATIONS]
+    converted = pd.concat(pieces)
+    if sum(piece["position"].nunique() for piece in pieces) > converted["position"].nunique():
+        converted = converted.drop_duplicates(["position", "period"]).sort_values("period")
+    return converted.sort_values("position", kind="stable", ignore_index=True)[OBSERVATIONS]

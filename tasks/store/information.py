@@ -89,9 +89,10 @@ def _one_frequency_each(
     series: pd.DataFrame, values: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each series at the highest frequency that it has, and monthly at most."""
-    rows = at_frequency(as_observations(series, values.reset_index(drop=True)), None)
-    short = rows["frequency"].isin(["D", "W"])
-    rows = pd.concat([rows[~short], at_frequency(rows[short], "M")], ignore_index=True)
+    rows = as_observations(series, values.reset_index(drop=True))
+    months = at_frequency(rows, "M")
+    others = rows[rows["frequency"].isin(["Q", "Y"]) & ~rows["series"].isin(months["series"])]
+    rows = pd.concat([months, at_frequency(others, None)], ignore_index=True)
     names = pd.Index(series["series"][values["position"].unique()].unique())
     rows["position"], rows["period_id"] = names.get_indexer(rows["series"]), 0
     for frequency, own in rows.groupby("frequency"):

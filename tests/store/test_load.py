@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from macrolens import read_panel
 from macrolens.models.errors import InputError
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.changes import compare
@@ -136,3 +137,18 @@ def test_an_appendix_describes_series_and_is_no_vintage(workspace):
     with_appendix = snapshots.fingerprint(workspace, "fred_qd")
     shutil.rmtree(snapshots.list_appendices(workspace, "fred_qd")[0].path.parent)
     assert snapshots.fingerprint(workspace, "fred_qd") != with_appendix
+
+
+def test_a_series_at_two_frequencies_takes_the_lower_where_the_higher_ends(workspace):
+    rows = [
+        f"BIS:X(1.0),Q,SE,2019-Q{quarter},{value}" for quarter, value in enumerate([1, 2, 8.1], 1)
+    ]
+    rows += [f"BIS:X(1.0),M,SE,2019-{month:02},{month}" for month in range(7, 13)]
+    text = "\n".join(["DATAFLOW,FREQ,REF_AREA,TIME_PERIOD,OBS_VALUE", *rows, ""])
+    names = {"names": {"*": "cpi"}}
+    path = store_text(workspace, "a.csv", text, dataset="a", options=names).item.path
+    assert load(workspace, "a", frequency="Q").panel()["cpi"].tolist() == [1, 2, 8, 11]
+    assert read_panel(path, frequency="Q", **names)["cpi"].tolist() == [1, 2, 8, 11]
+    assert read_panel(path, **names)["cpi"].tolist() == list(range(7, 13))
+    path.write_text(text.replace("8.1", "24"))  # totals, which are no means
+    assert read_panel(path, frequency="Q", **names)["cpi"].tolist() == [8, 11]
