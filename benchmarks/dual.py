@@ -21,7 +21,7 @@ from benchmarks.common import versus, watch
 from macrolens.models.backtest.fitting import Design
 from macrolens.models.backtest.jobs import FitJob
 from macrolens.models.forecasters.registry import MODELS
-from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.forecast.panel_data import PanelData
 from macrolens.tasks.pipeline.fit_cache import JobCache
 from macrolens.tasks.studies import scaffold
 from macrolens.tasks.studies.choice import choose
@@ -36,7 +36,7 @@ def measure(options: Namespace) -> Iterator[str]:
         watch("macrolens", "import", options.fred_qd.resolve(), cwd=workspace.root)
         used = watch("macrolens", "run", "dual", "--jobs", 2, cwd=workspace.root)
         [choice], _ = choose(workspace, ["dual"])
-        jobs, cache = StudyData(workspace, choice).plan.jobs, JobCache(workspace.state / "fits")
+        jobs, cache = PanelData(workspace, choice).plan.jobs, JobCache(workspace.state / "fits")
         fits = sum(cache.read(cache.key(job), "seconds") for job in jobs) / 2
         yield f"the study: {used.seconds:.0f} s, {used.total_mb:.0f} MB"
         yield f"overhead over the fits' {fits:.0f} s a core: {used.seconds / fits - 1:.0%}; aim 15%"

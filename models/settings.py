@@ -122,6 +122,10 @@ class Study(Settings):
         """Whether it measures revisions from earlier vintages of its first dataset."""
         return False
 
+    def changes_as_of(self, month: str) -> list[str]:
+        """The settings, as KEY=VALUE, that make it as of a past month; none if it cannot be."""
+        return []
+
     def needs(self) -> list[Need]:
         raise NotImplementedError
 

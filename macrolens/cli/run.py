@@ -49,6 +49,9 @@ def run(
     ] = None,
     models: Models = "",
     changes: Changes = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="The outlook of a past month.")
+    ] = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Workers; by default, all cores.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Refit what is cached too.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would run.")] = False,
@@ -62,7 +65,7 @@ def run(
     from macrolens.tasks.workspace import Workspace
 
     opened, reporter = Workspace.open(workspace), Reporter()
-    choices, skipped = choose(opened, studies or [], _split(models), changes or [])
+    choices, skipped = choose(opened, studies or [], _split(models), changes or [], as_of)
     for reason in dict.fromkeys(skipped.values()):
         names = ", ".join(name for name in skipped if skipped[name] == reason)
         reporter.say(f"Skipping {names}: {reason.rstrip('.')}.")

@@ -46,7 +46,12 @@ class Backtest:
 
     def _models(self, target: str, horizon: int, window: str) -> list[str]:
         study = self.study
-        return [name for name in study.models if study.forecasts(name, target, horizon, window)]
+        named = (name for name in study.models if study.forecasts(name, target, horizon, window))
+        return [name for name in named if self.covers(name, target)]
+
+    def covers(self, model: str, target: str) -> bool:
+        """Whether the model can forecast a target of this kind at all."""
+        return True
 
     def scored_on(self, target: str, periods: np.ndarray, own: np.ndarray) -> np.ndarray:
         """The outturns of these periods."""

@@ -160,9 +160,11 @@ def _read(fits: Sequence[Fit], origins: Sequence[int], request: Request) -> list
         Reading(
             fit.step,
             fitted={each: fit.predict([each])[0] for each in request.bands},
-            effects={(o, by): _effects(fit, o, by, request.through_factors) for o, by in moved},
+            effects={
+                (o, by): feature_effects(fit, o, by, request.through_factors) for o, by in moved
+            },
             draws={each: _draws(fit, each, request.bootstrap) for each in request.bands},
-            by_period={each: _by_period(fit, each) for each in request.bands},
+            by_period={each: by_period(fit, fit.new_rows([each])) for each in request.bands},
             zeroed={by: _zeroed(fit, predict, origins, by) for by in units},
         )
         for fit, predict in zip(fits, _sharing(fits), strict=True)
@@ -183,10 +185,18 @@ def _sharing(fits: Sequence[Fit]) -> list[Predict]:
     return [partial(predict, position) for position in range(len(fits))]
 
 
-def _effects(fit: Fit, origin: int, by: str, through_factors: bool) -> Effects:
-    """ICE-T, with the values behind it."""
-    rows, X, x = fit.rows[fit.known], fit.X_train[fit.known], fit.new_rows([origin])
-    raw = pd.concat([fit.design.X.iloc[rows], fit.raw_rows([origin])])
+def feature_effects(
+    fit: Fit,
+    origin: int,
+    by: str,
+    through_factors: bool,
+    design: Design | None = None,
+    rows: np.ndarray | None = None,
+) -> Effects:
+    """ICE-T against `rows`, by default the training rows. `design` may be a later vintage's."""
+    rows, x = fit.rows[fit.known] if rows is None else rows, fit.new_rows([origin], design)
+    X = fit.preparation.transform(fit.design.X.iloc[rows])
+    raw = pd.concat([fit.design.X.iloc[rows], fit.raw_rows([origin], design)])
     groups, preparation = fit.design.inputs.groups, fit.preparation
     if through_factors and preparation.factor_columns_:
         columns, values = moved_together(raw.columns, groups, by), preparation.standardised(raw)
@@ -213,10 +223,14 @@ def _effects(fit: Fit, origin: int, by: str, through_factors: bool) -> Effects:
 
 
 def _draws(fit: Fit, origin: int, bootstrap: int) -> np.ndarray | None:
-    """Draws × periods: the weights of each member, or of refits on block resamples."""
-    x = fit.new_rows([origin])
+    draws = weight_draws(fit, fit.new_rows([origin]), bootstrap)
+    return None if draws is None else fit.on_periods(draws, [origin])
+
+
+def weight_draws(fit: Fit, x: pd.DataFrame, bootstrap: int) -> np.ndarray | None:
+    """Draws × training rows: the weights of each member, or of refits on block resamples."""
     if (members := fit.model.member_weights(x)) is not None:
-        return fit.on_periods(members[:, 0], [origin])
+        return members[:, 0]
     if not bootstrap or fit.model.weights(x) is None:
         return None
     design = fit.design
@@ -227,17 +241,16 @@ def _draws(fit: Fit, origin: int, bootstrap: int) -> np.ndarray | None:
         X = fit.X_train.iloc[rows].reset_index(drop=True)
         return model.fit(X, y.iloc[rows].reset_index(drop=True)).weights(x).values[0]
 
-    draws = bootstrap_weights(
+    return bootstrap_weights(
         refit, len(y), draws=bootstrap, block=BLOCK, seed=design.specification.seed
     )
-    return fit.on_periods(draws, [origin])
 
 
-def _by_period(fit: Fit, origin: int) -> pd.DataFrame:
+def by_period(fit: Fit, x: pd.DataFrame) -> pd.DataFrame:
     """What a model can say of each training period besides its weight."""
     table = pd.DataFrame(index=fit.rows + fit.lead)
     if alignment := getattr(fit.model, "alignment", None):
-        table["scale"], table["alignment"] = (each[0] for each in alignment(fit.new_rows([origin])))
+        table["scale"], table["alignment"] = (each[0] for each in alignment(x))
     if components := getattr(fit.model, "in_sample_components", None):
         for name, values in components().items():
             table[f"component:{name.removeprefix('component:')}"] = values.to_numpy()

@@ -63,7 +63,7 @@ def bands(forecasts: ForecastSet, model: str) -> Tables:
         for name, values in table.items():
             columns = {
                 "origin": origin,
-                "train_period": labels(forecasts.history[0], values.index),
+                "train_period": labels(forecasts.rows[0], values.index),
                 "name": name,
             }
             yield "by_period", forecasts.table(model, columns | {"value": values.to_numpy()})

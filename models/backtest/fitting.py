@@ -72,6 +72,17 @@ class Design:
     def X(self) -> pd.DataFrame:
         return build(self.inputs, self.specification.features, self.trend)
 
+    @cached_property
+    def has_history(self) -> np.ndarray:
+        """Per origin, whether all the target's own lags are known."""
+        return self.X.iloc[:, : self.specification.features.own_lags].notna().all(axis=1).to_numpy()
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether one fit can serve several steps."""
+        kind = resolve_name(self.specification.forecaster)
+        return self.specification.recursive or issubclass(kind, MultiStepForecaster)
+
     def forecaster(self, lead: int, tuned: dict[str, Any]) -> Any:
         kind = resolve_name(self.specification.forecaster)
         context = {
@@ -128,9 +139,8 @@ class Design:
 
     def _known(self, refit: timing.Refit, leads: Sequence[int]) -> np.ndarray:
         """Origins × leads: whether the fit may learn from that row."""
-        own_lags = self.X.iloc[:, : self.specification.features.own_lags]
         known = np.column_stack([refit.usable(self.inputs.outcomes, lead) for lead in leads])
-        known &= own_lags.notna().all(axis=1).to_numpy()[:, None]
+        known &= self.has_history[:, None]
         if (count := known.sum(axis=0).min()) < FEWEST_ROWS:
             raise InputError(
                 f"Only {count} outcomes are known to train on, and {FEWEST_ROWS} are needed. "

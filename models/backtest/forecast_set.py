@@ -37,6 +37,7 @@ class ForecastSet:
     delay: int
     scale: np.ndarray  # reported = scale × fitted + added
     added: np.ndarray
+    as_of: pd.PeriodIndex | None = None  # the month of each forecast, in an outlook
     series: dict[str, ForecastSeries] = field(default_factory=dict)  # by model
 
     @property

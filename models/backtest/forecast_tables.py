@@ -25,6 +25,8 @@ def forecast_tables(forecasts: ForecastSet, model: str) -> Tables:
         "unexplained": series.unexplained,
         "trained_to": pd.Series(trained_to, dtype="str").where(np.isfinite(series.trained_to)),
     }
+    if forecasts.as_of is not None:
+        columns["as_of"] = forecasts.as_of.astype(str)
     made = np.isfinite(series.fitted)
     yield "forecasts", forecasts.table(model, columns)[made]
     columns = {"origin": series.origins, "leverage": series.leverage}

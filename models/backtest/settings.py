@@ -4,11 +4,19 @@ import inspect
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
-from pydantic import ConfigDict, Field, NonNegativeInt, PositiveInt, TypeAdapter, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    TypeAdapter,
+    model_validator,
+)
 
 from macrolens.models.data.features import Features
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.forecasters.registry import MODELS, Registered, registered
+from macrolens.models.forecasters.registry import ESTIMATORS, MODELS, Registered, registered
 from macrolens.models.settings import (
     COMBINED,
     Month,
@@ -38,6 +46,22 @@ class Data(Settings):
     lag: NonNegativeInt = 0
     lags: dict[str, NonNegativeInt] = {}
     carry: NonNegativeInt = 3
+    # An outlook: forecasts are made every month, from each series at its own frequency. Publication
+    # lags are then counted in months, and are read off the data's ragged edge where none is set.
+    nowcast: bool = False
+    as_of: Month | None = None  # the newest vintage's month by default
+    supplements: list[str] = []  # datasets for the targets that `dataset` lacks
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.nowcast and self.frequency != "Q":
+            raise ValueError("A nowcast is of quarters. Set `frequency: Q`.")
+        if not self.nowcast and (self.as_of or self.supplements):
+            raise ValueError(
+                "`as_of` and `supplements` need `nowcast: true`. `macrolens init --update` brings "
+                "in the built-in outlook that has it."
+            )
+        return self
 
     def lag_of(self, series: str) -> int:
         return self.lags.get(series, self.lag)
@@ -62,6 +86,7 @@ class Target(Outcome):
     gap_to_mean: PositiveInt | None = None
     auxiliary: Outcome | None = None
     outturns: StoredSeries | None = None
+    floor: float | None = None  # in an outlook, the lowest level that a rate can take
     horizons: list[PositiveInt] | None = None
     windows: list[str] | None = None
     spans: list[Span] | None = None
@@ -84,6 +109,14 @@ class Target(Outcome):
 _FEATURES = TypeAdapter(Features)
 
 
+class Monthly(Settings):
+    """How an outlook puts a one-target model on monthly information."""
+
+    start: Period | None = None
+    years: PositiveFloat | None = 40
+    half_life: PositiveFloat | dict[str, PositiveFloat] = 60.0  # months, of the target's trend
+
+
 class Model(Settings):
     """Any further setting goes to the forecaster's constructor."""
 
@@ -94,6 +127,8 @@ class Model(Settings):
     strategy: Literal["direct", "recursive"] = "direct"
     gap_to_mean: PositiveInt | None = None
     per_horizon: bool = False
+    every_month: bool = False  # in an outlook, refit it monthly and not on the window's calendar
+    monthly: Monthly = Monthly()
     # Where it forecasts. Each is all of the study's by default.
     targets: list[str] | None = None
     horizons: list[PositiveInt] | None = None
@@ -145,9 +180,11 @@ class Outside(Settings):
 class Combination(Settings):
     rule: Rule = "ewa"
     rules: list[Rule] = ["uniform", "ewa"]
-    members: list[str] | None = None  # all models by default
-    members_by_target: dict[str, list[str]] = {}  # in place of `members`
+    members: list[str] | dict[str, list[str]] | None = None  # or by target; all models by default
     settings: dict[Rule, dict[str, float]] = {}
+
+    def named(self, target: str) -> list[str]:
+        return (self.members.get(target) if isinstance(self.members, dict) else self.members) or []
 
 
 class Explanations(Settings):
@@ -199,13 +236,29 @@ class ForecastStudy(Study):
         _among("window", self.explain.windows, self.windows)
         for outside in self.outside.values():
             _among("target", list(outside.series), self.targets)
-        named = [self.benchmark, *(self.combination.members or []), *self.explain.importance]
-        _among("target", list(self.combination.members_by_target), self.targets)
-        named += [name for each in self.combination.members_by_target.values() for name in each]
+        named = [self.benchmark, *self.explain.importance]
+        named += [name for each in self.targets for name in self.combination.named(each)]
         _among("model", named + (self.explain.models or []), self.models)
         names = [*self.models, *self.outside, *self.rules, COMBINED]
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"'{twice[0]}' names two models, rules or forecasts. Rename one.")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_its_data(self) -> Self:
+        if not self.data.nowcast:
+            if joint := [name for name in self.models if self.registered(name).joint]:
+                raise ValueError(f"The model '{joint[0]}' needs `data.nowcast: true`.")
+            return self
+        for name, target in self.targets.items():
+            if target.transform == "level" or target.over != "period" or target.auxiliary:
+                raise ValueError(
+                    f"An outlook forecasts each quarter's change, so the target '{name}' takes no "
+                    "`transform: level`, `over` or `auxiliary`. Its level is in the table `paths`."
+                )
+        for name, window in self.windows.items():
+            if window.train_to:
+                raise ValueError(f"An outlook never looks ahead, so '{name}' takes no `train_to`.")
         return self
 
     @property
@@ -218,11 +271,7 @@ class ForecastStudy(Study):
         return list(dict.fromkeys(name for each in self.targets for name in self.members_of(each)))
 
     def members_of(self, target: str) -> list[str]:
-        chosen = (
-            self.combination.members_by_target.get(target)
-            or self.combination.members
-            or list(self.models)
-        )
+        chosen = self.combination.named(target) or list(self.models)
         return chosen + [name for name, each in self.outside.items() if each.combine]
 
     def registered(self, model: str) -> Registered:
@@ -270,15 +319,24 @@ class ForecastStudy(Study):
         return settings
 
     def compares_vintages(self) -> bool:
-        return self.scheduled
+        return self.scheduled and not self.data.nowcast
+
+    def changes_as_of(self, month: str) -> list[str]:
+        # Today's warnings have no place in a past month's briefing.
+        return [f"data.as_of={month}", "briefing=[]"] if self.data.nowcast else []
+
+    def other_datasets(self) -> list[str]:
+        """Those that hold others' forecasts, or outturns."""
+        named = [each.dataset for each in self.outside.values() if each.dataset]
+        named += [each.outturns.dataset for each in self.targets.values() if each.outturns]
+        return list(dict.fromkeys(named))
 
     def needs(self) -> list[Need]:
         data = self.data
         datasets = [data.dataset] if isinstance(data.dataset, str) else data.dataset
-        others = [each.dataset for each in self.outside.values() if each.dataset]
-        others += [each.outturns.dataset for each in self.targets.values() if each.outturns]
-        optional = [Need([name], optional=True) for name in dict.fromkeys(others)]
-        return [Need(datasets, data.vintage, every_vintage=data.replay), *optional]
+        optional = [Need([name], optional=True) for name in self.other_datasets()]
+        further = [Need([name], every_vintage=True, optional=True) for name in data.supplements]
+        return [Need(datasets, data.vintage, data.replay or data.nowcast), *further, *optional]
 
     def files(self) -> list[str]:
         return [each.file for each in self.outside.values() if each.file]
@@ -290,21 +348,18 @@ class ForecastStudy(Study):
         return [path.rpartition(".")[0] for path in named if "." in path]
 
     def model_names(self) -> list[str]:
-        return list(dict.fromkeys([*self.models, *MODELS]))
+        return list(
+            dict.fromkeys([*self.models, *MODELS, *(ESTIMATORS if self.data.nowcast else ())])
+        )
 
     def only(self, models: Sequence[str]) -> Self:
         kept = [name for name in self.model_names() if name in (*models, self.benchmark)]
         values = self.model_dump()
         values["models"] = {name: values["models"].get(name) for name in kept}
-        for group, key in (
-            ("combination", "members"),
-            ("explain", "models"),
-            ("explain", "importance"),
-        ):
-            if values[group][key] is not None:
-                values[group][key] = [name for name in values[group][key] if name in kept]
-        for members in values["combination"]["members_by_target"].values():
-            members[:] = [name for name in members if name in kept]
+        members, explain = values["combination"]["members"], values["explain"]
+        lists = list(members.values()) if isinstance(members, dict) else [members]
+        for names in filter(None, [*lists, explain["models"], explain["importance"]]):
+            names[:] = [name for name in names if name in kept]
         return self.model_validate(values)
 
     def check(self) -> None:

@@ -1,6 +1,6 @@
 """The maths of a forecast study's stages. Each gives tables, and reads those of the ones before."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -36,12 +36,16 @@ def train(backtest: Backtest, store: JobStore) -> Tables:
 
 
 def explain(
-    backtest: Backtest, stored: StoredTables, store: JobStore, episodes: Episodes
+    backtest: Backtest,
+    stored: StoredTables,
+    store: JobStore,
+    episodes: Episodes,
+    beside: Sequence[Any] = (),
 ) -> Tables:
-    """Each model's weights by episode, and the effects of its indicators."""
+    """Each model's weights by episode, and its indicators' effects. `beside` has further jobs."""
     keys = [each.key(m) for each in backtest.forecast_sets() for m in backtest.models_of(each)]
     jobs, earlier = backtest.explain_jobs(keys, store), StoredForecasts(stored)
-    if due := _distinct(job for each in jobs.values() for job in each):
+    if due := _distinct([*beside, *(job for each in jobs.values() for job in each)]):
         store.run(due)
     known = set(stored.rows("failures").get("reason", ()))
     for forecasts in backtest.forecast_sets():

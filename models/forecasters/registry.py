@@ -9,13 +9,15 @@ from macrolens.models.errors import unknown
 
 @dataclass(frozen=True)
 class Registered:
-    path: str  # MODULE.CLASS below this package
+    path: str  # MODULE.CLASS
     cost: float  # rough seconds a fit, so that long fits start first
     features: dict[str, Any] = field(default_factory=dict)  # overrides the study's features
+    joint: bool = False  # an estimator of models/nowcast, which forecasts all targets together
+    monthly: bool = True  # whether an outlook can give it monthly information
 
     @property
     def qualified(self) -> str:
-        return f"{__package__}.{self.path}"
+        return f"macrolens.models.{'nowcast' if self.joint else 'forecasters'}.{self.path}"
 
     @property
     def local(self) -> bool:
@@ -47,14 +49,19 @@ MODELS = {
     "gbt": Registered("gbt.GradientBoosting", 2),
     "lightgbm": Registered("light_gbm.LightGBM", 1),
     "nn": Registered("nn.NeuralNetwork", 20),
-    "hnn": Registered("hnn.HemisphereNetwork", 30, {"time": True}),
-    "lstm": Registered("sequence.LSTM", 20, _SEQUENCES),
-    "dpcnn": Registered("sequence.DPCNN", 30, _SEQUENCES),
+    "hnn": Registered("hnn.HemisphereNetwork", 30, {"time": True}, monthly=False),
+    "lstm": Registered("sequence.LSTM", 20, _SEQUENCES, monthly=False),
+    "dpcnn": Registered("sequence.DPCNN", 30, _SEQUENCES, monthly=False),
     "sklearn": Registered("custom.UserEstimator", 1),
+}
+ESTIMATORS = {
+    "bvar": Registered("bvar.BVAR", 0.01, joint=True),
+    "bridge": Registered("bridge.Bridge", 0.01, joint=True),
+    "trend_gap": Registered("trend_gap.TrendGap", 0.01, joint=True),
 }
 
 
 def registered(name: str) -> Registered:
-    if name not in MODELS:
-        raise unknown("model", name, MODELS)
-    return MODELS[name]
+    if name not in (every := MODELS | ESTIMATORS):
+        raise unknown("model", name, every)
+    return every[name]

@@ -62,7 +62,23 @@ def published_quarters(
     first = -(-(start - 1) // size) + 1
     count = max((start + len(past)) // size - first, 0)
     values, matrix = _quarters(past.to_numpy(), first * size - start, count, size, quantity)
-    return pd.Series(values, _quarter_index(first, count)), matrix
+    return pd.Series(values, quarter_index(first, count)), matrix
+
+
+@per_information
+def quarter_windows(
+    information: InformationSet, quantity: Quantity
+) -> tuple[pd.Series, np.ndarray, np.ndarray]:
+    """Each complete quarter's figure, the positions in history that make it, and their weights."""
+    past, size = history(information, quantity), periods_per_quarter(information, quantity)
+    start = int(past.index.asi8[0]) if len(past) else 0
+    first = -(-(start - 1) // size) + 1
+    if (count := (start + len(past)) // size - first) < 1:
+        raise InputError(f"{quantity.series} needs at least two whole quarters of data.")
+    positions = size * (first + np.arange(count)[:, None]) - start + np.arange(1 - size, size)
+    changes = past.to_numpy()[positions]
+    shares = _figure_weights(changes, quantity)
+    return pd.Series((shares * changes).sum(axis=1), quarter_index(first, count)), positions, shares
 
 
 def quarterly_path(
@@ -84,7 +100,7 @@ def quarterly_path(
         joined = np.concatenate([past.to_numpy(), changes * kept])
         matrix = _quarters(joined, first * size - start, len(values), size, quantity)[1]
         weights = matrix[:, : len(past)] + (matrix[:, len(past) :] * kept) @ weights
-    forecast = pd.Series(values, _quarter_index(first, len(values)))
+    forecast = pd.Series(values, quarter_index(first, len(values)))
     return QuarterlyPath(forecast, past, weights, trained_to)
 
 
@@ -175,5 +191,5 @@ def _quarters(
 
 
 @lru_cache(maxsize=1024)
-def _quarter_index(first: int, count: int) -> pd.PeriodIndex:
+def quarter_index(first: int, count: int) -> pd.PeriodIndex:
     return pd.PeriodIndex.from_ordinals(np.arange(first, first + count), freq="Q")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.explaining import views
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.frames import where
@@ -70,6 +71,14 @@ class Explanation:
         return rows.reindex(columns=["train_period", "weight", "outcome"]).set_index("train_period")
 
     @cached_property
+    def news(self) -> pd.DataFrame:
+        """In an outlook, why it changed since the month before, or since the month asked for."""
+        forecast = self._results.rows("forecasts", **self._chosen._asdict()).iloc[0]
+        if "as_of" not in forecast:
+            return pd.DataFrame()
+        return self._results.rows("news", **forecast[["target", "period", "as_of"]])
+
+    @cached_property
     def html(self) -> str:
         return explanation.page(self._results, *self._chosen, more=self._sections)
 
@@ -110,7 +119,12 @@ def choose(
     rows = where(rows, model=(model := _pick("model", model, about.models)))
     windows = sorted(rows["window"].unique(), key=lambda each: each != about.window)
     rows = where(rows, window=(window := _pick("window", window, windows)))
-    rows = where(rows, horizon=(horizon := _pick("horizon", horizon, sorted(set(rows["horizon"])))))
+    # A backcast is the default only while it is current: most are of some past delay.
+    newest = rows.groupby("horizon")["origin"].max()
+    horizons = sorted(
+        newest.index, key=lambda each: (each < 1 and newest[each] < newest.max(), each)
+    )
+    rows = where(rows, horizon=(horizon := _pick("horizon", horizon, map(int, horizons))))
     origins = sorted(rows["origin"], reverse=True)
     asked = (
         origins[0] if origin is None else str(origin).upper().replace("-Q", "Q").replace(" ", "")
@@ -146,13 +160,16 @@ def explain(
     names = ("effects", "effect_summary", "bands", "by_period", "revisions")
     tables = {name: results.rows(name, **chosen._asdict()) for name in names}
     refit = options.refit or options.bootstrap is not None
+    if chosen.model != COMBINED:
+        tables["news"] = pd.DataFrame()  # what is stored is the headline's
     lines: list[str] = []
     if refit or options.since is not None:
         from macrolens.tasks.explaining.refit import Refitter  # it loads the models
 
         refitter = Refitter(workspace, results, chosen, options, store)
         if options.since is not None:
-            tables["revisions"], lines = refitter.revision(options.since)
+            changed, lines = refitter.revision(options.since)
+            tables |= changed
         if refit:
             tables |= refitter.tables()
     for name in ("effects", "effect_summary") if options.by else ():

@@ -15,8 +15,9 @@ from macrolens.models.backtest.forecast_tables import StoredForecasts
 from macrolens.models.backtest.settings import Explanations, ForecastStudy
 from macrolens.models.errors import InputError, MacrolensError, unknown
 from macrolens.models.revisions.decomposition import caveats, revisions
+from macrolens.tasks.explaining import news
 from macrolens.tasks.forecast import previous_run
-from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.forecast.stages import study_data
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
@@ -64,7 +65,7 @@ class Refitter:
             * (chosen.model in study.models),
         }
         study = study.model_copy(update={"explain": Explanations.model_validate(asked)})
-        data = StudyData(self.workspace, replace(self.choice, study=study))
+        data = study_data(self.workspace, replace(self.choice, study=study))
         plan, shares = data.plan, self._shares(study)
         forecasts = plan.forecast_set(chosen.target, chosen.horizon, chosen.window)
         [origin] = forecasts.positions(pd.Series([chosen.origin])).tolist()
@@ -106,8 +107,11 @@ class Refitter:
                 f"Renew the results with `macrolens run {self.choice.name}`."
             )
 
-    def revision(self, since: str) -> tuple[pd.DataFrame, list[str]]:
+    def revision(self, since: str) -> tuple[dict[str, pd.DataFrame], list[str]]:
         """The chosen forecast's row of `revisions` against a vintage, and what to say of it."""
+        if "as_of" in self.results.meta:
+            data = study_data(self.workspace, self.choice)
+            return news.since(data, self.results, self.chosen, since, self.store)
         chosen, dataset = self.chosen, self.choice.sources[0].dataset
         if self.results.meta["settings"]["data"]["replay"]:
             raise InputError(
@@ -118,7 +122,7 @@ class Refitter:
         allowed = stored[: stored.index(self.choice.sources[0].vintage) + 1]
         if since not in allowed:
             raise unknown(f"earlier {dataset} vintage", since, allowed)
-        data = StudyData(self.workspace, self.choice)
+        data = study_data(self.workspace, self.choice)
         previous, origin = (
             previous_run.run_on(data, since),
             data.plan.panels.position(chosen.origin),
@@ -144,7 +148,10 @@ class Refitter:
             raise InputError(f"On {since}, {chosen.model} has no forecast of this period.")
         basis = "the same data" if previous.same_data else f"the vintage {since}"
         before = Target(self.results, chosen.target).number(row["previous"].iloc[0], 1)
-        return row, [f"The previous forecast was {before}, on {basis}.", *caveats([pair])]
+        return {"revisions": row}, [
+            f"The previous forecast was {before}, on {basis}.",
+            *caveats([pair]),
+        ]
 
 
 def _combined(

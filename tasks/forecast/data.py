@@ -1,15 +1,15 @@
 """What a forecast study reads from the workspace, and what study.json says of it."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from macrolens.models.backtest.backtest import Backtest
 from macrolens.models.backtest.forecast_set import ForecastSet
-from macrolens.models.backtest.plan import Plan
 from macrolens.models.backtest.settings import ForecastStudy, Outside, Target
 from macrolens.models.data import targets
-from macrolens.models.data.panels import Panels, Vintage
 from macrolens.models.errors import unknown
 from macrolens.tasks.forecast.judgement import read_judgement
 from macrolens.tasks.results.provenance import describe_data
@@ -18,31 +18,32 @@ from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
 
 
-class StudyData:
+class ForecastData:
+    """What every forecast study reads besides its own dataset: outturns and others' forecasts."""
+
+    plan: Backtest
+
     def __init__(self, workspace: Workspace, choice: Choice) -> None:
         assert isinstance(choice.study, ForecastStudy)
         self.workspace, self.choice, self.study = workspace, choice, choice.study
-        main, *others = choice.datasets
-        vintages = []
-        for source in dict.fromkeys(each for each in choice.sources if each.dataset == main):
-            self.dataset = self._load(main, source.vintage)
-            vintages.append(self.as_vintage(self.dataset))
-        self.others = {main: self.dataset} | {name: self._load(name) for name in others}
-        panels = Panels(self.study, vintages if self.study.data.replay else vintages[:1])
-        outturns = {
+        self._settings = choice.study  # with any targets that the data turn out to lack
+
+    def load(self, dataset: str, vintage: str | None, frequency: str | None) -> Dataset:
+        return load(self.workspace, dataset, vintage, frequency)
+
+    @cached_property
+    def others(self) -> dict[str, Dataset]:
+        stored, frequency = self.choice.datasets, self.study.data.frequency
+        named = (name for name in self.study.other_datasets() if name in stored)
+        return {name: self.load(name, None, frequency) for name in named}
+
+    def stored_outturns(self) -> dict[str, pd.Series]:
+        return {
             name: found
             for name, target in self.study.targets.items()
             if (stored := target.outturns)
             and (found := self._series(stored.dataset, stored.series)) is not None
         }
-        self.plan = Plan(panels, outturns)
-
-    def _load(self, dataset: str, vintage: str | None = None) -> Dataset:
-        return load(self.workspace, dataset, vintage, self.study.data.frequency)
-
-    def as_vintage(self, dataset: Dataset) -> Vintage:
-        levels = dataset.panel(self.study.data.country)
-        return Vintage(dataset.vintage, levels, dataset.codes, dataset.groups)
 
     def _series(self, dataset: str, name: str) -> pd.Series | None:
         """A series of another dataset; None if the workspace lacks that dataset."""
@@ -61,7 +62,7 @@ class StudyData:
     @cached_property
     def _judgement(self) -> dict[str, pd.DataFrame]:
         root = self.workspace.root
-        return {path: read_judgement(root / path, self.study) for path in self.study.files()}
+        return {path: read_judgement(root / path, self._settings) for path in self.study.files()}
 
     def _outside(self, outside: Outside, forecasts: ForecastSet) -> pd.Series | None:
         if outside.file:
@@ -69,7 +70,7 @@ class StudyData:
             rows = rows[
                 (rows["target"] == forecasts.target) & (rows["horizon"] == forecasts.horizon)
             ]
-            origins = [self.plan.panels.position(each) for each in rows["origin"]]
+            origins = forecasts.positions(rows["origin"])
             return pd.Series(rows["forecast"].to_numpy(), origins, dtype=float)
         name = outside.series.get(forecasts.target, {}).get(forecasts.horizon)
         series = self._series(outside.dataset or "", name) if name else None
@@ -78,10 +79,15 @@ class StudyData:
         return series.set_axis(series.index.asi8 - forecasts.first.ordinal - outside.dated)
 
     def describe(self) -> dict[str, Any]:
-        study, panels, dataset = self.study, self.plan.panels, self.dataset
-        codes = panels.codes(len(panels.vintages) - 1)
-        last = {name: each.observations["period"].max() for name, each in self.others.items()}
-        last[dataset.name] = str(panels.index[panels.last_origin] - study.data.lag)
+        """The kind's own part of study.json."""
+        raise NotImplementedError
+
+    def describe_with(self, own: Sequence[Dataset], last_period: str) -> dict[str, Any]:
+        """`own` has the main dataset first, whose data run to `last_period`."""
+        study, datasets = self.study, {each.name: each for each in own}
+        datasets |= {name: each for name, each in self.others.items() if name not in datasets}
+        last = {name: each.observations["period"].max() for name, each in datasets.items()}
+        last[own[0].name] = last_period
         return {
             "frequency": study.data.frequency,
             "benchmark": study.benchmark,
@@ -90,19 +96,13 @@ class StudyData:
             "members": study.members,
             "targets": {name: _describe_target(name, each) for name, each in study.targets.items()},
             "horizons": sorted({h for name in study.targets for h in study.horizons_of(name)}),
-            "data": [
-                describe_data(self.choice, each, last[name]) for name, each in self.others.items()
+            "data": [describe_data(self.choice, it, last[name]) for name, it in datasets.items()],
+            "caveats": [
+                f"The dataset {name} is not in the workspace, so what rests on it is left out."
+                for name in study.other_datasets()
+                if name not in datasets
             ],
-            "caveats": self._caveats(),
-            "warnings": dataset.warnings,
-            "series": {
-                name: {
-                    "group": dataset.groups.get(name),
-                    "description": dataset.descriptions.get(name),
-                    "code": code,
-                }
-                for name, code in codes.items()
-            },
+            "warnings": own[0].warnings,
             "published": [
                 {"target": target, "model": model, "horizon": horizon, "span": span}
                 | {"metric": metric, "value": value}
@@ -113,38 +113,6 @@ class StudyData:
                 for model, value in models.items()
             ],
         }
-
-    def _caveats(self) -> list[str]:
-        caveats = [
-            f"Look-ahead: the window '{window}' is trained once, on outcomes up to "
-            f"{self.study.windows[window].train_to}. Its first forecasts at longer horizons start "
-            "from earlier origins, and so could not have been made in real time."
-            for window in self.plan.looks_ahead()
-        ]
-        caveats += self._late() if self.study.scheduled else []
-        absent = [need.datasets[0] for need in self.study.needs() if need.optional]
-        return caveats + [
-            f"The dataset {name} is not in the workspace, so what rests on it is left out."
-            for name in absent
-            if name not in self.others
-        ]
-
-    def _late(self) -> list[str]:
-        """What publication lags mean for today's forecast."""
-        panels, held = self.plan.panels, self.plan.panels.held_back()
-        caveats = [
-            f"{name} has a value for {period} that is not used, because data.lags says that it is "
-            f"published later. If it now comes sooner, lower that lag."
-            for name, period in held.items()
-        ]
-        origin = panels.index[panels.last_origin]
-        for name in dict.fromkeys(target.series for target in self.study.targets.values()):
-            if name not in held and (lag := self.study.data.lag_of(name)):
-                caveats.append(
-                    f"{name} is published up to {origin - lag}, and forecasts start after "
-                    f"{origin}, so what lies between has neither an outturn nor a forecast."
-                )
-        return caveats
 
 
 def _describe_target(name: str, target: Target) -> dict[str, str]:

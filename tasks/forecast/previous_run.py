@@ -10,11 +10,11 @@ from macrolens.models.backtest.forecast_set import ForecastSet
 from macrolens.models.errors import InputError
 from macrolens.models.revisions.decomposition import Pair, Previous, caveats, revisions
 from macrolens.models.work import JobStore
-from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.forecast.panel_data import PanelData
 from macrolens.tasks.store import snapshots
 
 
-def run_on(data: StudyData, vintage: str) -> Previous:
+def run_on(data: PanelData, vintage: str) -> Previous:
     """The same study on a stored vintage of its dataset."""
     if vintage == data.dataset.vintage:
         return Previous(data.plan, data.plan, data.add_outside)
@@ -22,12 +22,12 @@ def run_on(data: StudyData, vintage: str) -> Previous:
     fingerprint = snapshots.fingerprint(data.workspace, name, vintage)
     old = sources[0]._replace(vintage=vintage, fingerprint=fingerprint)
     sources = (old, *(each for each in sources if each.dataset != name))
-    then = StudyData(data.workspace, replace(data.choice, sources=sources))
+    then = PanelData(data.workspace, replace(data.choice, sources=sources))
     return Previous(data.plan, then.plan, then.add_outside)
 
 
 def compare(
-    data: StudyData, latest: Sequence[tuple[ForecastSet, Mapping[str, float]]], store: JobStore
+    data: PanelData, latest: Sequence[tuple[ForecastSet, Mapping[str, float]]], store: JobStore
 ) -> tuple[list[pd.DataFrame], dict[str, Any]]:
     """The headline forecasts' revisions, and what study.json says of them.
 
@@ -55,7 +55,7 @@ def compare(
     return tables, {"previous": described, "caveats": [*caveats(pairs), *faults]}
 
 
-def _ending_earlier(data: StudyData) -> Previous | None:
+def _ending_earlier(data: PanelData) -> Previous | None:
     for vintage in sorted((source.vintage for source in data.choice.earlier), reverse=True):
         try:
             previous = run_on(data, vintage)

@@ -11,9 +11,12 @@ import pandas as pd
 from macrolens.models.backtest import stages
 from macrolens.models.backtest.explanation_tables import Episodes
 from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.settings import ForecastStudy
+from macrolens.models.outlook import stages as outlook
 from macrolens.models.work import Tables
 from macrolens.tasks.forecast import previous_run
-from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.forecast.outlook_data import OutlookData
+from macrolens.tasks.forecast.panel_data import PanelData
 from macrolens.tasks.pipeline.fit_cache import JobCache
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.results.tables import Results
@@ -21,21 +24,27 @@ from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.studies.stages import FanOut, Stored
 from macrolens.tasks.workspace import Workspace
 
-_loaded: dict[tuple[Workspace, str], StudyData] = {}
+_loaded: dict[tuple[Workspace, str], Any] = {}
 
 
-def study_data(workspace: Workspace, choice: Choice) -> StudyData:
+def study_data(workspace: Workspace, choice: Choice) -> Any:
     """Stages that follow each other in one process read the warehouse once."""
+    assert isinstance(choice.study, ForecastStudy)
     key = workspace, choice.fingerprint
     if key not in _loaded:
         _loaded.clear()
-        _loaded[key] = StudyData(workspace, choice)
+        _loaded[key] = (OutlookData if choice.study.data.nowcast else PanelData)(workspace, choice)
     return _loaded[key]
 
 
+def stages_of(workspace: Workspace, choice: Choice) -> "ForecastStages":
+    data = study_data(workspace, choice)
+    return OutlookStages(data) if isinstance(data, OutlookData) else ForecastStages(data)
+
+
 class ForecastStages:
-    def __init__(self, workspace: Workspace, choice: Choice) -> None:
-        self.choice, self.data = choice, study_data(workspace, choice)
+    def __init__(self, data: Any) -> None:
+        self.choice, self.data = data.choice, data
 
     def train(self, fan_out: FanOut, cache: JobCache) -> Tables:
         return stages.train(self.data.plan, CachedJobs(cache, fan_out))
@@ -77,3 +86,18 @@ class ForecastStages:
         own = self.choice.study.episodes
         spells = self.choice.params.episodes if own is None else own
         return [(each.name, each.start, each.end) for each in spells]
+
+
+class OutlookStages(ForecastStages):
+    def train(self, fan_out: FanOut, cache: JobCache) -> Tables:
+        return outlook.train(self.data.plan, CachedJobs(cache, fan_out))
+
+    def explain(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
+        return outlook.explain(self.data.plan, stored, CachedJobs(cache, fan_out), self._episodes)
+
+    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
+        return outlook.aggregate(self.data.plan, stored, self._episodes, self.data.add_outside)
+
+    def describe(self, stored: Stored) -> dict[str, Any]:
+        meta = self.data.describe()
+        return meta | {"caveats": [*meta["caveats"], *stored.rows("_caveats").get("caveat", ())]}

@@ -8,7 +8,8 @@ from macrolens.tasks.studies.choice import Choice
 
 
 def describe_data(choice: Choice, dataset: Dataset, last_period: str) -> dict[str, Any]:
-    source = [each for each in choice.sources if each.dataset == dataset.name][-1]
+    own = [each for each in choice.sources if each.dataset == dataset.name]
+    source = next((each for each in own if each.vintage == dataset.vintage), own[-1])
     return source._asdict() | {"last_period": last_period, "sources": dataset.sources}
 
 

@@ -19,6 +19,10 @@ SCHEMAS = {
     "scores": _FORECAST | {"span": TEXT, "n": WHOLE} | _numbers("rmse", "relative_rmse"),
     "combination": _FORECAST | {"origin": TEXT, "rule": TEXT, "weight": NUMBER},
     "intervals": _FORECAST | {"origin": TEXT, "period": TEXT} | _numbers("level", "lower", "upper"),
+    "paths": dict.fromkeys(("target", "model", "measure", "as_of", "period"), TEXT)
+    | _numbers("forecast", "actual"),
+    "news": dict.fromkeys(("target", "period", "as_of", "previous_as_of", "cause", "series"), TEXT)
+    | _numbers("impact"),
     "probabilities": _WARNING
     | {"model": TEXT, "in_crisis": FLAG}
     | _numbers("probability", "label"),

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pydantic import TypeAdapter
+
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.settings import STAGES, Need, Stage, Study
+from macrolens.models.settings import STAGES, Month, Need, Stage, Study, checked
 from macrolens.tasks.files import sha256
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.store import snapshots
@@ -83,6 +85,7 @@ def choose(
     names: Sequence[str] = (),
     models: Sequence[str] = (),
     changes: Sequence[str] = (),
+    as_of: str | None = None,
 ) -> tuple[list[Choice], dict[str, str]]:
     """The studies to run, those that others' briefings need first; and why others are skipped."""
     params = load_params(workspace)
@@ -90,11 +93,24 @@ def choose(
     candidates = list(dict.fromkeys(names)) or scheduled
     own = _share_changes(params, candidates, changes)
     studies = {name: load_study(params, name, own[name]) for name in candidates}
+    skipped: dict[str, str] = {}
+    if as_of is not None:
+        checked(TypeAdapter(Month), as_of, "--as-of")
+        past = {name: study.changes_as_of(as_of) for name, study in studies.items()}
+        skipped = {name: "only an outlook takes --as-of" for name in past if not past[name]}
+        if skipped and (names or len(skipped) == len(past)):
+            raise InputError(
+                f"--as-of needs an outlook, a study with `data.nowcast: true`, which "
+                f"'{next(iter(skipped))}' is not. `macrolens init --update` "
+                "brings in the built-in one."
+            )
+        own = {name: [*own[name], *more] for name, more in past.items() if more}
+        studies = {name: load_study(params, name, own[name]) for name in own}
     known = list(dict.fromkeys(each for study in studies.values() for each in study.model_names()))
     for model in models:
         if model not in known:
             raise unknown("model", model, known)
-    chosen, skipped = [], {}
+    chosen = []
     for name in params.studies if not names else ():
         if name not in scheduled:
             skipped[name] = "not scheduled"

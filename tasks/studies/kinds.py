@@ -52,7 +52,7 @@ class Kind:
 KINDS = {
     "forecast": Kind(
         "models.backtest.settings:ForecastStudy",
-        "tasks.forecast.stages:ForecastStages",
+        "tasks.forecast.stages:stages_of",
         "tasks.forecast",
         "tasks.report.forecast.briefing",
         aggregating=("models/aggregation/", "models/evaluation/", "models/revisions/"),

@@ -6,7 +6,7 @@ import pytest
 import macrolens
 from macrolens.models.errors import InputError
 from macrolens.models.revisions.decomposition import PARTS
-from macrolens.tasks.forecast.data import StudyData
+from macrolens.tasks.forecast.panel_data import PanelData
 from macrolens.tasks.quickstart import drafting
 from macrolens.tasks.quickstart.params import with_study
 from macrolens.tasks.quickstart.table import read_table
@@ -163,7 +163,7 @@ def test_a_late_target_s_gap_is_named_and_so_is_a_value_that_its_lag_holds_back(
     command(workspace, "new", saved(late, tmp_path / "ours.csv"), "--target", "output")
 
     def caveats():
-        return StudyData(workspace, choose(workspace)[0][0]).describe()["caveats"]
+        return PanelData(workspace, choose(workspace)[0][0]).describe()["caveats"]
 
     (gap,) = caveats()
     assert gap.startswith("output is published up to 2011Q3, and forecasts start after 2011Q4")

@@ -1,0 +1,1 @@
+"""A forecast study that is made month by month, from monthly and quarterly series together."""

@@ -1,0 +1,60 @@
+"""What had been published of one target at each month of a backtest."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from macrolens.models.data.information import InformationSet
+from macrolens.models.nowcast import quarters
+from macrolens.models.nowcast.estimator import Quantity
+from macrolens.models.outlook import measures
+
+
+class Published:
+    """Arrays have a row per month. Quarters are positions in `periods`."""
+
+    def __init__(
+        self, quantity: Quantity, informations: Sequence[InformationSet], periods: pd.PeriodIndex
+    ) -> None:
+        self.quantity, self.informations, self.periods = quantity, informations, periods
+        self.frequency = informations[-1].frequencies[quantity.series]
+        self.size = quarters.PER_QUARTER[self.frequency]
+        first = periods[0].asfreq(self.frequency, "start")
+        self.history = pd.period_range(first, periods=len(periods) * self.size)
+
+    @cached_property
+    def _own_levels(self) -> np.ndarray:
+        """Months × the periods of `history`."""
+        levels = np.full((len(self.informations), len(self.history)), np.nan)
+        for row, information in zip(levels, self.informations, strict=True):
+            if information.frequencies.get(self.quantity.series) == self.frequency:
+                series = information.series(self.quantity.series)
+                row[series.index.asi8 - self.history[0].ordinal] = series
+        return levels
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """Months × quarters: the average of each quarter that was out in full."""
+        return self._own_levels.reshape(len(self.informations), -1, self.size).mean(axis=2)
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """Months × `history`: the one-period changes, which weights fall on."""
+        levels = self._own_levels
+        logged = levels if self.quantity.transform == "change" else 100 * np.log(levels)
+        return np.diff(logged, axis=1, prepend=np.nan)
+
+    @cached_property
+    def last(self) -> np.ndarray:
+        """Per month, the last quarter that was out in full, or -1."""
+        return np.where(np.isfinite(self.levels), np.arange(len(self.periods)), -1).max(axis=1)
+
+    def figures(self, measure: str = measures.QUARTER) -> np.ndarray:
+        return measures.measured(self.levels, self.quantity, measure)
+
+    @cached_property
+    def first_release(self) -> tuple[np.ndarray, np.ndarray]:
+        """Per quarter, the first figure of the measure `quarter`, and the month that had it."""
+        return measures.first_release(self.figures())

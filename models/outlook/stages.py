@@ -1,0 +1,70 @@
+"""What an outlook adds to each stage of a forecast study: monthly paths, and news."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import pandas as pd
+
+from macrolens.models.backtest import stages
+from macrolens.models.backtest.explanation_tables import Episodes
+from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.outlook.news_tables import News, news_job
+from macrolens.models.outlook.paths import MonthlyForecasts
+from macrolens.models.outlook.plan import NEWS_MONTHS, OutlookPlan
+from macrolens.models.settings import COMBINED
+from macrolens.models.work import JobStore, StoredTables, Tables
+
+
+def train(plan: OutlookPlan, store: JobStore) -> Tables:
+    try:
+        yield from stages.train(plan, store)
+        for target in plan.study.targets:
+            yield "_paths", MonthlyForecasts.from_jobs(plan, target, store).table(measured=False)
+    finally:
+        plan.release_results()
+
+
+def compared_months(plan: OutlookPlan) -> list[tuple[pd.Period, pd.Period, bool]]:
+    """The last months, each against the one before and by series; then a whole quarter's change."""
+    recent = plan.as_of[-NEWS_MONTHS - 1 :]
+    pairs = [(old, new, True) for old, new in pairwise(recent)]
+    earlier = plan.as_of[plan.origins < plan.origins[-1]]
+    earlier = earlier[earlier <= plan.as_of[-1] - 3] if len(earlier) > 2 else earlier
+    return pairs + [(old, plan.as_of[-1], False) for old in earlier[-1:]]
+
+
+def explain(plan: OutlookPlan, stored: StoredTables, store: JobStore, episodes: Episodes) -> Tables:
+    windows = dict.fromkeys(plan.study.windows_of(target)[0] for target in plan.study.targets)
+    jobs = {
+        (window, str(old), str(new), by_series): news_job(plan, window, old, new, by_series, store)
+        for window in windows
+        for old, new, by_series in compared_months(plan)
+    }
+    yield from stages.explain(plan, stored, store, episodes, beside=list(jobs.values()))
+    for key, job in jobs.items():
+        keys = dict(zip(("window", "previous_as_of", "as_of", "by_series"), key, strict=True))
+        yield "_news", store.read(job, "news").assign(**keys)
+        yield "_caveats", pd.DataFrame({"caveat": store.read(job, "failures")})
+
+
+def aggregate(
+    plan: OutlookPlan,
+    stored: StoredTables,
+    episodes: Episodes,
+    add_outside: Callable[[ForecastSet], None],
+) -> Tables:
+    yield from stages.aggregate(plan, stored, episodes, add_outside)
+    for target in plan.study.targets:
+        monthly = MonthlyForecasts.from_table(plan, target, stored.rows("_paths", target=target))
+        monthly.combine(add_outside)
+        yield "paths", monthly.table()
+        if COMBINED in monthly.forecasts:
+            yield from _news(monthly, stored)
+
+
+def _news(monthly: MonthlyForecasts, stored: StoredTables) -> Tables:
+    for old, new, by_series in compared_months(monthly.plan):
+        months = {"previous_as_of": str(old), "as_of": str(new), "by_series": by_series}
+        members = stored.rows("_news", target=monthly.target, window=monthly.window, **months)
+        news = News(monthly, members, old, new)
+        yield ("news", news.table(COMBINED)) if by_series else ("revisions", news.revisions())
