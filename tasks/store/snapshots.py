@@ -292,7 +292,7 @@ def _parse_manifest(text: bytes, path: Path, dataset: str) -> Snapshot:
     if manifest["format"] > FORMAT:
         raise InputError(f"{path} was written by a newer macrolens. Upgrade macrolens.")
     # The folder names the dataset, so that renaming the folder renames the dataset.
-    values = {key: manifest[key] for key in _RECORDED} | {"dataset": dataset}
+    values: dict[str, Any] = {key: manifest[key] for key in _RECORDED} | {"dataset": dataset}
     values |= {
         "triangle": tuple(manifest.get("triangle", ())),
         "gzip_sha256": manifest.get("gzip_sha256"),
