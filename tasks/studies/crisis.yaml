@@ -207,7 +207,7 @@ experts:
       [bank_credit_to_gdp|3y, real_house_prices|3y, real_share_prices|3y, yield_slope|level,
        bank_credit_abroad|3y, yield_slope_abroad|level]
   history_boom:
-    {label: "Long history, credit and housing", estimator: logit, sample: history, signed: true,
+    {label: "Long history, booms", estimator: logit, sample: history, signed: true,
      features: [bank_credit_to_gdp|3y, real_house_prices|3y, bank_credit_abroad|3y]}
   history_forest:
     {label: "Long history, forest", estimator: forest, sample: history, leaf: 12, features: *long}

@@ -19,7 +19,8 @@ from macrolens.tasks.results.provenance import describe_data
 from macrolens.tasks.store.dataset import Dataset, load
 from macrolens.tasks.store.snapshots import list_vintages
 from macrolens.tasks.studies.choice import Choice
-from macrolens.tasks.warning.inputs import OtherRecord, prepare
+from macrolens.tasks.warning.events import OtherRecord
+from macrolens.tasks.warning.inputs import prepare
 from macrolens.tasks.warning.settings import FRED_MD, SAMPLE, WarningStudy
 from macrolens.tasks.workspace import Workspace
 
@@ -77,7 +78,7 @@ class WarningData:
         labels = {name: each.label for name, each in study.experts.items()}
         labels |= {name: each.label or name for name, each in study.outside.items()}
         if any(each.calibrate for each in study.protocols.values()):
-            labels |= {BASE_RATE: "Base rate", UNCALIBRATED: "Combined, before calibration"}
+            labels |= {BASE_RATE: "Base rate", UNCALIBRATED: "Before calibration"}
         return {
             "frequency": study.frequency,
             "event": study.events.name,

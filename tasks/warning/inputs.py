@@ -1,7 +1,6 @@
 """From stored data to what the early-warning engine works on."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,15 @@ from macrolens.models.warning.experts import LongHistory
 from macrolens.models.warning.indicators import Panel, Publication, build_panel
 from macrolens.models.warning.labels import Chronology, mark
 from macrolens.models.warning.spec import is_annual
+from macrolens.tasks.warning.events import (
+    OtherRecord,
+    dated_episodes,
+    last_recorded,
+    on_record,
+    to_period,
+    with_others,
+)
 from macrolens.tasks.warning.settings import Events, WarningStudy
-
-# An old episode without an end is a gap in the record, not a crisis that still lasts.
-LONGEST_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,6 @@ class Inputs:
     caveats: list[str]
     warnings: list[str]
     history: LongHistory | None = None
-
-
-class OtherRecord(NamedTuple):
-    episodes: pd.DataFrame
-    countries: list[str]  # those that it covers, with or without a crisis; empty for all
 
 
 def prepare(
@@ -60,12 +59,12 @@ def prepare(
                 f"protocols.{name}.start is {protocol.start}, but the data end in "
                 f"{panel.periods[-2]}. Start earlier, or import newer data."
             )
-    last, caveats = _last_recorded(study.events, edition, panel.periods[-1])
-    dated = _episodes(study.events, study.frequency, episodes, levels)
+    last, caveats = last_recorded(study.events, edition, panel.periods[-1])
+    dated = dated_episodes(study.events, study.frequency, episodes, levels)
     starts, in_crisis = mark(dated, panel.periods, panel.countries)
     # The study's own list says who is on record: going by who has a crisis would look ahead.
     recorded = np.isin(panel.countries, [*study.countries, *dated["country"]])
-    covered = np.outer(_covered(study.events, last, panel.periods), recorded)
+    covered = np.outer(on_record(study.events, last, panel.periods), recorded)
     if study.events.series:
         covered &= levels[study.events.series].reindex(columns=panel.countries).notna().to_numpy()
     events = study.events
@@ -73,32 +72,10 @@ def prepare(
         starts, in_crisis, covered, study.lead, events.start_lag, events.end_lag
     )
     if events.others:
-        chronology = _with_others(study, chronology, panel, others)
+        chronology = with_others(study, chronology, panel, others)
     warnings = _warnings(study, levels, panel, chronology)
     history = None if annual is None else _long_history(study, annual)
     return Inputs(panel, chronology, str(panel.periods[-2]), last, caveats, warnings, history)
-
-
-def _with_others(
-    study: WarningStudy, chronology: Chronology, panel: Panel, record: OtherRecord | None
-) -> Chronology:
-    """The other countries take their labels from their own record, and have none without it."""
-    span = study.events.others
-    assert span is not None
-    others = np.arange(len(panel.countries)) >= len(study.countries)
-    if record is None:
-        return replace(chronology, covered=chronology.covered & ~others)
-    events = Events(dataset=span.dataset, first=span.first, excluded=study.events.excluded)
-    dated = _episodes(events, study.frequency, record.episodes, {})
-    starts, in_crisis = mark(dated, panel.periods, panel.countries)
-    recorded = np.isin(panel.countries, record.countries or panel.countries)
-    covered = np.outer(_covered(events, span.last, panel.periods), recorded)
-    return replace(
-        chronology,
-        starts=np.where(others, starts, chronology.starts),
-        in_crisis=np.where(others, in_crisis, chronology.in_crisis),
-        covered=np.where(others, covered, chronology.covered),
-    )
 
 
 def _long_history(study: WarningStudy, annual: pd.DataFrame) -> LongHistory:
@@ -116,21 +93,25 @@ def _long_history(study: WarningStudy, annual: pd.DataFrame) -> LongHistory:
         indicators[name] = indicator.model_copy(update=changes)
     events = Events(series=history.series, duration=history.duration, excluded=history.excluded)
     countries = sorted(set(annual["country"]) - {""}) or study.countries[:1]
-    changes = {
-        "dataset": history.dataset,
-        "frequency": "Y",
-        "countries": countries,
-        "indicators": indicators,
-        "events": events,
-    }
-    older = study.model_copy(update=changes)
+    older = study.model_copy(
+        update={
+            "dataset": history.dataset,
+            "frequency": "Y",
+            "countries": countries,
+            "indicators": indicators,
+            "events": events,
+        }
+    )
     levels = _levels(older, annual)
+    if absent := [name for name in older.series() if name not in levels]:
+        problem = unknown(f"series of {history.dataset}", absent[0], annual["series"].unique())
+        raise InputError(f"history.formulas: {problem}")
     # Ravn and Uhlig (2002): the smoothing scales with the fourth power of the frequency.
     publication = Publication("Y", 0, {}, 0, study.smoothing / per_year**4)
     panel = build_panel(levels, indicators, publication, countries)
-    starts, in_crisis = mark(_episodes(events, "Y", None, levels), panel.periods, countries)
+    starts, in_crisis = mark(dated_episodes(events, "Y", None, levels), panel.periods, countries)
     recorded = levels[history.series].reindex(columns=countries).notna().to_numpy()
-    covered = recorded & _covered(events, None, panel.periods)[:, None]
+    covered = recorded & on_record(events, None, panel.periods)[:, None]
     return LongHistory(panel, Chronology(starts, in_crisis, covered, study.lead // per_year))
 
 
@@ -167,76 +148,6 @@ def _levels(study: WarningStudy, observations: pd.DataFrame) -> dict[str, pd.Dat
     return {name: wide[name] for name in wide.columns.unique("series")}
 
 
-def _period(date: str, frequency: str, how: str) -> pd.Period:
-    return pd.Period(date).asfreq(frequency, how)
-
-
-def _episodes(
-    events: Events, frequency: str, stored: pd.DataFrame | None, levels: dict[str, pd.DataFrame]
-) -> pd.DataFrame:
-    rows = [(name, each.start, each.end) for name, own in events.listed.items() for each in own]
-    if stored is not None:
-        if stored.empty:
-            raise InputError(
-                f"There are no episodes in {events.dataset or 'recessions'}. Add them there, or "
-                "list them under `events.listed`."
-            )
-        kept = stored if events.residual else stored[stored["kind"] != "residual"]
-        rows += kept[["country", "start", "end"]].itertuples(index=False, name=None)
-    dated = []
-    for country, start, end in rows:
-        first = _period(start, frequency, "start")
-        longest = first + LONGEST_YEARS * PER_YEAR[frequency] - 1
-        last = _period(end, frequency, "end") if isinstance(end, str) else longest
-        dated.append((country, first, last))
-    if events.series:
-        flags = levels[events.series].stack().dropna()
-        if not flags.isin([0, 1]).all():
-            raise InputError(
-                f"The series {events.series} holds values other than 0 and 1. `events.series` "
-                "needs one that is 1 in the period that a crisis starts."
-            )
-        starts = flags.index[flags == 1]
-        dated += [(country, start, start + events.duration - 1) for start, country in starts]
-    return pd.DataFrame(dated, columns=["country", "start", "end"])
-
-
-def _last_recorded(
-    events: Events, edition: str | None, origin: pd.Period
-) -> tuple[str | None, list[str]]:
-    """The end of the record's coverage, and what the reader should be told of it."""
-    if events.recessions and not (events.last or events.dataset):
-        announced = str(origin - events.start_lag)
-        return announced, [
-            f"The list `recessions` in params.yaml is taken to be complete up to {announced}, "
-            "since an earlier start would have been announced by now. Add each new recession there."
-        ]
-    if edition is None or events.last:
-        last, basis = events.last, "is taken"
-    else:
-        known = [vintage for vintage in events.editions if vintage <= edition]
-        last = events.editions[max(known)] if known else str(pd.Period(edition, "M") - 12)
-        basis = f"(vintage {edition}) is assumed"
-    if last is None:
-        return None, []
-    return last, [
-        f"The record of events {basis} to be complete up to {last} (the setting events.last). "
-        "A label whose window reaches past that is unknown, and is neither learnt nor scored."
-    ]
-
-
-def _covered(events: Events, last: str | None, periods: pd.PeriodIndex) -> np.ndarray:
-    def within(start: str | None, end: str | None) -> np.ndarray:
-        first = _period(start, periods.freqstr, "start") if start else periods[0]
-        final = _period(end, periods.freqstr, "end") if end else periods[-1]
-        return (periods >= first) & (periods <= final)
-
-    covered = within(events.first, last)
-    for span in events.excluded:
-        covered &= ~within(span.start, span.end)
-    return covered
-
-
 def _warnings(
     study: WarningStudy, levels: dict[str, pd.DataFrame], panel: Panel, chronology: Chronology
 ) -> list[str]:
@@ -266,7 +177,7 @@ def _warnings(
     events = study.events
     if events.recessions and events.last and not events.dataset:
         year_ago = panel.periods[-1] - events.start_lag - PER_YEAR[study.frequency]
-        if _period(events.last, study.frequency, "end") < year_ago:
+        if to_period(events.last, study.frequency, "end") < year_ago:
             warnings.append(
                 f"events.last is {events.last}, so nothing since then is learnt or scored. Remove "
                 "that setting from params.yaml, and the end will move with the data."

@@ -8,7 +8,7 @@ from macrolens.models.settings import COMBINED
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.run import MlflowRun, steps
 
-FIGURES = ("n", "rmse", "auroc", "auroc_lower", "auroc_upper", "gain")
+FIGURES = ("n", "rmse", "auroc", "auroc_lower", "auroc_upper", "gain", "brier_skill")
 
 
 def runs(results: Results) -> Iterator[MlflowRun]:

@@ -19,7 +19,8 @@ def latest_origins(results: Results) -> list[str]:
 
 
 def kept(latest: list[str]) -> dict[str, Rows]:
-    explanations = {name: {"period": latest} for name in ("expert_weights", "drivers")}
+    tables = ("expert_weights", "drivers", "probability_intervals")
+    explanations = {name: {"period": latest} for name in tables}
     return {"probabilities": {"model": [COMBINED]}, "warning_scores": {}, **explanations}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import COMBINED, PER_YEAR, RULES, Month, Name, Need, Study
@@ -57,14 +57,14 @@ class Events(Spec):
     recessions: bool = False  # those of params.yaml, for the study's first country
     listed: dict[Country, list[Dates]] = {}
     series: str | None = None  # a series of the study's dataset: 1 at a start, 0 elsewhere
-    duration: int = Field(1, ge=1)  # periods that each crisis in `series` lasts
+    duration: PositiveInt = 1  # periods that each crisis in `series` lasts
     # The periods in which every start is on record. Outside them a label is unknown, not 0.
     first: Date | None = None
     last: Date | None = None
     editions: dict[str, Date] = {}  # `last`, by the vintage of `dataset`
     excluded: list[Dates] = []  # such as wars
-    start_lag: int = Field(0, ge=0)  # periods until a start is announced
-    end_lag: int = Field(0, ge=0)
+    start_lag: NonNegativeInt = 0  # periods until a start is announced
+    end_lag: NonNegativeInt = 0
     others: OtherEvents | None = None
 
     @model_validator(mode="after")
@@ -81,7 +81,7 @@ class History(Spec):
 
     dataset: str  # the study runs without it, and says so
     series: str  # 1 in the year that a crisis starts, and 0 in others
-    duration: int = Field(1, ge=1)  # years that each crisis lasts
+    duration: PositiveInt = 1  # years that each crisis lasts
     excluded: list[Dates] = []
     formulas: dict[str, str] = Field(min_length=1)  # the study's indicators, in this data's series
 

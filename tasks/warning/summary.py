@@ -59,7 +59,7 @@ def track_records(results: Results, countries: Iterable[str]) -> list[str]:
         if group is None or own is None:
             return f"{NO_SKILL}: not scored"
         if pd.isna(own["auroc"]):
-            return f"{NO_SKILL}: no {meta['event']} to test on"
+            return f"{NO_SKILL}: no event to test on"
         if own["auroc"] <= 0.5:
             return f"{NO_SKILL}: AUROC {own['auroc']:.2f}"
         if not shows_skill(group):

@@ -8,7 +8,8 @@ import yaml
 
 from macrolens.models.warning import engine
 from macrolens.models.warning.experts import Advice
-from macrolens.tasks.warning.inputs import OtherRecord, prepare
+from macrolens.tasks.warning.events import OtherRecord
+from macrolens.tasks.warning.inputs import prepare
 from macrolens.tasks.warning.settings import WarningStudy
 
 PERIODS = pd.period_range("1970Q1", "2009Q4", freq="Q")

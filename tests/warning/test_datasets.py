@@ -117,7 +117,7 @@ def test_the_report_says_what_it_lacks_and_where_it_has_no_skill(write):
         ("all", {"auroc_lower": 0.49, "brier_skill_lower": 0.1}, "No skill shown: AUROC"),
         ("all", {"auroc_lower": 0.6, "brier_skill_lower": -0.1}, "No skill shown: AUROC"),
         ("FR", {"auroc": 0.5}, "No skill shown: AUROC 0.50"),
-        ("FR", {"auroc": None}, "No skill shown: no financial crisis to test on"),
+        ("FR", {"auroc": None}, "No skill shown: no event to test on"),
     ],
 )
 def test_skill_is_claimed_only_where_it_is_beyond_chance(write, sample, figures, said):

@@ -50,6 +50,13 @@ def test_a_country_that_the_record_does_not_cover_has_no_labels():
     assert not inputs.chronology.covered[:, 4].any()
 
 
+def test_a_mistyped_series_of_the_long_history_is_refused():
+    history = synthetic.EXTENDED["history"] | {"formulas": {"credit": "loans", "abroad": "loan"}}
+    study = synthetic.study(**synthetic.EXTENDED | {"history": history})
+    with pytest.raises(InputError, match="Did you mean 'loans'"):
+        prepare(study, synthetic.observations(), synthetic.episodes(), annual=synthetic.annual())
+
+
 def test_without_the_long_history_the_other_members_carry_on():
     assert synthetic.run_extended(annual=None)["real_time"].members == ["signed"]
     protocols = {"real_time": synthetic.CALIBRATED | {"members": ["old_logit"]}}

@@ -14,7 +14,7 @@ from macrolens.tasks.report.forecast.picking import charts_shown
 from macrolens.tasks.report.page import provenance, shell, words
 from macrolens.tasks.report.page.blocks import Block, Bullets, Card, Folded, Row, Section, Table
 from macrolens.tasks.report.warning import reasons, record
-from macrolens.tasks.report.warning.study import WarningResults, country_name
+from macrolens.tasks.report.warning.study import WarningResults, country_name, unbroken
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.warning import summary
 
@@ -113,11 +113,12 @@ def _table(study: WarningResults, latest: pd.DataFrame) -> Table:
     state = latest["signal"].map({True: "Yes", False: "No"}).mask(latest["in_crisis"], "Under way")
     calibrated = "lower" in latest
     beside = [UNCALIBRATED, study.meta["benchmark"]] if calibrated else study.shown[1:]
+    intervals = [unbroken(summary.interval(row)) for row in latest.itertuples()]
     data = {
         "Country": latest["country"].map(country_name),
         "Period": latest["period"],
         "Probability": percent(COMBINED),
-        **({"Interval": [*map(summary.interval, latest.itertuples())]} if calibrated else {}),
+        **({"Interval": intervals} if calibrated else {}),
         "Track record": latest["track_record"],
         "A year before": percent(COMBINED, PER_YEAR[frequency]),
         **{study.name(model): percent(model) for model in beside},

@@ -177,8 +177,10 @@ def _stack(study: WarningResults, data: pd.DataFrame, column: str) -> Picked:
         named = last[last["expert"] != OTHERS]
         top = named.loc[named[column].idxmax()]
         if column == "weight":
-            if (tied := (named[column].round(1) == round(top[column], 1)).sum()) > 1:
-                return f"{tied} experts each have a weight of {top[column]:.0f}% in {top['period']}"
+            if (named[column].round(1) == round(top[column], 1)).sum() > 1:
+                return (
+                    f"No expert has more than {top[column]:.0f}% of the weight in {top['period']}"
+                )
             return f"“{top['expert']}” has {top[column]:.0f}% of the weight in {top['period']}"
         return f"“{top['expert']}” gives {top[column]:.0f} of the {last[column].sum():.0f} points"
 
@@ -259,9 +261,9 @@ def _analogues(study: WarningResults, cells: pd.DataFrame) -> list[Block]:
         note += "Over all the past, orange adds up to the forest's probability."
         if model not in members:
             note += " This forest is no part of the headline combination."
-        subtitle = (
-            f"Past {study.period}s with the most weight in “{study.name(str(model))}”, per cent."
-        )
+        annual = study.meta["settings"]["experts"][model]["sample"] == "history"
+        past = "year" if annual else study.period
+        subtitle = f"Past {past}s with the most weight in “{study.name(str(model))}”, per cent."
         chart = Chart(f"analogues_{model}", "", spec, data, subtitle, note)
         charts.append(replace(picked(chart, CELL, _resembles), empty="This forest is asleep here."))
     return [Row(charts)]

@@ -13,7 +13,7 @@ from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Folded, Heading, Picker, Row, Section, Table
 from macrolens.tasks.report.warning.events import each_event
 from macrolens.tasks.report.warning.reasons import picked
-from macrolens.tasks.report.warning.study import WarningResults, country_name
+from macrolens.tasks.report.warning.study import WarningResults, country_name, unbroken
 
 BY = ["sample"]
 
@@ -63,10 +63,10 @@ def _protocols(study: WarningResults) -> str:
             learn = f"experts learn a label after one {study.period}, which nobody could"
         inside = "are left out" if protocol["in_crisis"] == "drop" else "count as positive"
         members = set(where(study.table("expert_weights"), protocol=name)["model"]) - {BASE_RATE}
-        calibrated = ", then calibrated" if protocol.get("calibrate") else ""
+        calibrated = ", and is then calibrated" if protocol.get("calibrate") else ""
         sentences.append(
             f"Under “{name}”, {learn}; {study.period}s inside a {study.event} {inside}; and "
-            f"“Combined” is {theme.model_name(protocol['rule'])} over "
+            f"“Combined” applies the rule “{theme.model_name(protocol['rule'])}” to "
             f"{words.count(len(members), 'expert')}{calibrated}."
         )
     return " ".join([*sentences, "Every other rule combines all the experts."])
@@ -77,7 +77,7 @@ def _bounded(rows: pd.DataFrame, name: str, *, signed: bool = False) -> list[str
     return [
         "–"
         if any(map(pd.isna, each))
-        else "{} ({} to {})".format(*(words.number(x, 2, signed=signed) for x in each))
+        else unbroken("{} ({} to {})").format(*(words.number(x, 2, signed=signed) for x in each))
         for each in figures
     ]
 
@@ -86,6 +86,8 @@ def _summary(study: WarningResults, names: dict[str, str]) -> Table:
     benchmark = study.meta["benchmark"]
     rows = study.results.table("warning_scores", sample=[*names], model=study.shown)
     rows = rows[(rows["model"] == COMBINED) | ~rows["protocol"].isin(study.checks)]
+    # Under a protocol that starts late, a long sample can shrink to a short one.
+    rows = rows.drop_duplicates(["protocol", "model", "span", "n", "rmse"], keep="last")
     accuracy: dict[str, object] = {"RMSE": rows["rmse"]}
     if "brier" in rows:
         accuracy = {

@@ -1,6 +1,7 @@
 """The results of an early-warning study, with the words that its report uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +17,18 @@ def country_name(code: str) -> str:
     return vocabulary("countries").get(code, [code, code])[1]
 
 
+def unbroken(text: str) -> str:
+    """For a table's cell, which must stay on one line."""
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
+
+
+def _is_plain_mean(protocol: Mapping[str, Any]) -> bool:
+    """Whether `combined` is the same as the rule `uniform`."""
+    return protocol.get("rule") == "uniform" and not (
+        protocol["members"] or protocol.get("calibrate")
+    )
+
+
 class WarningResults:
     def __init__(self, results: Results) -> None:
         self.results, self.meta = results, results.meta
@@ -24,7 +37,9 @@ class WarningResults:
         _, *others = self.meta["settings"]["protocols"].items()
         self.checks = [name for name, protocol in others if protocol.get("leave_out")]
         self.protocols = [name for name in self.meta["protocols"] if name not in self.checks]
-        self.shown = [COMBINED, self.meta["benchmark"], "uniform"]  # always side by side
+        self.shown = [COMBINED, self.meta["benchmark"]]  # always side by side
+        if not all(map(_is_plain_mean, self.meta["settings"]["protocols"].values())):
+            self.shown.append("uniform")
         self.period = words.PERIODS[self.meta["frequency"]]
         self.window = words.count(self.meta["lead"], self.period)
         self.unit = f"Probability that a {self.event} starts within {self.window}, per cent."
@@ -37,6 +52,8 @@ class WarningResults:
         return self._tables[name]
 
     def name(self, model: str) -> str:
+        if model == "uniform":  # `combined` may weight its few members equally too
+            return "Mean of all experts"
         return self.meta["experts"].get(model) or theme.model_name(model)
 
     def colours(self, models: Iterable[str]) -> dict[str, str]:
@@ -51,7 +68,7 @@ class WarningResults:
         return {self.name(model): known.get(model) or theme.colour(model) for model in models}
 
     def line_colours(self) -> dict[str, str]:
-        return self.colours(self.shown) | {self.name("uniform"): theme.GREY}
+        return self.colours(self.shown) | {self.name(each): theme.GREY for each in self.shown[2:]}
 
     def looks_ahead(self, protocol: str) -> bool:
         return self.meta["settings"]["protocols"][protocol]["look_ahead"]
