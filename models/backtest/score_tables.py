@@ -38,7 +38,8 @@ def score_tables(forecasts: ForecastSet) -> Tables:
         }
         for name, table in tests.items():
             yield name, forecasts.table(None, table.assign(span=span))
-    yield from _intervals(forecasts)
+    if study.distribution is None:
+        yield from _intervals(forecasts)
 
 
 def _spans(forecasts: ForecastSet) -> Iterator[tuple[str, np.ndarray]]:
@@ -62,8 +63,14 @@ def _intervals(forecasts: ForecastSet) -> Tables:
     rounds = np.full((2, origins[-1] - origins[0] + 1), np.nan)
     rounds[:, origins - origins[0]] = forecasts.series[COMBINED].fitted, forecasts.feedback
     bounds = conformal(rounds[0], rounds[1], delay=forecasts.delay, levels=levels)
+    yield from interval_tables(forecasts, levels, *(each[origins - origins[0]] for each in bounds))
+
+
+def interval_tables(forecasts: ForecastSet, levels: list[float], *bounds: np.ndarray) -> Tables:
+    """From the lower and upper bounds of the combination as fitted, each origins × levels."""
+    origins = forecasts.origins
     for column, level in enumerate(levels):
-        lower, upper = (forecasts.reported(each[origins - origins[0], column]) for each in bounds)
+        lower, upper = (forecasts.reported(each[:, column]) for each in bounds)
         columns = {"origin": origins, "period": origins + forecasts.horizon, "level": level}
         table = forecasts.table(COMBINED, columns | {"lower": lower, "upper": upper})
         yield "intervals", table[np.isfinite(lower)]

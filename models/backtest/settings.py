@@ -17,6 +17,7 @@ from pydantic import (
 from macrolens.models.data.features import Features
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.registry import ESTIMATORS, MODELS, Registered, registered
+from macrolens.models.risks.settings import Distribution
 from macrolens.models.settings import (
     COMBINED,
     Month,
@@ -221,6 +222,7 @@ class ForecastStudy(Study):
     outside: dict[Name, Outside] = {}
     explain: Explanations = Explanations()
     intervals: list[Annotated[float, Field(gt=0, lt=1)]] = [0.5, 0.8, 0.9]
+    distribution: Distribution | None = None  # of an outlook; conformal intervals without it
     # Figures to show beside ours: target → horizon → span → metric → model → value.
     published: dict[str, dict[int, dict[Span, dict[str, dict[str, float]]]]] = {}
     seed: NonNegativeInt = 0
@@ -249,6 +251,8 @@ class ForecastStudy(Study):
         if not self.data.nowcast:
             if joint := [name for name in self.models if self.registered(name).joint]:
                 raise ValueError(f"The model '{joint[0]}' needs `data.nowcast: true`.")
+            if self.distribution:
+                raise ValueError("`distribution` needs `data.nowcast: true`.")
             return self
         for name, target in self.targets.items():
             if target.transform == "level" or target.over != "period" or target.auxiliary:
@@ -259,6 +263,16 @@ class ForecastStudy(Study):
         for name, window in self.windows.items():
             if window.train_to:
                 raise ValueError(f"An outlook never looks ahead, so '{name}' takes no `train_to`.")
+        return self
+
+    @model_validator(mode="after")
+    def _chances_exist(self) -> Self:
+        for chance in (self.distribution and self.distribution.chances) or []:
+            _among("target", [chance.target], self.targets)
+            is_rate = self.targets[chance.target].transform == "change"
+            further = ["level"] if is_rate else ["year_on_year", "year"]
+            if chance.measure not in (offered := ["quarter", *further]):
+                raise unknown(f"measure of {chance.target}", chance.measure, offered)
         return self
 
     @property

@@ -1,16 +1,19 @@
 """What an outlook adds to each stage of a forecast study: monthly paths, and news."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import pandas as pd
 
 from macrolens.models.backtest import stages
 from macrolens.models.backtest.explanation_tables import Episodes
+from macrolens.models.backtest.forecast_series import ForecastSeries
 from macrolens.models.backtest.forecast_set import ForecastSet
 from macrolens.models.outlook.news_tables import News, news_job
 from macrolens.models.outlook.paths import MonthlyForecasts
 from macrolens.models.outlook.plan import NEWS_MONTHS, OutlookPlan
+from macrolens.models.risks.distribution_tables import distribution_tables
 from macrolens.models.settings import COMBINED
 from macrolens.models.work import JobStore, StoredTables, Tables
 
@@ -53,13 +56,22 @@ def aggregate(
     episodes: Episodes,
     add_outside: Callable[[ForecastSet], None],
 ) -> Tables:
-    yield from stages.aggregate(plan, stored, episodes, add_outside)
+    sets: list[ForecastSet] = []
+
+    def keep_combined(forecasts: ForecastSet) -> None:
+        if COMBINED in forecasts.series:
+            fitted = ForecastSeries.outside(forecasts.origins, 1, forecasts.series[COMBINED].fitted)
+            sets.append(replace(forecasts, series={COMBINED: fitted}))
+
+    yield from stages.aggregate(plan, stored, episodes, add_outside, keep_combined)
     for target in plan.study.targets:
         monthly = MonthlyForecasts.from_table(plan, target, stored.rows("_paths", target=target))
         monthly.combine(add_outside)
         yield "paths", monthly.table()
         if COMBINED in monthly.forecasts:
             yield from _news(monthly, stored)
+            if plan.study.distribution:
+                yield from distribution_tables(monthly, [it for it in sets if it.target == target])
 
 
 def _news(monthly: MonthlyForecasts, stored: StoredTables) -> Tables:

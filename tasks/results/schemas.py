@@ -21,6 +21,8 @@ SCHEMAS = {
     "intervals": _FORECAST | {"origin": TEXT, "period": TEXT} | _numbers("level", "lower", "upper"),
     "paths": dict.fromkeys(("target", "model", "measure", "as_of", "period"), TEXT)
     | _numbers("forecast", "actual"),
+    "quantiles": dict.fromkeys(("target", "measure", "as_of", "period"), TEXT)
+    | _numbers("probability", "value"),
     "news": dict.fromkeys(("target", "period", "as_of", "previous_as_of", "cause", "series"), TEXT)
     | _numbers("impact"),
     "probabilities": _WARNING

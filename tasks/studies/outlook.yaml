@@ -80,6 +80,13 @@ combination: &outlook_combination
     unemployment_change: [bvar, trend_gap, ridge]
     policy_rate: [bvar, trend_gap, ridge]
     core_inflation: [bridge, trend_gap, ridge, random_forest]
+distribution:
+  chances:
+    - {target: inflation, measure: year_on_year, above: 3}
+    - {target: inflation, measure: year_on_year, below: 1}
+    - {target: core_inflation, measure: year_on_year, above: 3}
+    - {target: gdp_growth, below: 0}
+    - {target: unemployment_change, measure: level, above: 5}
 explain:
   windows: [expanding]
   by: [series, group]

@@ -1,0 +1,1 @@
+"""The risks around an outlook: its distribution, and scenarios."""
