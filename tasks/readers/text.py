@@ -80,7 +80,7 @@ def split(text: str, reading: Reading) -> Grid:
             if len(row) > width:
                 width = len(row)
                 limits.check_shape(reading.name, lines, width)
-            rows.append([cell.strip() for cell in row])
+            rows.append(list(map(str.strip, row)))
             numbers.append(start)
             start = reader.line_num + 1
     except csv.Error:
