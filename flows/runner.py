@@ -110,7 +110,7 @@ def _naming_a_full_disk(workspace: Workspace) -> Iterator[None]:
 
 def _clear_leftovers(workspace: Workspace) -> None:
     """What a killed run was writing. A reader may be rebuilding the warehouse, without the lock."""
-    for place in ("", "results/", "results/*/", "record/*/", "mlflow/"):
+    for place in ("", "results/", "results/*/", "results/_stages/*/plan/", "record/*/", "mlflow/"):
         for path in workspace.root.glob(f"{place}.*.partial*"):
             with suppress(FileNotFoundError):
                 young = time.time() - path.stat().st_mtime < 3600

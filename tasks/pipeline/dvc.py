@@ -9,7 +9,7 @@ import yaml
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.files import replacing, write_text
-from macrolens.tasks.pipeline import dvc_stages
+from macrolens.tasks.pipeline import dvc_stages, stamps
 from macrolens.tasks.record import entries
 from macrolens.tasks.runtime.servers import watched
 from macrolens.tasks.store import snapshots
@@ -36,19 +36,32 @@ def sync(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     describe(workspace, ran)
     for choice in ran:
         dvc_stages.write_plan(workspace, choice)
-    stages = [name for choice in ran for name in dvc_stages.names_of(choice.name)]
     for name in _EDITED:
         if (workspace.root / name).exists():
             with replacing(_before_commit(workspace) / name) as partial:
                 shutil.copyfile(workspace.root / name, partial)
     write_text(_before_commit(workspace) / _BEGUN, "")
     try:
-        _commit(workspace, "data.dvc", dvc_stages.VERIFY, *stages)
+        _commit(workspace, *_targets(workspace, ran))
         (_before_commit(workspace) / _BEGUN).unlink()
     finally:
         recover(workspace)
     for choice in ran:
         _pending(workspace, choice).unlink(missing_ok=True)
+
+
+def _targets(workspace: Workspace, ran: Sequence[Choice]) -> list[str]:
+    """DVC reads and writes its files again for each target, so the fewer the better."""
+    names = [choice.name for choice in ran]
+    briefed = {each.folder.name for choice in ran for each in stamps.briefed(workspace, choice)}
+    # --with-deps must not pass another study, or the user's stage that makes a file, as current.
+    if ran and briefed <= set(names) and not any(choice.files for choice in ran):
+        return ["--with-deps", *(name for name in names if name not in briefed)]
+    return [
+        "data.dvc",
+        dvc_stages.VERIFY,
+        *(n for name in names for n in dvc_stages.names_of(name)),
+    ]
 
 
 def _commit(workspace: Workspace, *targets: str) -> None:

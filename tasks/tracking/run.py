@@ -18,6 +18,8 @@ class MlflowRun:
     artifacts: dict[str, str | bytes] = field(default_factory=dict)  # by file name
     model: Path | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
     registered_as: str | None = None  # its model's name in the registry, for a headline model
+    # Of a headline run: the metric by which its rivals are ranked, and whether lower is better.
+    ranked_by: tuple[str, bool] | None = None
     link: tuple[str, str] | None = None  # words, and an artifact, to link from the experiment
 
 

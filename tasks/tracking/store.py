@@ -78,11 +78,6 @@ def is_on_a_share(path: PurePath) -> bool:
     return bool(mount and (mount.fstype.startswith(_SHARES) or "remote" in mount.opts.split(",")))
 
 
-def page(experiment: str, below: str = "") -> str:
-    """The address of an experiment's runs, in the view for model training."""
-    return f"#/experiments/{experiment}/runs/{below}".rstrip("/") + "?workflowType=machine_learning"
-
-
 def open_client(workspace: Workspace) -> Any:
     from mlflow import MlflowClient
 

@@ -1,5 +1,6 @@
 """Logging a study to MLflow: an experiment per study, a parent run, and a child per model."""
 
+import json
 import math
 import re
 import shutil
@@ -12,7 +13,7 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import mlflow
-from mlflow.entities import Metric, Param
+from mlflow.entities import Dataset, DatasetInput, Metric, Param
 from mlflow.exceptions import MlflowException
 from mlflow.models import Model
 
@@ -20,13 +21,13 @@ from macrolens.models.errors import MacrolensError
 from macrolens.tasks.pipeline.code import libraries
 from macrolens.tasks.results import summary
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.tracking import store
+from macrolens.tasks.tracking import landing, store
 from macrolens.tasks.tracking.registry import REGISTERED_AS
 from macrolens.tasks.tracking.run import MlflowRun
 from macrolens.tasks.workspace import Workspace
 
 NOTE, PARENT = "mlflow.note.content", "mlflow.parentRunId"
-LONGEST_VALUE, LONGEST_NOTE, MOST_LINKS = 6000, 5000, 12
+LONGEST_VALUE, LONGEST_NOTE = 6000, 5000
 
 
 def log_study(
@@ -64,21 +65,37 @@ def _log_study(
         "code_version": f"{meta['code']['version']}+{meta['code']['fingerprint'][:12]}",
         "mlflow.source.name": f"macrolens run {meta['name']}",
     }
-    parent, links = _log(client, experiment, _study_run(results), shared | {"level": "study"}), []
+    whole, links, view = _study_run(results), [], None
+    parent = _log(client, experiment, whole, shared | {"level": "study"})
+    client.log_inputs(parent, _datasets(meta))
     for run in runs():
         run_id = _log(client, experiment, run, shared | {"level": "model", PARENT: parent})
         client.set_terminated(run_id)
         if run.link and run.link[1] in run.artifacts:
-            words, artifact = re.sub(r"[][<>\\]", " ", run.link[0]), run.link[1]
-            links.append(f"[{words}]({store.page(experiment, f'{run_id}/artifacts/{artifact}')})")
-    # An experiment's description shows in every view, and so leads out of the one for GenAI.
-    # Only its first line shows at once, so the links come first.
-    note = f"[Runs]({store.page(experiment)}). "
-    if links:
-        note += f"Weights: {' · '.join(links[::-1][:MOST_LINKS])}. "
-    note += f"{meta['title']}. {meta['description']}"
+            links.insert(0, (run.link[0], f"{run_id}/artifacts/{run.link[1]}"))
+        if run.ranked_by:
+            client.log_inputs(run_id, _datasets(meta))
+            view = landing.ranking(run, meta["fingerprint"])
+    if view:
+        client.set_experiment_tag(experiment, landing.VIEW_TAG, view)
+    report = whole.name, f"{parent}/artifacts/report.html"
+    note = landing.description(experiment, meta, report, links)
     client.set_experiment_tag(experiment, NOTE, note[:LONGEST_NOTE])
     client.set_terminated(parent)
+
+
+def _datasets(meta: dict[str, Any]) -> list[DatasetInput]:
+    return [
+        DatasetInput(
+            Dataset(
+                name=f"{data['dataset']} {data['vintage']}",
+                digest=data["fingerprint"][:16],
+                source_type="local",
+                source=json.dumps({"uri": f"data/{data['dataset']}"}),
+            )
+        )
+        for data in meta["data"]
+    ]
 
 
 def _experiment(client: Any, workspace: Workspace, meta: dict[str, Any]) -> str:

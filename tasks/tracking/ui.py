@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
-from macrolens.tasks.tracking import store
+from macrolens.tasks.tracking import landing, store
 from macrolens.tasks.workspace import Workspace
 
 
@@ -26,7 +26,9 @@ def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) ->
     latest = store.open_client(workspace).search_experiments(
         filter_string="name != 'Default'", max_results=1
     )
-    start = store.page(latest[0].experiment_id) if latest else ""
+    start = ""
+    if latest:
+        start = landing.page(latest[0].experiment_id, ranked=landing.VIEW_TAG in latest[0].tags)
     with serving("mlflow", arguments, {}, log) as process, suppress(KeyboardInterrupt):
         wait_until_up(process, chosen, "/health", log)
         address = f"http://{HOST}:{chosen}/{start}"

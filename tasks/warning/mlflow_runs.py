@@ -46,6 +46,7 @@ def _run(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> Mlf
             for row in scores.to_dict("records")
             for name in FIGURES
         },
+        ranked_by=(f"{next(iter(settings['samples']))}.auroc", False) if headline else None,
         series=series,
         artifacts=artifacts,
     )

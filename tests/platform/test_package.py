@@ -39,7 +39,8 @@ def test_the_wheel_holds_every_file_and_lays_out_a_workspace(tmp_path):
         assert site.joinpath("macrolens", *inside).is_file(), path
 
     script = (
-        "from macrolens.tasks import code, scaffold; scaffold.create('new');"
+        "from macrolens.tasks.pipeline import code; from macrolens.tasks.studies import scaffold;"
+        "scaffold.create('new');"
         "print(scaffold.__file__, code.source_fingerprint())"
     )
     said = command(Workspace(tmp_path), sys.executable, "-c", script, PYTHONPATH=str(site))

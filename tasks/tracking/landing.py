@@ -1,0 +1,59 @@
+"""What an analyst sees first in MLflow: the newest run's models, ranked, and links from there."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from macrolens.tasks.tracking.run import MlflowRun
+
+VIEW = "models"
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"  # where MLflow's pages keep a view that is shared
+MOST_LINKS, MOST_METRICS = 12, 5
+
+
+def page(experiment: str, below: str = "", *, ranked: bool = False) -> str:
+    """The address of an experiment's runs, in the view for model training."""
+    address = f"#/experiments/{experiment}/runs/{below}".rstrip("/")
+    return f"{address}?workflowType=machine_learning" + f"&viewStateShareKey={VIEW}" * ranked
+
+
+def ranking(headline: MlflowRun, fingerprint: str) -> str:
+    """The view of the runs that differ from a headline run only in their model."""
+    assert headline.ranked_by
+    metric, ascending = headline.ranked_by
+    same = {
+        name: value for name, value in headline.tags.items() if name not in ("model", "headline")
+    }
+    # The fingerprint goes last, so that the parts that an analyst may change stay in sight.
+    tags = same | {"fingerprint": fingerprint}
+    scores = [each for each in headline.metrics if each != "failed_origins"]
+    metrics = list(dict.fromkeys([metric, *scores]))[:MOST_METRICS]
+    return json.dumps(
+        {
+            "searchFilter": " and ".join(
+                f"tags.{name} = '{value}'" for name, value in tags.items()
+            ),
+            "orderByKey": f"metrics.`{metric}`",
+            "orderByAsc": ascending,
+            "selectedColumns": ["attributes.`Dataset`", *(f"metrics.`{each}`" for each in metrics)],
+        }
+    )
+
+
+def description(
+    experiment: str, meta: dict[str, Any], parent: tuple[str, str], links: Sequence[tuple[str, str]]
+) -> str:
+    """It shows in every view, but only its first line at once, so the links come first.
+
+    The `parent` run and each of the `links` to weights are words, and a page below the runs.
+    """
+
+    def link(words: str, below: str) -> str:
+        plain = re.sub(r"[][<>\\]", " ", words)
+        return f"[{plain}]({page(experiment, below)})"
+
+    text = f"[Models]({page(experiment, ranked=True)}). Report: {link(*parent)}. "
+    if links:
+        text += f"Weights: {' · '.join(link(*each) for each in links[:MOST_LINKS])}. "
+    return f"{text}{meta['title']}. {meta['description']}"
