@@ -23,7 +23,13 @@ Stage = Literal["train", "explain", "aggregate", "report"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 PER_YEAR = {"M": 12, "Q": 4, "Y": 1}
 
-_PERIOD = r"\d{4}(?:Q[1-4]|-(?:0[1-9]|1[0-2]))?"
+# How a period of each frequency is written: a pattern, and an example.
+PERIODS = {
+    "M": (r"\d{4}-(?:0[1-9]|1[0-2])", "2000-04"),
+    "Q": (r"\d{4}Q[1-4]", "2000Q2"),
+    "Y": (r"\d{4}", "2000"),
+}
+_PERIOD = f"(?:{'|'.join(pattern for pattern, _ in PERIODS.values())})"
 _TYPE_NAME = r"str|int|float|bool|.*\[.*\]|constrained-.*"  # how pydantic names a union's members
 
 
@@ -37,9 +43,16 @@ def _matching(pattern: str, example: str) -> AfterValidator:
 
 
 Period = Annotated[str, BeforeValidator(str), _matching(_PERIOD, "2024, 2024Q1 or 2024-03")]
-Month = Annotated[str, BeforeValidator(str), _matching(r"\d{4}-(0[1-9]|1[0-2])", "2024-03")]
+Month = Annotated[str, BeforeValidator(str), _matching(PERIODS["M"][0], "2024-03")]
 Span = Annotated[str, _matching(f"{_PERIOD}-{_PERIOD}", "2020Q1-2024Q1")]
 Name = Annotated[str, _matching(r"[A-Za-z]\w*", "my_name: letters, digits and underscores")]
+
+
+def months_of(period: str) -> range:
+    """The months that a year, a quarter or a month covers, counted from year 0."""
+    length = {"": 12, "Q": 3, "-": 1}[period[4:5]]
+    end = 12 * int(period[:4]) + length * int(period[5:] or 1)
+    return range(end - length, end)
 
 
 def span_ends(span: str) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.settings import COMBINED, RULES, Rule
+from macrolens.models.settings import COMBINED, PERIODS, RULES, Rule
 from macrolens.models.warning.spec import (
     Country,
     Expert,
@@ -19,12 +19,6 @@ from macrolens.models.warning.spec import (
 
 BASE_RATE = "base_rate"  # its name where it stands among the members of a calibrated combination
 UNCALIBRATED = "uncalibrated"  # that combination before calibration
-
-PERIODS = {
-    "M": (r"[12]\d{3}-(0[1-9]|1[0-2])", "2000-04"),
-    "Q": (r"[12]\d{3}Q[1-4]", "2000Q2"),
-    "Y": (r"[12]\d{3}", "2000"),
-}
 
 
 class Scored(Spec):

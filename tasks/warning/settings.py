@@ -6,31 +6,33 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.settings import COMBINED, PER_YEAR, RULES, Month, Name, Need, Study
+from macrolens.models.settings import (
+    COMBINED,
+    PER_YEAR,
+    RULES,
+    Month,
+    Name,
+    Need,
+    Period,
+    Study,
+    months_of,
+)
 from macrolens.models.warning.formulas import names_in
 from macrolens.models.warning.settings import WarningSettings
 from macrolens.models.warning.spec import Country, Protocol, Spec, periods_in, resolve
 
 SAMPLE, FRED_MD = "sample", "fred_md"
 
-Date = Annotated[str, Field(pattern=r"^[12]\d{3}(-(0[1-9]|1[0-2])|Q[1-4])?$")]
-
-
-def _month(date: str, *, last: bool) -> int:
-    year, rest = int(date[:4]), date[4:]
-    length = {"": 12, "Q": 3, "-": 1}[rest[:1]]
-    return 12 * year + length * int(rest[1:] or 1) - (1 if last else length)
-
 
 class Dates(Spec):
     """Both ends are included. Each is a year, a quarter or a month: 1988, 2007Q4 or 2007-12."""
 
-    start: Date
-    end: Date | None = None  # left out while it lasts
+    start: Period
+    end: Period | None = None  # left out while it lasts
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.end and _month(self.end, last=True) < _month(self.start, last=False):
+        if self.end and months_of(self.end)[-1] < months_of(self.start)[0]:
             raise ValueError(f"the end, {self.end}, comes before the start, {self.start}")
         return self
 
@@ -43,8 +45,8 @@ class OtherEvents(Spec):
 
     dataset: str  # the study runs without it, and says so
     source: str = ""
-    first: Date
-    last: Date
+    first: Period
+    last: Period
 
 
 class Events(Spec):
@@ -59,9 +61,9 @@ class Events(Spec):
     series: str | None = None  # a series of the study's dataset: 1 at a start, 0 elsewhere
     duration: PositiveInt = 1  # periods that each crisis in `series` lasts
     # The periods in which every start is on record. Outside them a label is unknown, not 0.
-    first: Date | None = None
-    last: Date | None = None
-    editions: dict[str, Date] = {}  # `last`, by the vintage of `dataset`
+    first: Period | None = None
+    last: Period | None = None
+    editions: dict[str, Period] = {}  # `last`, by the vintage of `dataset`
     excluded: list[Dates] = []  # such as wars
     start_lag: NonNegativeInt = 0  # periods until a start is announced
     end_lag: NonNegativeInt = 0
