@@ -13,7 +13,7 @@ from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.standard import weights_svg
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.tracking.run import MlflowRun, steps
+from macrolens.tasks.tracking.run import MlflowRun, Ranking, steps
 
 Keyed = dict[str, dict[tuple, pd.DataFrame]]  # table → key → rows
 
@@ -65,7 +65,7 @@ def _run(
     params |= {f"tuned.{name}": value for name, value in (final.tuned if final else {}).items()}
     metrics = (final.summary if final else {}) | {"failed_origins": len(tables.get("failures", ()))}
     if "scores" in tables:
-        metrics |= tables["scores"].iloc[0][[*FIGURES, "n"]].to_dict()
+        metrics |= tables["scores"].iloc[0][["n", *FIGURES]].to_dict()
     description = f"{target['label']} ({target['unit']}), {key.horizon} ahead, by {key.model}."
     series, artifacts = {}, {}
     if "forecasts" in tables:
@@ -106,7 +106,7 @@ def _run(
         artifacts=dict(artifacts),
         model=store.path(final.job, final.file) if final else None,
         registered_as=_registered_as(key, results.meta),
-        ranked_by=("relative_rmse", True) if _is_headline(key, results) else None,
+        ranked_by=Ranking(("relative_rmse", "rmse"), True) if _is_headline(key, results) else None,
         link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,
     )
 

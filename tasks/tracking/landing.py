@@ -9,7 +9,7 @@ from macrolens.tasks.tracking.run import MlflowRun
 
 VIEW = "models"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"  # where MLflow's pages keep a view that is shared
-MOST_LINKS, MOST_METRICS = 12, 5
+MOST_LINKS = 12
 
 
 def page(experiment: str, below: str = "", *, ranked: bool = False) -> str:
@@ -21,22 +21,19 @@ def page(experiment: str, below: str = "", *, ranked: bool = False) -> str:
 def ranking(headline: MlflowRun, fingerprint: str) -> str:
     """The view of the runs that differ from a headline run only in their model."""
     assert headline.ranked_by
-    metric, ascending = headline.ranked_by
     same = {
         name: value for name, value in headline.tags.items() if name not in ("model", "headline")
     }
     # The fingerprint goes last, so that the parts that an analyst may change stay in sight.
     tags = same | {"fingerprint": fingerprint}
-    scores = [each for each in headline.metrics if each != "failed_origins"]
-    metrics = list(dict.fromkeys([metric, *scores]))[:MOST_METRICS]
     return json.dumps(
         {
             "searchFilter": " and ".join(
                 f"tags.{name} = '{value}'" for name, value in tags.items()
             ),
-            "orderByKey": f"metrics.`{metric}`",
-            "orderByAsc": ascending,
-            "selectedColumns": ["attributes.`Dataset`", *(f"metrics.`{each}`" for each in metrics)],
+            "orderByKey": f"metrics.`{headline.ranked_by.metrics[0]}`",
+            "orderByAsc": headline.ranked_by.ascending,
+            "selectedColumns": [f"metrics.`{each}`" for each in headline.ranked_by.metrics],
         }
     )
 

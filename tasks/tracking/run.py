@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
+
+
+class Ranking(NamedTuple):
+    metrics: tuple[str, ...]  # the few to show; the first ranks
+    ascending: bool
 
 
 @dataclass(frozen=True)
@@ -18,8 +23,7 @@ class MlflowRun:
     artifacts: dict[str, str | bytes] = field(default_factory=dict)  # by file name
     model: Path | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
     registered_as: str | None = None  # its model's name in the registry, for a headline model
-    # Of a headline run: the metric by which its rivals are ranked, and whether lower is better.
-    ranked_by: tuple[str, bool] | None = None
+    ranked_by: Ranking | None = None  # of a headline run, and its rivals
     link: tuple[str, str] | None = None  # words, and an artifact, to link from the experiment
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.tracking.run import MlflowRun, steps
+from macrolens.tasks.tracking.run import MlflowRun, Ranking, steps
 
 FIGURES = ("n", "rmse", "auroc", "auroc_lower", "auroc_upper", "gain", "brier_skill")
 
@@ -35,6 +35,7 @@ def _run(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> Mlf
             parts = results.rows(name, protocol=protocol, period=rows["period"].max())
             artifacts[f"{name}.csv"] = parts.to_csv(index=False)
     params = {f"protocol.{name}": value for name, value in settings["protocols"][protocol].items()}
+    sample = next(iter(settings["samples"]))
     return MlflowRun(
         name=f"{protocol} · {model}",
         description=f"The probability of a {meta['event']} within {meta['lead']} periods, by "
@@ -46,7 +47,7 @@ def _run(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> Mlf
             for row in scores.to_dict("records")
             for name in FIGURES
         },
-        ranked_by=(f"{next(iter(settings['samples']))}.auroc", False) if headline else None,
+        ranked_by=Ranking((f"{sample}.auroc", f"{sample}.gain"), False) if headline else None,
         series=series,
         artifacts=artifacts,
     )

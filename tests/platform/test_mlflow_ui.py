@@ -33,11 +33,13 @@ def test_a_weights_chart_is_two_clicks_from_the_start_page(finished, tmp_path, t
         page.goto(address)
         page.get_by_text("tiny · sample 2026-08").first.wait_for()
         scores = Results(workspace.results / "tiny").table("scores", horizon=1)
-        best = scores.drop_duplicates("model").sort_values("relative_rmse").iloc[0]
-        top = page.locator(".ag-row[row-index='0']")
-        top.get_by_text(f"{best['relative_rmse']:.6f}"[:5]).first.wait_for()
-        page.get_by_text("inflation · ridge · h1 · expanding").wait_for()
-        page.screenshot(path=tmp_path / "landing.png")
+        ranked = scores.drop_duplicates("model").sort_values("relative_rmse")
+        best, worst = ranked.iloc[0], ranked.iloc[-1]
+        for row, text in [
+            (0, f"inflation · {best['model']} · h1"),
+            (len(ranked) - 1, str(worst["relative_rmse"])[:5]),
+        ]:
+            page.locator(f".ag-row[row-index='{row}']").get_by_text(text).first.wait_for()
         page.goto(address.partition("#")[0])  # MLflow's own start page
         page.get_by_role("link", name="tiny").first.click()
         with page.expect_popup() as opened:
