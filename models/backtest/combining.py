@@ -16,7 +16,7 @@ def add_combinations(forecasts: ForecastSet, rules: Sequence[Rule]) -> dict[str,
     """Add a series for each rule, and for `combined`. Gives how each weighted its members."""
     study = forecasts.study
     found: dict[str, Aggregation] = {}
-    named = study.members_of(forecasts.target)
+    named = study.members_of(forecasts.target, forecasts.horizon)
     members = {name: forecasts.series[name] for name in named if name in forecasts.series}
     local = {name for name in members if name in study.models and study.registered(name).local}
     for rule in rules if members else ():

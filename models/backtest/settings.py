@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from pydantic import (
@@ -178,13 +179,27 @@ class Outside(Settings):
         return self
 
 
+class Professional(Settings):
+    """Forecasts that an outlook is scored beside, month by month. They join no combination."""
+
+    dataset: str
+    # By target, how a survey's series names start, such as median_CPI. The first present is used.
+    # An empty list stands for a dataset of published nowcasts.
+    series: dict[str, list[str]]
+    label: str = ""
+    information: str = ""  # what they knew, against what we did
+
+
 class Combination(Settings):
     rule: Rule = "ewa"
     rules: list[Rule] = ["uniform", "ewa"]
     members: list[str] | dict[str, list[str]] | None = None  # or by target; all models by default
+    nowcast_members: dict[str, list[str]] = {}  # by target, in their place up to horizon 1
     settings: dict[Rule, dict[str, float]] = {}
 
-    def named(self, target: str) -> list[str]:
+    def named(self, target: str, horizon: int) -> list[str]:
+        if horizon <= 1 and self.nowcast_members.get(target):
+            return self.nowcast_members[target]
         return (self.members.get(target) if isinstance(self.members, dict) else self.members) or []
 
 
@@ -205,6 +220,8 @@ class ForecastStudy(Study):
     first_read = Study.first_read | {
         "recessions": "report",
         "explain": "explain",
+        "professionals": "aggregate",
+        **dict.fromkeys(("development", "development_span"), "report"),
         **dict.fromkeys(("combination", "outside", "intervals", "benchmark"), "aggregate"),
         **dict.fromkeys(("spans", "targets.*.spans", "distribution", "scenarios"), "aggregate"),
     }
@@ -220,6 +237,9 @@ class ForecastStudy(Study):
     spans: list[Span] = []
     combination: Combination = Combination()
     outside: dict[Name, Outside] = {}
+    professionals: dict[Name, Professional] = {}
+    development_span: Span | None = None  # the periods on which the design was chosen
+    development: list[str] = []  # how it was chosen, told beside the scores
     explain: Explanations = Explanations()
     intervals: list[Annotated[float, Field(gt=0, lt=1)]] = [0.5, 0.8, 0.9]
     distribution: Distribution | None = None  # of an outlook; conformal intervals without it
@@ -231,7 +251,14 @@ class ForecastStudy(Study):
     def _names_exist(self) -> Self:
         for name, model in self.models.items():
             self.features_of(name)
-            _among("target", model.targets, self.targets)
+            # Outlooks share their models, so there only a misspelt target is a fault.
+            others = [each for each in self.targets if each not in (model.targets or ())]
+            named = [
+                each
+                for each in model.targets or ()
+                if not self.data.nowcast or get_close_matches(each, others, cutoff=0.85)
+            ]
+            _among("target", named, self.targets)
             _among("window", model.windows, self.windows)
         for target in self.targets.values():
             _among("window", target.windows, self.windows)
@@ -239,7 +266,12 @@ class ForecastStudy(Study):
         for outside in self.outside.values():
             _among("target", list(outside.series), self.targets)
         named = [self.benchmark, *self.explain.importance]
-        named += [name for each in self.targets for name in self.combination.named(each)]
+        named += [
+            name
+            for each in self.targets
+            for h in (1, 2)
+            for name in self.combination.named(each, h)
+        ]
         _among("model", named + (self.explain.models or []), self.models)
         names = [*self.models, *self.outside, *self.rules, COMBINED]
         if twice := [name for name in names if names.count(name) > 1]:
@@ -249,6 +281,8 @@ class ForecastStudy(Study):
     @model_validator(mode="after")
     def _suits_its_data(self) -> Self:
         if not self.data.nowcast:
+            if self.professionals:
+                raise ValueError("`professionals` needs `data.nowcast: true`. Use `outside`.")
             if joint := [name for name in self.models if self.registered(name).joint]:
                 raise ValueError(f"The model '{joint[0]}' needs `data.nowcast: true`.")
             if self.distribution:
@@ -282,10 +316,11 @@ class ForecastStudy(Study):
     @property
     def members(self) -> list[str]:
         """The members of any target's combination."""
-        return list(dict.fromkeys(name for each in self.targets for name in self.members_of(each)))
+        lists = (self.members_of(target, h) for target in self.targets for h in (2, 1))
+        return list(dict.fromkeys(name for each in lists for name in each))
 
-    def members_of(self, target: str) -> list[str]:
-        chosen = self.combination.named(target) or list(self.models)
+    def members_of(self, target: str, horizon: int) -> list[str]:
+        chosen = self.combination.named(target, horizon) or list(self.models)
         return chosen + [name for name, each in self.outside.items() if each.combine]
 
     def registered(self, model: str) -> Registered:
@@ -342,6 +377,7 @@ class ForecastStudy(Study):
     def other_datasets(self) -> list[str]:
         """Those that hold others' forecasts, or outturns."""
         named = [each.dataset for each in self.outside.values() if each.dataset]
+        named += [each.dataset for each in self.professionals.values()]
         named += [each.outturns.dataset for each in self.targets.values() if each.outturns]
         return list(dict.fromkeys(named))
 
@@ -372,6 +408,7 @@ class ForecastStudy(Study):
         values["models"] = {name: values["models"].get(name) for name in kept}
         members, explain = values["combination"]["members"], values["explain"]
         lists = list(members.values()) if isinstance(members, dict) else [members]
+        lists += values["combination"]["nowcast_members"].values()
         for names in filter(None, [*lists, explain["models"], explain["importance"]]):
             names[:] = [name for name in names if name in kept]
         return self.model_validate(values)

@@ -76,7 +76,9 @@ def aggregate(
     study, earlier, seen = backtest.study, StoredForecasts(stored), {}
     for forecasts in backtest.forecast_sets():
         models = backtest.models_of(forecasts)
-        members = [name for name in models if name in study.members_of(forecasts.target)]
+        members = [
+            name for name in models if name in study.members_of(forecasts.target, forecasts.horizon)
+        ]
         earlier.add_series(forecasts, models, weighted=members)
         earlier.add_effects(forecasts, members)
         add_outside(forecasts)

@@ -141,7 +141,8 @@ class Preparation(TransformerMixin, BaseEstimator):
 
     def standardised(self, X: pd.DataFrame) -> np.ndarray:
         # A series that a vintage lacks counts as missing.
-        values = (X.reindex(columns=self.columns_).to_numpy(float) - self.mean_) / self.scale_
+        X = X if X.columns.tolist() == self.columns_ else X.reindex(columns=self.columns_)
+        values = (X.to_numpy(float) - self.mean_) / self.scale_
         values = np.where(np.isfinite(values), values, 0.0)
         if limit := self.features.clip:
             values = np.where(self.exempt_, values, values.clip(-limit, limit))

@@ -33,7 +33,11 @@ class InformationSet:
 
     @cached_property
     def frequencies(self) -> dict[str, str]:
-        return {name: frequency for frequency, frame in self.levels.items() for name in frame}
+        return {
+            name: frequency
+            for frequency, frame in self.levels.items()
+            for name in frame.columns.tolist()
+        }
 
     def series(self, name: str) -> pd.Series:
         """A series' levels, from its first published value to its last."""
@@ -62,9 +66,11 @@ class InformationSet:
         """What would have been out by an earlier month, if each series takes `lags` months."""
         levels = {}
         for frequency, frame in self.levels.items():
-            waits = np.array([lags.get(name, 0) for name in frame], dtype=int)
+            waits = np.array([lags.get(name, 0) for name in frame.columns.tolist()], dtype=int)
             out = _last_months(frame)[:, None] + waits <= as_of.ordinal
-            levels[frequency] = frame.where(out).iloc[: out.any(axis=1).sum()]
+            count = out.any(axis=1).sum()
+            values = np.where(out[:count], frame.to_numpy(float)[:count], np.nan)
+            levels[frequency] = pd.DataFrame(values, frame.index[:count], frame.columns, copy=False)
         return replace(self, as_of=as_of, levels=levels, revised=self.revised or as_of < self.as_of)
 
     @cached_property
@@ -72,8 +78,11 @@ class InformationSet:
         """A hash of all that a model can read here."""
         total = sha256(repr((self.as_of, dict(self.codes), dict(self.groups))).encode())
         for frequency, frame in sorted(self.levels.items()):
-            total.update(repr((frequency, list(frame), frame.index[:1].tolist())).encode())
-            total.update(np.nan_to_num(frame.to_numpy(float), nan=np.inf).tobytes())
+            total.update(
+                repr((frequency, frame.columns.tolist(), frame.index[:1].tolist())).encode()
+            )
+            # NaN has many bit patterns, and fmin turns each into infinity.
+            total.update(np.fmin(frame.to_numpy(float), np.inf).tobytes())
         return total.hexdigest()
 
 

@@ -12,7 +12,7 @@ from macrolens.models.forecasters.base import Rows
 
 
 def as_array(X: Rows | pd.Series) -> np.ndarray:
-    return np.asarray(X, dtype=float)
+    return X.to_numpy(float) if isinstance(X, pd.DataFrame) else np.asarray(X, dtype=float)
 
 
 def training_arrays(X: Rows, y: pd.Series | np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -35,7 +35,7 @@ class MonthlyData:
                 levels[frequency] = (
                     _joined(levels[frequency], frame) if frequency in levels else frame
                 )
-        names = [name for frame in levels.values() for name in frame]
+        names = [name for frame in levels.values() for name in frame.columns.tolist()]
         codes = {k: v for part in parts for k, v in part.codes.items()}
         groups = {k: v for part in parts for k, v in part.groups.items()}
         return InformationSet(
@@ -57,12 +57,10 @@ class MonthlyData:
         return replace(published, levels=levels)
 
     def _cut(self, vintage: InformationSet) -> InformationSet:
-        lags = dict(vintage.lags)
-        if self.as_of < vintage.as_of:
-            lags |= self.lags
+        lags = vintage.lags | (dict(self.lags) if self.as_of < vintage.as_of else {})
         if self.series is not None:
             levels = {
-                frequency: frame[[name for name in frame if name in self.series]]
+                frequency: frame.loc[:, frame.columns.isin(self.series)]
                 for frequency, frame in vintage.levels.items()
             }
             vintage = replace(vintage, levels=levels)

@@ -84,7 +84,7 @@ class Pair:
 
     def backtest(self, model: str, combined: bool) -> list[FitJob]:
         """The earlier run's jobs that its forecast rests on. A member's weight needs them all."""
-        whole = combined and model in self.old.study.members_of(self.old.target)
+        whole = combined and model in self.old.study.members_of(self.old.target, self.old.horizon)
         jobs = self._jobs(self.old.key(model))
         return [job for job in jobs if whole or job.serves(self.then)]
 
@@ -211,7 +211,7 @@ def _needs(pair: Pair, forecasts: Mapping[str, float]) -> tuple[list[str], bool]
     """The models to fit, and whether any of the forecasts is a combination."""
     study, target = pair.new.study, pair.new.target
     combined = any(name not in (*study.models, *study.outside) for name in forecasts)
-    named = [*forecasts, *(study.members_of(target) if combined else [])]
+    named = [*forecasts, *(study.members if combined else [])]
     return [name for name in study.models_of(target) if name in named], combined
 
 

@@ -1,5 +1,6 @@
 """What an outlook reads from the warehouse: the data of each month of its backtest."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -184,21 +185,25 @@ class OutlookData(ForecastData):
                 then = plan.month(old).information
                 basis = "same data" if then.revised else "earlier vintage"
                 meta["previous"] = {"basis": basis, "vintage": str(old), "origin": str(then.origin)}
-        meta["caveats"] = [*self.notes, *self._caveats(revised), *meta["caveats"]]
+        meta["caveats"] = [*self.notes, *self._caveats(), *meta["caveats"]]
         return meta
 
-    def _caveats(self, revised: int) -> list[str]:
+    def _caveats(self) -> list[str]:
         plan, caveats = self.plan, []
         published = plan.months[-1].published
-        if published.revised:
+        later = Counter(
+            "the indicators" if each is month.vintages[0] else next(iter(each.frequencies), "")
+            for month in plan.months
+            for each in month.vintages
+            if each.as_of > month.as_of and each.frequencies
+        )
+        if later:
+            counts = " and ".join(f"{count} for {name}" for name, count in later.items())
             caveats.append(
-                f"Revised data: a vintage of {published.as_of} is not stored for every series, so "
-                "a later one stands in for it, cut back by each series' publication lag."
-            )
-        elif revised:
-            caveats.append(
-                f"Revised data: {revised} of the backtest's {len(plan.months)} months use a later "
-                "vintage, cut back by each series' publication lag."
+                "Revised data: where a month's own vintage is not stored, a later one stands in, "
+                f"cut back by each series' publication lag. Of the {len(plan.months)} months of "
+                f"the backtest that is {counts}"
+                + (f", including {published.as_of} itself." if published.revised else ".")
             )
         for name in dict.fromkeys(each.series for each in plan.quantities.values()):
             series = published.series(name)

@@ -14,7 +14,7 @@ from macrolens.models.backtest.forecast_set import ForecastSet
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.outlook import stages as outlook
 from macrolens.models.work import Tables
-from macrolens.tasks.forecast import previous_run
+from macrolens.tasks.forecast import previous_run, professionals
 from macrolens.tasks.forecast.outlook_data import OutlookData
 from macrolens.tasks.forecast.panel_data import PanelData
 from macrolens.tasks.pipeline.fit_cache import JobCache
@@ -96,7 +96,12 @@ class OutlookStages(ForecastStages):
         return outlook.explain(self.data.plan, stored, CachedJobs(cache, fan_out), self._episodes)
 
     def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
-        return outlook.aggregate(self.data.plan, stored, self._episodes, self.data.add_outside)
+        data, paths = self.data, []
+        for name, table in outlook.aggregate(data.plan, stored, self._episodes, data.add_outside):
+            paths += [table] if name == "paths" else []
+            yield name, table
+        if data.study.professionals:
+            yield from professionals.tables(data, pd.concat(paths, ignore_index=True))
 
     def describe(self, stored: Stored) -> dict[str, Any]:
         meta = self.data.describe()

@@ -80,6 +80,7 @@ combination: &outlook_combination
     unemployment_change: [bvar, trend_gap, ridge]
     policy_rate: [bvar, trend_gap, ridge]
     core_inflation: [bridge, trend_gap, ridge, random_forest]
+  nowcast_members: {gdp_growth: [bridge, faar]}  # a forest cannot follow an unprecedented quarter
 distribution:
   chances:
     - {target: inflation, measure: year_on_year, above: 3}

@@ -15,6 +15,7 @@ from macrolens.tasks.report.forecast import (
     indicators,
     inside,
     outlook,
+    professionals,
     record,
     scoreboard,
 )
@@ -30,7 +31,7 @@ MOST_EFFECTS = 240_000  # rows of ICE-T in a page
 
 def page(results: Results, others: Sequence[Results] = ()) -> str:
     every = targets(results)
-    sections = _opening(every, others)
+    sections = [*filter(None, [professionals.section(results)]), *_opening(every, others)]
     for target, offered in zip(every, thinning.offered(every), strict=True):
         picker, *rest = _target(target, offered, MOST_EFFECTS // len(every))
         blocks = [picker, *thinning.note(target, offered), *rest]
