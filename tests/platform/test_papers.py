@@ -30,6 +30,8 @@ SMALL = {
             for name in ("random_forest", "extra_trees", "extra_trees_gap")
         ),
         *(f"models.{name}={{members: 1, epochs: 2}}" for name in ("lstm", "dpcnn")),
+        "models.dpcnn_gap.members=1",
+        "models.dpcnn_gap.epochs=2",
     ],
 }
 
