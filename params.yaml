@@ -46,10 +46,10 @@ studies:
         {label: GDP growth, series: GDPC1, transform: log_change, annualise: true}
       unemployment_change:
         {label: Change in unemployment, series: UNRATE, transform: change, unit: percentage points,
-         floor: 0}
+         floor: 0, level_label: Unemployment rate}
       policy_rate:
         {label: Change in the policy rate, series: FEDFUNDS, transform: change,
-         unit: percentage points, floor: 0, windows: [expanding]}
+         unit: percentage points, floor: 0, level_label: Policy rate, windows: [expanding]}
       core_inflation:
         {label: Core CPI inflation, series: CPILFESL, transform: log_change, annualise: true,
          windows: [expanding]}

@@ -82,6 +82,7 @@ class StoredSeries(Settings):
 
 class Target(Outcome):
     label: str = ""
+    level_label: str = ""  # in an outlook, the name of the level whose change is the target
     unit: str = ""
     over: Literal["period", "cumulated", "summed"] = "period"
     report: Literal["fitted", "level"] = "fitted"
@@ -219,6 +220,7 @@ class Explanations(Settings):
 class ForecastStudy(Study):
     first_read = Study.first_read | {
         "recessions": "report",
+        "targets.*.level_label": "report",
         "explain": "explain",
         "professionals": "aggregate",
         **dict.fromkeys(("development", "development_span"), "report"),

@@ -98,5 +98,6 @@ class News:
                     | {"previous": forecasts[self.then, quarter]}
                     | {"forecast": forecasts[self.now, quarter]}
                     | parts
+                    | {"previous_as_of": str(self.old)}
                 )
         return pd.DataFrame(rows)

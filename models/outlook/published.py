@@ -54,6 +54,23 @@ class Published:
     def figures(self, measure: str = measures.QUARTER) -> np.ndarray:
         return measures.measured(self.levels, self.quantity, measure)
 
+    def newest(self, target: str) -> pd.DataFrame:
+        """The table `published`: every figure that was out by the last month, as it then stood."""
+        parts = [
+            pd.DataFrame(
+                {
+                    "target": target,
+                    "measure": measure,
+                    "period": (
+                        self.periods.year if measure == measures.YEAR else self.periods
+                    ).astype(str),
+                    "value": measures.measured(self.levels[-1], self.quantity, measure),
+                }
+            )
+            for measure in measures.measures_of(self.quantity)
+        ]
+        return pd.concat(parts, ignore_index=True).dropna()
+
     @cached_property
     def first_release(self) -> tuple[np.ndarray, np.ndarray]:
         """Per quarter, the first figure of the measure `quarter`, and the month that had it."""

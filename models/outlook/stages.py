@@ -68,6 +68,7 @@ def aggregate(
         monthly = MonthlyForecasts.from_table(plan, target, stored.rows("_paths", target=target))
         monthly.combine(add_outside)
         yield "paths", monthly.table()
+        yield "published", plan.published[target].newest(target)
         if COMBINED in monthly.forecasts:
             yield from _news(monthly, stored)
             if plan.study.distribution:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from macrolens.tasks.forecast.projections import is_outlook
 from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.results.tables import Results
 
@@ -23,6 +24,8 @@ def tables(results: Results) -> dict[str, pd.DataFrame]:
         name: data["lags"].get(target["series"], data["lag"])
         for name, target in settings["targets"].items()
     }
+    if is_outlook(meta):  # its lags are months, and it counts from the quarter under way
+        lags = dict.fromkeys(lags, 0)
     totals = [
         name
         for name, target in settings["targets"].items()

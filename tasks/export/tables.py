@@ -16,6 +16,7 @@ import pyarrow.dataset as ds
 import xlsxwriter
 
 from macrolens.tasks.files import replacing
+from macrolens.tasks.forecast import projections
 from macrolens.tasks.report.charts.chart import FORMULA_STARTS
 from macrolens.tasks.report.page import words
 from macrolens.tasks.results.tables import Results
@@ -23,7 +24,8 @@ from macrolens.tasks.results.tables import Results
 SHEET_ROWS = 1_048_575  # Excel's limit, less the heading
 HANDY_ROWS = 20_000  # a workbook of longer sheets is slow to write and to open
 HEADLINE = ("forecasts", "probabilities")  # never narrowed
-_FIRST = (*HEADLINE, "intervals", "revisions", "scores", "warning_scores", "outturns", "weights")
+_FIRST = (*HEADLINE, "paths", "quantiles", "news", "scenarios", "intervals", "revisions")
+_NEXT = ("scores", "warning_scores", "outturns", "weights")
 _FORMULA = f"^([{re.escape(''.join(FORMULA_STARTS))}])"
 
 
@@ -58,8 +60,11 @@ class Extract:
 
 def extracts(results: Results, most: int | None) -> list[Extract]:
     """Every table, the main ones first. One with over `most` rows keeps those likeliest wanted."""
-    names = dict.fromkeys(name for name in (*_FIRST, *results.names()) if results.has(name))
+    names = dict.fromkeys(filter(results.has, (*_FIRST, *_NEXT, *results.names())))
     narrowings, found = results.kind.summary.narrowings(results), []
+    if results.has("paths"):
+        shown = pa.Table.from_pandas(projections.table(results), preserve_index=False)
+        found.append(Extract("projections", ds.dataset(shown)))
     for name in names:
         table = Extract(name, ds.dataset(results.folder / f"{name}.parquet"))
         for column, values, said in narrowings if most and name not in HEADLINE else ():
@@ -129,6 +134,8 @@ def _fill(sheet: Any, rows: Iterable[tuple[Any, ...]], first: int) -> None:
 def _about(results: Results, tables: list[Extract]) -> Iterator[tuple[str, ...]]:
     meta = results.meta
     yield "Study", f"{meta['title']} ({meta['name']})"
+    if projections.is_outlook(meta):
+        yield "As of", words.month(meta["as_of"])
     for data in meta["data"]:
         yield "Data", f"{data['dataset']}, vintage {data['vintage']}, to {data['last_period']}"
     for name, target in meta.get("targets", {}).items():

@@ -62,7 +62,7 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
     # All forecasts, and what explains the newest. The rest is known by its hash.
     own = results.kind.record
     latest = own.latest_origins(results)
-    kept = {name: rows for name, rows in own.kept(latest).items() if results.has(name)}
+    kept = {name: rows for name, rows in own.kept(results, latest).items() if results.has(name)}
     for name, rows in kept.items():
         pq.write_table(
             excerpt(results.folder, name, rows), folder / f"{name}.parquet", compression="zstd"

@@ -23,6 +23,7 @@ COLUMNS = {
         ("forecast", "first_release", "latest", "first_error", "latest_error"), "float"
     ),
     **dict.fromkeys(("first_vintage", "latest_vintage"), "str"),
+    "as_of": "str",  # only in an outlook
 }
 
 
@@ -63,9 +64,12 @@ def _scored(row: dict[str, Any], releases: Releases) -> dict[str, Any]:
 
 
 def published(table: pd.DataFrame) -> pd.DataFrame:
-    """One headline forecast per origin: the last one recorded, and a trial only for want of one."""
+    """One headline forecast per origin, or per month of an outlook.
+
+    It is the last one recorded, and a trial only for want of another.
+    """
     rows = table[table["headline"]].sort_values("trial", ascending=False, kind="stable")
-    keys = ["target", "country", "horizon", "origin"]
+    keys = ["target", "country", "horizon", "origin", "as_of"]
     return rows.drop_duplicates(keys, keep="last").sort_values(keys)
 
 
@@ -74,21 +78,30 @@ def summary(table: pd.DataFrame) -> Table | None:
     rows = published(table).dropna(subset="latest")
     if rows.empty:
         return None
-    shown = _table("Track record", "horizon", "scored", "RMSE, first release", "RMSE, latest")
-    for (target, horizon), own in rows.groupby(["target", "horizon"]):
+    keys = {"horizon": rows["horizon"]}
+    if rows["as_of"].notna().any():  # a later month of the quarter knows more
+        keys["month of quarter"] = rows["as_of"].map(_month_of_quarter)
+    shown = _table("Track record", *keys, "scored", "RMSE, first release", "RMSE, latest")
+    for key, own in rows.groupby([rows["target"], *keys.values()]):
         errors = np.sqrt((own[["first_error", "latest_error"]] ** 2).mean())
-        shown.add_row(str(target), str(horizon), str(len(own)), *map(_figure, errors))
+        shown.add_row(*map(str, key), str(len(own)), *map(_figure, errors))
     return shown
+
+
+def _month_of_quarter(as_of: Any) -> str:
+    return "" if pd.isna(as_of) else str((int(as_of[5:]) - 1) % 3 + 1)
 
 
 def details(table: pd.DataFrame) -> Table | None:
     if not table["headline"].any():
         return None
-    shown = _table("", "origin", "period", "forecast", "first release", "latest", "entry")
+    made = "as of" if table["as_of"].notna().any() else "origin"
+    shown = _table("", made, "period", "forecast", "first release", "latest", "entry")
     for row in published(table).fillna({"country": ""}).itertuples():
         figures = map(_figure, (row.forecast, row.first_release, row.latest))
         name = f"{row.target} {row.country}".strip()
-        shown.add_row(name, row.origin, row.period, *figures, row.entry.partition("_")[0])
+        made = row.origin if pd.isna(row.as_of) else row.as_of
+        shown.add_row(name, made, row.period, *figures, row.entry.partition("_")[0])
     return shown
 
 

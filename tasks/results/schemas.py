@@ -23,6 +23,7 @@ SCHEMAS = {
     | _numbers("forecast", "actual"),
     "quantiles": dict.fromkeys(("target", "measure", "as_of", "period"), TEXT)
     | _numbers("probability", "value"),
+    "published": dict.fromkeys(("target", "measure", "period"), TEXT) | _numbers("value"),
     "news": dict.fromkeys(("target", "period", "as_of", "previous_as_of", "cause", "series"), TEXT)
     | _numbers("impact"),
     "probabilities": _WARNING

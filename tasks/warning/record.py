@@ -18,7 +18,7 @@ def latest_origins(results: Results) -> list[str]:
     return sorted(set(rows.groupby(["protocol", "country"])["period"].max()))
 
 
-def kept(latest: list[str]) -> dict[str, Rows]:
+def kept(results: Results, latest: list[str]) -> dict[str, Rows]:
     tables = ("expert_weights", "drivers", "probability_intervals")
     explanations = {name: {"period": latest} for name in tables}
     return {"probabilities": {"model": [COMBINED]}, "warning_scores": {}, **explanations}

@@ -1,5 +1,6 @@
 """Numbers and lists as an economist writes them."""
 
+import calendar
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -43,6 +44,11 @@ def span(text: str) -> str:
     """`2020Q1-2024Q1` or `1990-01-2019-12`, in prose."""
     middle = len(text) // 2
     return f"{text[:middle]} to {text[middle + 1 :]}" if text[middle : middle + 1] == "-" else text
+
+
+def month(text: str) -> str:
+    """`2026-08` in prose."""
+    return f"{calendar.month_name[int(text[5:7])]} {text[:4]}"
 
 
 def without_units(description: str) -> str:
