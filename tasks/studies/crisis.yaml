@@ -218,7 +218,7 @@ protocols:
     train_from: 1970Q1
     start: 1985Q1
     base_rate: 0.1
-    rule: uniform # the rules that learn favour the experts of the last wave, and scored worse
+    rule: uniform # the rules that learn their weights scored worse
     members: &members [signed_credit, signed_housing, history_logit, history_boom]
     calibrate: true
   # The same, but nothing is learnt from the crises of the country that is forecast.
