@@ -37,7 +37,8 @@ def check(model: Any) -> None:
 
 @cache
 def _adapters(kind: type) -> dict[str, TypeAdapter[Any]]:
-    return {each.name: TypeAdapter(each.type) for each in fields(kind) if _has_range(each.type)}
+    hints: dict[str, Any] = {each.name: each.type for each in fields(kind)}
+    return {name: TypeAdapter(hint) for name, hint in hints.items() if _has_range(hint)}
 
 
 def _has_range(hint: Any) -> bool:

@@ -144,7 +144,7 @@ def _place(params: bytes, name: str) -> tuple[str, Callable[[str], bytes]] | Non
     encoding = encoding_of(params)
     text = params.decode(encoding)
     newline, lines = "\r\n" if "\r\n" in text else "\n", re.split(r"(?<=\n)", text)
-    root = yaml.compose(params, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    root: Any = yaml.compose(params, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     studies = next((value for key, value in root.value if key.value == "studies"), None)
     key = next((key for key, _ in (studies.value if studies else ()) if key.value == name), None)
     if key is None or not re.fullmatch(r" +\S+: *(#.*)?\s*", lines[key.start_mark.line]):

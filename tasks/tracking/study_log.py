@@ -65,7 +65,7 @@ def _log_study(
         "code_version": f"{meta['code']['version']}+{meta['code']['fingerprint'][:12]}",
         "mlflow.source.name": f"macrolens run {meta['name']}",
     }
-    whole, links, view = _study_run(results), [], None
+    whole, links, view = _study_run(results), list[tuple[str, str]](), None
     parent = _log(client, experiment, whole, shared | {"level": "study"})
     client.log_inputs(parent, _datasets(meta))
     for run in runs():

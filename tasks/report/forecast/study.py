@@ -153,7 +153,7 @@ class Target:
     def window(self) -> str:
         """The headline window."""
         windows = list(self.forecasts["window"].unique())
-        headline = headline_window(self.meta, self.name) if "window" in self.meta else None
+        headline = headline_window(self.meta, self.name) if "window" in self.meta else ""
         return headline if headline in windows else windows[0]
 
     @cached_property
