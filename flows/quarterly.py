@@ -57,7 +57,7 @@ def _refresh(
     settings = load_schedule(workspace)
     faults = _fetch(workspace, settings, reporter, problems)
     for name, needs in schedule.scheduled_studies(workspace).items():
-        if lacking := schedule.lacking(needs, faults):
+        if lacking := schedule.lacking(workspace, needs, faults):
             studies[name] = (
                 f"held back for want of {', '.join(lacking)}. Any report is the old one."
             )

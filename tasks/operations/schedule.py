@@ -72,17 +72,26 @@ def faults(
     return found
 
 
-def lacking(needs: Sequence[Need], found: Sequence[Fault]) -> list[str]:
-    """The datasets for want of which a study is held back.
+def lacking(workspace: Workspace, needs: Sequence[Need], found: Sequence[Fault]) -> list[str]:
+    """The datasets for want of which a study is held back."""
+    affected = {
+        fault.dataset
+        for need in needs
+        for fault in found
+        if fault.dataset in _relied_on(workspace, need) and _overlap(fault, need)
+    }
+    return sorted(affected)
 
-    Each dataset that it might read counts, so that it never falls back on older data unseen.
-    """
-    return sorted({fault.dataset for fault in found for need in needs if _affects(fault, need)})
+
+def _relied_on(workspace: Workspace, need: Need) -> Sequence[str]:
+    """The dataset that is read and those preferred to it, so that none is replaced unseen."""
+    for position, dataset in enumerate(need.datasets):
+        if list_vintages(workspace, dataset):
+            return need.datasets[: position + 1]
+    return [] if need.optional else need.datasets
 
 
-def _affects(fault: Fault, need: Need) -> bool:
-    if fault.dataset not in need.datasets:
-        return False
+def _overlap(fault: Fault, need: Need) -> bool:
     return fault.series is None or need.series is None or not fault.series.isdisjoint(need.series)
 
 

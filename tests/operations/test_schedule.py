@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
+from macrolens.models.settings import Need
 from macrolens.tasks.operations import schedule
 from macrolens.tasks.operations.settings import Schedule, load_schedule
 from macrolens.tasks.operations.webhook import announce
@@ -151,8 +152,22 @@ def shipped(tmp_path_factory):
 def test_only_a_series_that_it_reads_holds_a_study_back(shipped, source, parts, lacking):
     needs = schedule.scheduled_studies(shipped)["crisis"]
     stale = [Stale(part, "2001Q1") for part in parts]
-    assert schedule.lacking(needs, faults(shipped, source, failed=parts)) == lacking
-    assert schedule.lacking(needs, faults(shipped, source, stale=stale)) == lacking
+    assert schedule.lacking(shipped, needs, faults(shipped, source, failed=parts)) == lacking
+    assert schedule.lacking(shipped, needs, faults(shipped, source, stale=stale)) == lacking
+
+
+@pytest.mark.parametrize(
+    ("need", "held_back"),
+    [
+        (Need(["fred_qd", "sample"]), True),
+        (Need(["sample", "fred_qd"]), False),
+        (Need(["fred_qd"]), True),
+        (Need(["fred_qd"], optional=True), False),  # it has always done without
+    ],
+)
+def test_a_dataset_that_would_not_be_read_holds_nothing_back(shipped, need, held_back):
+    found = faults(shipped, "fred_qd", failed=["landing page"])
+    assert bool(schedule.lacking(shipped, [need], found)) == held_back
 
 
 def test_the_default_tick_is_early_in_a_quarters_last_month_and_a_set_one_stays(workspace):

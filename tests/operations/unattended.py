@@ -111,6 +111,11 @@ class Schedule:
         data = meta["data"][0]
         assert (data["dataset"], data["vintage"], entry.vintage) == ("fred_md", month, month)
         assert entry.is_pinned and entry.meta == meta
+        if meta["settings"]["data"].get("nowcast"):
+            assert pd.read_parquet(folder / "paths.parquet")["as_of"].max() == month
+            assert meta["as_of"] == month
+        for shown in meta["settings"]["briefing"]:
+            assert entries.entries(self.workspace, shown)[-1].vintage == month
         report = (folder / "report.html").read_text("utf-8")
         assert month in report and f'data-last-period="{pd.Period(month) - 1}"' in report
 
