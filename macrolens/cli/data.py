@@ -14,7 +14,7 @@ from macrolens.models.errors import InputError, MacrolensError
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
-_FEW_FILES = 5  # beyond this, each file's warnings would bury the outcome
+    from macrolens.tasks.store.placement import Item
 
 
 class Format(StrEnum):
@@ -46,6 +46,16 @@ def import_(
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
     ] = None,
+    periods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOW",
+            help="Where a note names two readings: down, across, first, years, months or days.",
+        ),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the files are read, and store nothing.")
+    ] = False,
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Validate and store data files. Their layout is recognised."""
@@ -53,20 +63,22 @@ def import_(
     from macrolens.tasks.readers.read import expand
     from macrolens.tasks.runtime.prefect_server import prefect_session
     from macrolens.tasks.store import display
-    from macrolens.tasks.store.intake import ImportResult
+    from macrolens.tasks.store.intake import FEW_FILES, ImportResult
     from macrolens.tasks.store.placement import Item, check_names
     from macrolens.tasks.workspace import Workspace
 
+    options = {"transformed": transformed, "day_first": day_first, "decimal": decimal}
+    options |= {"sheet": sheet, "encoding": encoding, "periods": periods}
+    items = [Item(path, dataset, vintage, options=options) for path in expand(paths)]
+    if dry_run:
+        return _dry_run(folder, items)
     workspace = Workspace.open(folder)
     check_names(workspace, dataset, vintage)
-    options = {"transformed": transformed, "day_first": day_first, "decimal": decimal}
-    options |= {"sheet": sheet, "encoding": encoding}
-    items = [Item(path, dataset, vintage, options=options) for path in expand(paths)]
     typer.echo(f"Importing {len(items)} file{'s' * (len(items) > 1)}")
 
     def show(outcome: ImportResult) -> None:
         if outcome.status != "refused":
-            lines = display.describe(outcome, warnings=len(items) <= _FEW_FILES)
+            lines = display.describe(outcome, warnings=len(items) <= FEW_FILES)
             _echo([*lines, *display.chosen_codes(workspace, outcome)])
 
     with workspace.lock():
@@ -77,11 +89,35 @@ def import_(
                 outcomes = ingest(workspace, items, show)
         finally:  # what was stored before a fault must be pinned too
             dvc.sync(workspace)
-    if len(items) > _FEW_FILES and any(outcome.warnings for outcome in outcomes):
+    if len(items) > FEW_FILES and any(outcome.warnings for outcome in outcomes):
         typer.echo("Validation gave warnings. See them with `macrolens status DATASET`.")
     if refused := [outcome.message for outcome in outcomes if outcome.status == "refused"]:
         count = "The file was" if len(items) == 1 else f"{len(refused)} of {len(items)} files were"
         raise InputError("\n".join([f"{count} refused. What was stored before is kept.", *refused]))
+
+
+def _dry_run(folder: Path, items: "list[Item]") -> None:
+    from macrolens.tasks.store.dry_run import dry_run
+    from macrolens.tasks.store.placement import check_names
+    from macrolens.tasks.workspace import Workspace
+
+    try:
+        workspace = Workspace.open(folder)
+    except InputError as error:
+        workspace = None
+        typer.echo(f"The files are read, but not validated. {error}")
+    else:
+        check_names(workspace, items[0].dataset, items[0].vintage)
+    refused = []
+    for item in items:
+        lines, refusal = dry_run(workspace, item)
+        refused += filter(None, [refusal])
+        if lines:
+            _echo(lines)
+    if refused:
+        count = "The file" if len(items) == 1 else f"{len(refused)} of {len(items)} files"
+        raise InputError("\n".join([f"{count} would be refused.", *refused]))
+    typer.echo("This was a dry run, and nothing was stored.")
 
 
 @app.command()

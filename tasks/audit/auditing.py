@@ -7,6 +7,7 @@ from macrolens.models.errors import MacrolensError
 from macrolens.tasks.audit import corrections
 from macrolens.tasks.audit.choice import Subject, subjects
 from macrolens.tasks.audit.evidence import against_kept, alterations, damaged_snapshots
+from macrolens.tasks.audit.misread import misread_files
 from macrolens.tasks.audit.scratch import recomputed
 from macrolens.tasks.audit.tables import file_difference
 from macrolens.tasks.pipeline import code
@@ -50,8 +51,11 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
                 _compare(entry, stored, folder, changed, None if exact else tolerance, say)
             )
     except MacrolensError as error:
-        return [f"The entry does not recompute. {error}"]
-    faults = _uncorrected(entry, differences, say)
+        causes = [each.description for each in misread_files(workspace, entry)]
+        return [" ".join(["The entry does not recompute.", *causes, str(error)])]
+    made = corrections.since(entry.manifest or {}, entry.meta)
+    made = [*misread_files(workspace, entry), *made] if differences else made
+    faults = _uncorrected(made, differences, say)
     if not changed:
         say("  Every table is identical, byte for byte.")
     elif not differences:
@@ -60,10 +64,12 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
     return faults
 
 
-def _uncorrected(entry: Entry, differences: dict[str, str], say: Say) -> list[str]:
+def _uncorrected(
+    made: list[corrections.Correction], differences: dict[str, str], say: Say
+) -> list[str]:
     """Names each correction that accounts for a difference, and gives the other differences."""
     left = dict(differences)
-    for correction in corrections.since(entry.manifest or {}, entry.meta):
+    for correction in made:
         if files := [name for name in differences if correction.can_change(Path(name).stem)]:
             say(f"  Corrected since this entry ({correction.name}): {correction.description}")
             for name in files:

@@ -39,8 +39,12 @@ CORRECTIONS: list[Correction] = [
 ]
 
 
+# Whether this one applies depends on the files that a study read, and not on its settings.
+MISREAD = Correction("misread_file", "Some layouts of files were misread.", lambda meta: False)
+
+
 def names() -> list[str]:
-    return [each.name for each in CORRECTIONS]
+    return [each.name for each in (*CORRECTIONS, MISREAD)]
 
 
 def since(manifest: dict[str, Any], meta: dict[str, Any]) -> list[Correction]:

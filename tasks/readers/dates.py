@@ -80,7 +80,13 @@ def _from_fractions(labels: np.ndarray) -> np.ndarray:
     months = 12 * labels.astype(float)
     whole = months.round().astype(int)
     if np.abs(months - whole).max() > 0.05 or not (whole % 12).any():
-        return labels
+        # Where 2020.09 is September, a spreadsheet shortens October to 2020.1.
+        is_padded = any(re.fullmatch(r"\d{4}\.0[1-9]", label) for label in labels)
+        return (
+            np.array([re.sub(r"\.1$", ".10", each) for each in labels], object)
+            if is_padded
+            else labels
+        )
     return np.array([f"{month // 12}-{month % 12 + 1:02}" for month in whole], dtype=object)
 
 

@@ -2,6 +2,8 @@
 
 import re
 
+PROJECTION_FAULT = "projections were read as observations"
+
 # Eurostat's letters, such as p for provisional and b for a break, and the usual signs. A letter
 # that may be a unit, as in 5k, 3 m or 2 bn, is no flag.
 _LETTERS = r"(?!bn|bps|pp|pc\b)[bcdefnprsuz]{1,3}"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrolens.tasks.readers.grid import fold
+from macrolens.tasks.readers.grid import Reading, fold
 
 _REMARK = re.compile(r"\s*\((until|from|since|under|incl|as of|\d)[^)]*\)|\*+$", re.I)
 
@@ -33,15 +33,17 @@ def headings(role: str) -> list[str]:
     return vocabulary("headings")[role].split()
 
 
-def country_codes(cells: Iterable[str]) -> np.ndarray:
+def country_codes(cells: Iterable[str], reading: Reading | None = None) -> np.ndarray:
     """ISO-2 codes for ISO-3 codes and English names. Anything else stays as it is."""
     codes, labels = pd.factorize(np.asarray(cells, dtype=object))
     found = [_countries().get(fold(label), label) for label in labels]
     # EA19 or EA20 is the euro area, unless the file tells several of them apart. So with others.
     likely = [_likely_country(code) or code for code in found]
     rivals = Counter(code for code, _ in set(zip(likely, found, strict=True)))
-    found = [code if rivals[code] == 1 else own for code, own in zip(likely, found, strict=True)]
-    return np.array(found, dtype=object)[codes]
+    chosen = [code if rivals[code] == 1 else own for code, own in zip(likely, found, strict=True)]
+    if reading and any(len(own) > 4 for own in set(found) - set(chosen)):
+        reading.correct("countries under long official names were not recognised")
+    return np.array(chosen, dtype=object)[codes]
 
 
 def is_country(label: str) -> bool:

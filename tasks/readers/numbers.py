@@ -11,7 +11,12 @@ import pyarrow.compute as pc
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import Fail
-from macrolens.tasks.readers.flags import flags_projection, is_withheld, split_flag
+from macrolens.tasks.readers.flags import (
+    PROJECTION_FAULT,
+    flags_projection,
+    is_withheld,
+    split_flag,
+)
 from macrolens.tasks.readers.grid import Grid, some
 
 MISSING = {
@@ -107,9 +112,8 @@ def _without_flags(cells: list[str], table: Grid) -> list[str | None]:
             if number != cell:
                 kept[flag or cell.removesuffix(number).strip()] += 1
             numbers.append(_normalise(number))
-    if kept or projected:
-        table.reading.correct("rows whose values all bore a flag were dropped")
     if kept:
+        table.reading.correct("rows whose values all bore a flag were dropped")
         table.reading.note(
             f"Values with a flag ({some(kept)}) are kept without it: {kept.total()}."
         )
@@ -118,6 +122,7 @@ def _without_flags(cells: list[str], table: Grid) -> list[str | None]:
             f"Cells with only a flag ({some(withheld)}) are missing: {withheld.total()}."
         )
     if projected:
+        table.reading.correct(PROJECTION_FAULT)
         table.reading.note(
             f"Values flagged as forecasts are projections, and left out: {projected}."
         )

@@ -1,6 +1,7 @@
 """A file as one frame of levels."""
 
 import os
+from datetime import UTC, datetime
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from macrolens.models.data.frequency import (
     period_index,
 )
 from macrolens.models.errors import InputError, unknown
+from macrolens.tasks.readers.future import known_in
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.readers.naming import country_codes, is_country
 from macrolens.tasks.readers.read import read_file
@@ -58,6 +60,7 @@ def read_panel(
         names=names,
         periods=periods,
     )
+    parsed = known_in(parsed, f"{datetime.now(UTC):%Y-%m}")
     if parsed.observations.empty:
         kind = "describes series" if parsed.episodes.empty else "lists crises"
         raise InputError(f"{path} {kind}, and holds no values. Use `macrolens import` for it.")

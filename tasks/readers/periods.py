@@ -103,7 +103,7 @@ _HALF = re.compile(
 )
 _MARK = re.compile(
     r"(?:\s*(?:[*†‡#]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[pref]\)?"
-    r"|(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual)[^\W\d]*\.?))+$"
+    r"|(?<= )[abpqr]e|(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual)[^\W\d]*\.?))+$"
     r"|^(?:\*+ ?|\(?[pr]\)? )"
 )
 _SUPERSCRIPTS = re.compile("[²³¹⁰-⁹]+[)⁾]?")

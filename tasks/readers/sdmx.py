@@ -63,6 +63,8 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
     # A series without observations has a row without a period.
     table = table.take((table.cells[:, time] != "") | (table.cells[:, value] != ""))
     columns = _dimension_columns(table, time)
+    if "date" in table.folded[:time]:
+        table.reading.correct("a column of dates was read as part of the series' key")
     if not columns or not len(table):
         return None
 
@@ -216,8 +218,8 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
     area = next(
         (cube.dimensions.index(n) for n in headings("country") if n in cube.dimensions), None
     )
-    countries = country_codes(["" if area is None else key[area] for key in cube.keys])
     found: dict[tuple[str, str], list[Series]] = {}
+    countries = country_codes(["" if area is None else key[area] for key in cube.keys], reading)
     origins: dict[tuple[str, str, str], str] = {}
     for key, rows, country, name in zip(cube.keys, cube.rows, countries, names, strict=True):
         if name is None:

@@ -12,6 +12,8 @@ import pyarrow.parquet as pq
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import read_json, replacing, write_json
+from macrolens.tasks.readers.future import known_in
+from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store.batches import in_batches
 from macrolens.tasks.store.content import Content, arrange, at
@@ -74,12 +76,16 @@ def _check_batch(workspace: Workspace, stored: Sequence[Snapshot]) -> list[str |
     return judge(workspace, files)
 
 
-def _parse(snapshot: Snapshot) -> Content:
+def read(snapshot: Snapshot) -> Parsed:
     if fault := damage(snapshot, unpack=True):
         raise MacrolensError(fault)
     # A file that was stored as a plain table stays one, so its series keep their names.
     parsed = read_file(snapshot.path, layouts=[snapshot.layout], **snapshot.options)
-    return arrange(parsed, snapshot.dataset)
+    return known_in(parsed, snapshot.vintage)
+
+
+def _parse(snapshot: Snapshot) -> Content:
+    return arrange(read(snapshot), snapshot.dataset)
 
 
 def judge(workspace: Workspace, files: Sequence[tuple[Snapshot, Content]]) -> list[str | None]:

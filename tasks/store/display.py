@@ -32,8 +32,9 @@ def describe(outcome: ImportResult, warnings: bool = True) -> list[str]:
     where = f"{Path(outcome.item.path).name} → {outcome.dataset}"
     if not (outcome.snapshot and outcome.snapshot.role == snapshots.APPENDIX):
         where += f" {outcome.vintage}"
-    details = [*outcome.notes, *(f"Warning: {each}" for each in outcome.warnings if warnings)]
-    return [f"{outcome.status.capitalize()}: {where}: {outcome.message}", *map(_indent, details)]
+    details = [*outcome.account] * warnings + [*outcome.notes]
+    details += [f"Warning: {each}" for each in outcome.warnings if warnings]
+    return [f"{outcome.status.capitalize()}: {where}: {outcome.message}", *map(indented, details)]
 
 
 def chosen_codes(workspace: Workspace, outcome: ImportResult) -> list[str]:
@@ -54,7 +55,7 @@ def chosen_codes(workspace: Workspace, outcome: ImportResult) -> list[str]:
         "Transformation codes that suit these series. A study chooses again from what was known "
         "at the time, unless its `data.codes` setting names one."
     )
-    return [_indent(heading), *(_indent(line, 4) for line in lines)] if lines else []
+    return [indented(heading), *(indented(line, 4) for line in lines)] if lines else []
 
 
 def overview(workspace: Workspace) -> tuple[list[str], list[str]]:
@@ -92,13 +93,13 @@ def history(workspace: Workspace, dataset: str) -> list[str]:
         rows.append((each.vintage, holds, when, each.sha256[:12], source))
     warnings = load(workspace, dataset).warnings
     heading = ["", f"Warnings on {newest[-1].vintage}"] if warnings else []
-    return [*_table(rows), *heading, *map(_indent, warnings)]
+    return [*_table(rows), *heading, *map(indented, warnings)]
 
 
 def changes(workspace: Workspace, dataset: str, old: str, new: str) -> list[str]:
     found = compare(load(workspace, dataset, old), load(workspace, dataset, new))
     lines = [f"{kind}: {text}" for kind, text in found.items()] or ["Nothing."]
-    return [f"Changes in {dataset} from {old} to {new}", *map(_indent, lines)]
+    return [f"Changes in {dataset} from {old} to {new}", *map(indented, lines)]
 
 
 def _parts(workspace: Workspace, dataset: str, vintage: str) -> list[Checked]:
@@ -130,10 +131,10 @@ def _table(rows: Sequence[Iterable[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _indent(text: str, spaces: int = 2) -> str:
-    margin = " " * spaces
+def indented(text: str, spaces: int = 2) -> str:
+    margin = " " * (spaces + len(text) - len(text.lstrip()))
     return textwrap.fill(
-        text,
+        text.lstrip(),
         100,
         initial_indent=margin,
         subsequent_indent=f"{margin}  ",

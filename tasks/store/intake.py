@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks.readers.account import account
+from macrolens.tasks.readers.future import known_in
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.cache import Checked
 from macrolens.tasks.store.catalogue import FRED_PANELS
@@ -18,6 +20,7 @@ from macrolens.tasks.workspace import Workspace
 
 # From here on, vintages of FRED-MD and FRED-QD are kept gzipped, as hundreds may follow.
 _UNCOMPRESSED = 12
+FEW_FILES = 5  # beyond this, each file's account and warnings would bury the outcome
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class ImportResult:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     snapshot: Snapshot | None = None
+    account: tuple[str, ...] = ()  # what the reader understood
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Examined:
     snapshot: Snapshot | None = None
     notes: tuple[str, ...] = ()
     refusal: str | None = None
+    account: tuple[str, ...] = ()
 
 
 def take_in(workspace: Workspace, item: Item) -> ImportResult:
@@ -57,7 +62,9 @@ def examine(workspace: Workspace, items: Sequence[Item]) -> list[Examined]:
         except InputError as error:
             examined.append(Examined(item, refusal=str(error)))
             continue
-        examined.append(Examined(item, snapshot, parsed.notes))
+        parsed = known_in(parsed, snapshot.vintage)
+        understood = tuple(account(parsed)) if len(items) <= FEW_FILES else ()
+        examined.append(Examined(item, snapshot, parsed.notes, account=understood))
         if not snapshot.path.is_relative_to(workspace.data / snapshot.dataset / snapshot.id):
             new[number] = snapshot, arrange(parsed, snapshot.dataset)
     for number, refusal in zip(new, cache.judge(workspace, list(new.values())), strict=True):
@@ -90,7 +97,10 @@ def keep(workspace: Workspace, examined: Examined) -> ImportResult:
     notes = [*examined.notes, *_standing(stored, [*data, stored])]
     if stored.options.get("transformed"):
         notes.append(f"Stored as already transformed. A study reads it with `dataset: {dataset}`.")
-    return ImportResult(item, dataset, vintage, "stored", _summary(part), notes, warnings, stored)
+    summary, understood = _summary(part), examined.account
+    return ImportResult(
+        item, dataset, vintage, "stored", summary, notes, warnings, stored, understood
+    )
 
 
 def _is_text(snapshot: Snapshot) -> bool:

@@ -191,3 +191,15 @@ def test_every_number_is_stored_at_its_own_date_or_noted(read, layout):
     for seed in range(30):
         sheet, content = generated(layout, seed)
         check(sheet, read(content))
+
+
+def test_the_rule_catches_values_at_another_blocks_dates(read):
+    sheet = Sheet(Random(0))
+    months, quarters = sheet.periods("M")[:8], sheet.periods("Q")[:8]
+    text = "date,a,date,b\n" + "".join(
+        f"{m},{sheet.cell('a', m, months)},{q},{sheet.cell('b', q, quarters)}\n"
+        for m, q in zip(months, quarters, strict=True)
+    )
+    check(sheet, read(text))
+    with pytest.raises(AssertionError):
+        check(sheet, read(text, periods="first"))

@@ -49,6 +49,10 @@ def read_across(grid: Grid, axis: Axis) -> Table:
     span = np.arange(axis.dated.argmax(), len(axis.labels))
     below = grid.cells[top + 1 :]
     has_values = np.array([any(map(is_value, row)) for row in below[:, axis.dated]], dtype=bool)
+    for row in np.flatnonzero(has_values)[:0:-1]:  # such as "© IMF, 2024", which a comma splits
+        if not re.match(r"©|(source|note|quelle)s?:", below[row, 0], re.I):
+            break
+        has_values[row] = False
     header = [
         tidy(
             label if dated else next(filter(None, grid.cells[sorted(axis.lines)[::-1], column]), "")

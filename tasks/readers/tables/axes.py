@@ -17,7 +17,13 @@ from macrolens.tasks.readers.grid import HEAD_ROWS, Reading, fold
 from macrolens.tasks.readers.naming import has_word, headings
 from macrolens.tasks.readers.numbers import is_missing, is_number, is_value
 from macrolens.tasks.readers.periods import MONTHS, part, stamp
-from macrolens.tasks.readers.tables.split_periods import are_parts, carried, counts_round, joined
+from macrolens.tasks.readers.tables.split_periods import (
+    are_fiscal_quarters,
+    are_parts,
+    carried,
+    counts_round,
+    joined,
+)
 
 _USUAL_GAPS = [1, 7, 28, 29, 30, 31, 89, 90, 91, 92, 365, 366]  # in days
 _SAMPLE = 12  # cells from each of a line's start, middle and end
@@ -32,6 +38,7 @@ class Axis:
     headings: list[int]  # the places at which a heading such as "date" stands
     titles: np.ndarray | None = None  # what stood beside each period, as in "Volume 2020K1"
     is_publication: bool = False  # the heading says that these are dates of release
+    is_unnamed: bool = False  # it has no heading but perhaps one such as Date.1, as no series has
 
     @property
     def line(self) -> int:
@@ -109,14 +116,21 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
             if cell[:1].isalpha() and len(cell) < 30 and fold(cell) in headings("time")
         ]
         is_bare = all(is_number(cell) for cell in some if stamp(cell))
-        leads = across or line in leading or not used[line - 1] or bool(parts)
+        is_unnamed = bool(stamp(some[0])) or has_word(some[0], "date")
+        leads = across or line in leading or not used[line - 1] or bool(parts) or is_unnamed
         if is_bare and not (named or leads):
             continue
         lines, labels = _whole_periods(cells, line, labels, named, parts, blocks == blocks[line])
+        if lines[1:] and are_fiscal_quarters(cells[:, line], cells[:, lines[1]]):
+            raise reading.error(
+                "its quarters are those of fiscal years, and nothing says in which month these "
+                "start. Write each quarter's months, as in Apr-Jun, or its calendar quarter."
+            )
         if not (axis := _axis(lines, labels, named, reading, None if across else cells)):
             continue
         if axis.is_written or axis.headings or axis.is_regular:
-            found.append(replace(axis, titles=titles, is_publication=_is_publication(cells, axis)))
+            axis = replace(axis, titles=titles, is_unnamed=is_unnamed)
+            found.append(replace(axis, is_publication=_is_publication(cells, axis)))
     return found
 
 

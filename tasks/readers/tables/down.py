@@ -13,6 +13,7 @@ from macrolens.tasks.readers.tables import header, keys, projections, roles
 from macrolens.tasks.readers.tables.axes import Axis
 from macrolens.tasks.readers.tables.frequencies import dated_series, highest
 from macrolens.tasks.readers.tables.rows import sort_rows
+from macrolens.tasks.readers.tables.split_periods import SPLIT_FAULT
 from macrolens.tasks.readers.tables.table import Table, titles_above
 
 _SECTIONS = -1  # stands for the headings within the body, among the columns of labels
@@ -30,7 +31,7 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
     """`repeating` are the columns that give the periods again, in other words."""
     rows = sort_rows(grid, axis)
     body = grid.cells[rows.body]
-    others = [c for c in range(body.shape[1]) if c not in (*axis.lines, *repeating)]
+    others = sorted(set(range(body.shape[1])) - {*axis.lines, *repeating})
     text = [column for column in others if roles.is_text(body[:, column])]
     numeric = sorted(set(others).difference(text))
     filled = [column for column in numeric if body[-1, column] or body[:, column].any()]
@@ -39,6 +40,8 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
     table.check_widths()
 
     periods = axis.labels[rows.body]
+    if axis.lines[1:] and axis.lines[1] not in roles.with_role(table, "time", "month", "quarter"):
+        table.reading.correct(SPLIT_FAULT)
     is_daily = table.folded[axis.line] != "sasdate"
     dates = read_dates(periods, table.reading, table.fail, mixed=True, daily=is_daily)
     countries = roles.countries_of(table, share=0.5)
@@ -111,7 +114,7 @@ def _sort_columns(
         kept = [value]
     else:
         kept = _varying(table, values, keys.numbered(given[0], names), bool(chosen), bool(text))
-    unused = [c for c in (*counters, *values) if c not in kept and table.cells[:, c].any()]
+    unused = [c for c in sorted({*counters, *values} - set(kept)) if table.cells[:, c].any()]
     if left := [table.header[column] for column in unused if table.header[column]]:
         table.reading.note(f"Left out, as they describe or count the rows: {some(left, 20)}.")
     known = {*timed, *roles.with_role(table, "country", "series"), *chosen}
@@ -136,6 +139,10 @@ def _series_keys(
         if column in text and roles.is_flag(table, column):
             continue
         if column in numeric and not _is_identifier(table, column):
+            # A code such as an industry's has no telling heading, but each one recurs.
+            is_code = len(set(cells)) <= len(cells) / 2 and all(map(str.isdecimal, cells))
+            if is_code and len(numeric) > 1 and keys.repeats(*given) > len(cells) / 3:
+                tiers[2][column] = cells
             continue
         is_minor = column in (*numeric, *roles.with_role(table, "source", "ignored"))
         tier = 2 if column in text and roles.holds_periods(cells) else int(is_minor)
@@ -157,17 +164,13 @@ def _series_keys(
 
 
 def _are_series(names: np.ndarray, given: list[np.ndarray]) -> bool:
-    periods = len(names) - keys.repeats(*given)
-    return (
-        periods < 3 or np.median(np.bincount(keys.numbered(names))) > 1 or periods < len(names) / 2
-    )
+    is_common = keys.repeats(*given) >= 0.1 * len(names)
+    return is_common or bool(np.bincount(keys.numbered(names)).min() > 1)
 
 
 def _is_identifier(table: Grid, column: int) -> bool:
-    is_named = column in roles.with_role(table, "series", "country", "row_number")
-    return (is_named and table.folded[column] not in ("x", "index", "obs")) or has_word(
-        table.header[column], "identifier"
-    )
+    is_named = table.folded[column] in ("series", "seriesid", "seriescode", "geo", "country")
+    return is_named or has_word(table.header[column], "identifier")
 
 
 def _varying(
@@ -176,13 +179,14 @@ def _varying(
     """Those of `columns` that hold values. A number that never changes may be a label."""
     if len(columns) == 1 or (is_long and all(is_country(table.header[c]) for c in columns)):
         return columns
-    is_labelled = is_long or (has_labels and table.column(*headings("value")) in columns)
+    value = table.column(*headings("value"))
+    is_labelled = is_long or (has_labels and value in columns)
     count = keys.repeats(series)
     fixed = [
         column
         for column in columns
         if (is_labelled or _is_identifier(table, column))
-        and column != table.column(*headings("value"))
+        and column != value
         and keys.repeats(series, table.cells[:, column]) == count
     ]
     if len(fixed) < len(columns) and (count or is_long):

@@ -47,7 +47,8 @@ def _read(grid: Grid, may_split: bool) -> list[Table]:
         pieces = across.stacked_tables(grid, along) if may_split else []
         if len(pieces) > 1:
             return [table for piece in pieces for table in _read(grid.take(piece), False)]
-        return [_read_matrix(grid, along, True) or across.read_across(grid, along)]
+        table = _read_matrix(grid, along, True) or across.read_across(grid, along)
+        return [replace(table, is_regular=along.is_regular)]
     if down is None:
         return []
     if along:
@@ -66,11 +67,12 @@ def _read(grid: Grid, may_split: bool) -> list[Table]:
         for axis in axes
         if not axis.is_written and axis is not down and axis.agrees_with(down)
     ]
-    return [
+    tables = (
         _read_matrix(grid.take(piece), down.take(piece), False)
         or read_down(grid.take(piece), down.take(piece), repeating)
         for piece in rows.stacked_tables(grid, down)
-    ]
+    )
+    return [replace(table, is_regular=down.is_regular) for table in tables]
 
 
 def _read_matrix(grid: Grid, years: Axis, is_across: bool) -> Table | None:
@@ -150,7 +152,8 @@ def _main_across(axes: list[Axis]) -> Axis | None:
 def _runs_across(grid: Grid, down: Axis, along: Axis) -> bool:
     """Where both a column and a row hold dates, one gives periods and the other describes."""
     if down.dated[along.line]:  # the lines share a date, so one of them lies within the table
-        is_longer = len(along.periods) > len(down.periods)
+        others = np.delete(grid.cells[sample(np.flatnonzero(down.dated))], down.lines, axis=1)
+        is_longer = len(along.periods) > len(down.periods) or not any(map(is_value, others.flat))
         return not down.headings and (is_longer or not (down.is_written or along.is_written))
     if down.is_publication != along.is_publication:
         return down.is_publication
@@ -207,7 +210,8 @@ def _side_by_side(grid: Grid, axes: list[Axis]) -> list[tuple[int, int]]:
         gaps = between[blank[between] & (dates_last | (between > between[valued[between]][-1]))]
         is_headed = _heading(axis) == _heading(first) != ""
         is_same = bool((axis.days[start:] == first.days[start:])[axis.dated[start:]].all())
-        is_own = axis.is_distinct and (axis.is_written or axis.headings) and len(axis.periods) > 1
+        is_dates = axis.is_written or axis.headings or axis.is_unnamed
+        is_own = is_dates and axis.is_distinct and len(axis.periods) > 1
         if not len(gaps) and (is_same or not (is_headed or is_own)):
             continue
         if dates_last or valued[max(axis.lines) :].any():

@@ -53,7 +53,7 @@ def under_header(grid: Grid, axis: Axis, rows: Rows, row: int) -> Grid:
         grid.cells[rows.body, -1] != ""
     ).any():
         # R writes no heading for its row names, which leaves the header one cell short.
-        header = ["", *header[:-1]] if not header[-1] and header[0] and axis.line else header
+        header = header if axis.headings else ["", *header[:-1]]
     # Above the periods, a label such as Series ID speaks of its row, and not of their column.
     if any(fold(header[axis.line]) in headings(role) for role in ("series", "country", "value")):
         header[axis.line] = ""

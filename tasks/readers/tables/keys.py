@@ -24,7 +24,9 @@ def repeats(*keys: np.ndarray) -> int:
 def telling_apart(given: Sequence[np.ndarray], *tiers: dict[int, np.ndarray]) -> list[int]:
     """Which labels to add to `given`, so that no place repeats. A later tier is a last resort."""
     codes, chosen = numbered(*given), []
-    for labels in tiers:
+    for tier in tiers:
+        labels = {key: pd.factorize(cells)[0] for key, cells in tier.items() if repeats(codes)}
+        labels = {key: cells for key, cells in labels.items() if cells.any()}
         while left := repeats(codes):
             after = {key: repeats(codes, cells) for key, cells in labels.items()}
             best = min(after, key=after.__getitem__, default=None)

@@ -11,7 +11,12 @@ from macrolens.tasks.readers.periods import part, resembles_period
 from macrolens.tasks.readers.tables import keys, roles
 from macrolens.tasks.readers.tables.axes import Axis, is_name
 from macrolens.tasks.readers.tables.header import unmerged
-from macrolens.tasks.readers.tables.split_periods import are_parts, joined
+from macrolens.tasks.readers.tables.split_periods import (
+    SPLIT_FAULT,
+    are_fiscal_quarters,
+    are_parts,
+    joined,
+)
 from macrolens.tasks.readers.tables.table import UNNAMED
 
 _MONTH_NUMBERS = [str(month) for month in range(1, 13)]
@@ -26,6 +31,12 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
     start = int(years.dated.argmax())
     top = next((row for row in range(start - 1, -1, -1) if _parts(cells[row]).any()), None)
     if top is None:
+        return None
+    if are_fiscal_quarters(years.periods, cells[top]):
+        grid.reading.note(
+            "The quarters of fiscal years are read as annual series, as nothing says in which "
+            "month the year starts. For one series, head them with their months, as in Apr-Jun."
+        )
         return None
     is_part = _parts(cells[top])
     columns, others = np.flatnonzero(is_part), np.flatnonzero(~is_part)
@@ -53,7 +64,7 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
     name = _stated_name(grid.cells[: years.line if across else top])
     body = np.column_stack([periods, *labels, cells[row, column]])
     numbers = grid.rows[column if across else row]
-    grid.reading.correct("months or quarters beside their years were read as annual series")
+    grid.reading.correct(SPLIT_FAULT)
     grid.reading.note(
         f"Each year's {cells[top, columns[0]]} to {cells[top, columns[-1]]} are read as one series "
         "through time. If they are separate annual series, give --periods years."

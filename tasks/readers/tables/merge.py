@@ -17,52 +17,38 @@ from macrolens.tasks.readers.tables.table import UNNAMED, Facts, Table, renamed
 
 def read_sheets(grids: list[Grid]) -> list[Table]:
     """The tables of all sheets. A sheet of notes is left out, but a faulty table is refused."""
-    if len(grids) == 1:
-        return read_tables(grids[0])
-    reading = grids[0].reading if grids else None
-    found: list[tuple[Grid, list[Table]]] = []
-    faults = []
+    if len(grids) < 2:
+        return [table for grid in grids for table in read_tables(grid)]
+    reading, found, faults = grids[0].reading, [], []
     for grid in grids:
-        trial = replace(grid, reading=grid.reading.aside())
         try:
-            found.append((trial, read_tables(trial)))
+            found += read_tables(replace(grid, reading=reading.aside()))
         except InputError as error:
             if holds_series(grid):
                 raise InputError(f"{error} To read another sheet alone, give --sheet.") from None
             faults.append(error)
-    # An index of series has dates too, but one for each.
-    longest = [
-        max((len(s.days) for t in tables for s in t.series), default=0) for _, tables in found
-    ]
-    least = 2 if max(longest, default=0) > 2 else 1
-    kept = [each for each, length in zip(found, longest, strict=True) if length >= least]
-    kept = [each for each in kept if holds_series(each[0])] if _has_index(kept) else kept
-    observed = [each for each in kept if not names_projection(each[0].sheet)] or kept
-    if not observed or reading is None:
-        if faults:
-            raise faults[0]
-        return [table for _, tables in found for table in tables]
-    for trial, _ in observed:
-        for note in trial.reading.notes:
-            reading.note(f"Sheet '{trial.sheet}': {note}" if observed[1:] else note)
-        for fault in trial.reading.corrections:
+    filled = [table for table in found if any(len(each.days) for each in table.series)]
+    if faults and not filled:
+        raise faults[0]
+    if any(_longest(table) > 2 and table.is_regular for table in filled):
+        # An index has one date for each series, and a log of changes has a few irregular ones.
+        filled = [table for table in filled if _longest(table) > (1 if table.is_regular else 11)]
+    kept = [table for table in filled if not names_projection(table.grid.sheet)] or filled or found
+    sheets, observed = ({table.grid.sheet for table in each} for each in (filled, kept))
+    for table in kept:
+        for note in table.grid.reading.notes:
+            reading.note(f"Sheet '{table.grid.sheet}': {note}" if len(observed) > 1 else note)
+        for fault in table.grid.reading.corrections:
             reading.correct(fault)
-    sheets = [[grid.sheet for grid, _ in each] for each in (kept, observed)]
-    if left := [grid.sheet for grid in grids if grid.sheet not in sheets[0]]:
+    if left := [grid.sheet for grid in grids if grid.sheet not in sheets]:
         reading.note(f"Sheets that hold no table of series are left out: {some(left, 20)}.")
-    if left := [name for name in sheets[0] if name not in sheets[1]]:
+    if left := sorted(sheets - observed):
         reading.note(f"Sheets of projections are left out: {some(left)}. --sheet reads one.")
-    return [
-        replace(table, grid=replace(table.grid, reading=reading))
-        for _, tables in observed
-        for table in tables
-    ]
+    return [replace(table, grid=replace(table.grid, reading=reading)) for table in kept]
 
 
-def _has_index(sheets: list[tuple[Grid, list[Table]]]) -> bool:
-    """Whether some sheet may be an index: its series are very short beside another's."""
-    lengths = [max(len(s.days) for table in tables for s in table.series) for _, tables in sheets]
-    return bool(lengths) and min(lengths) < 3 and max(lengths) > 10
+def _longest(table: Table) -> int:
+    return max(len(each.days) for each in table.series)
 
 
 def merged(tables: list[Table]) -> Table:
@@ -86,7 +72,7 @@ def merged(tables: list[Table]) -> Table:
     found: dict[tuple[str, str], tuple[Series, Table]] = {}
     facts: Facts = {}
     for table in tables:
-        facts = table.facts | facts
+        facts |= {name: known for name, known in table.facts.items() if name not in facts}
         for each in table.series:
             if (key := (each.country, each.name)) in found:
                 each = _continued(*found[key], each, table)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from macrolens.tasks.readers.flags import flags_projection, names_projection
+from macrolens.tasks.readers.flags import PROJECTION_FAULT, flags_projection, names_projection
 from macrolens.tasks.readers.grid import Grid, some
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.observations import Series, ordinals, period_texts
@@ -14,19 +14,21 @@ from macrolens.tasks.readers.periods import fiscal_year, mark, stamp
 from macrolens.tasks.readers.tables import roles
 from macrolens.tasks.readers.tables.table import Table
 
-FAULT = "projections were read as observations"
-
 
 def marked_periods(periods: np.ndarray, headings_over: np.ndarray, table: Grid) -> np.ndarray:
     """Which periods are marked as projections, as 2030F is, or stand under such a heading."""
     marks = {label: found for label in set(periods) if (found := mark(label))}
     if marks:
         table.reading.correct("periods with a mark, such as 2021Q3*, were dropped")
-    if kept := sorted(label for label, found in marks.items() if not flags_projection(found)):
+    # BE is a budget estimate, which is made before the year begins.
+    projected = {
+        label for label, found in marks.items() if flags_projection(found) or found == "be"
+    }
+    if kept := sorted(set(marks) - projected):
         table.reading.note(
             f"Periods with a mark, as for provisional figures, are kept: {some(kept)}."
         )
-    marked = _where(periods, lambda label: flags_projection(marks.get(label, "")))
+    marked = _where(periods, projected.__contains__)
     under = _where(headings_over, names_projection)
     return marked if under.all() else marked | under
 
@@ -39,14 +41,15 @@ def flagged(flags: np.ndarray) -> np.ndarray:
 def flagged_down(table: Grid, columns: list[int], text: list[int]) -> np.ndarray:
     """Which cells of `columns` a column of text flags. Each speaks of the values to its left."""
     marked = np.zeros((len(table), len(columns)), dtype=bool)
-    flags = [column for column in text if roles.is_flag(table, column)]
+    flags = {column for column in text if roles.is_flag(table, column)}
+    since, places = -1, np.array(columns)
     for column in text:
         rows = _where(table.cells[:, column], flags_projection if column in flags else _says_so)
-        if rows.all():  # a label of the whole table, such as a survey of forecasts
-            continue
-        since = max((c for c in flags if c < column), default=-1) if column in flags else -1
-        own = np.array([since < each < column for each in columns])
-        marked |= rows[:, None] & (own if column in flags and own.any() else True)
+        # A label of every row, as in a survey of forecasts, sets none apart.
+        if rows.any() and not rows.all():
+            own = (since < places) & (places < column)
+            marked[np.ix_(rows, own if column in flags and own.any() else places >= 0)] = True
+        since = column if column in flags else since
     return marked
 
 
@@ -67,11 +70,9 @@ def without(values: np.ndarray, marked: np.ndarray, periods: np.ndarray, table: 
     marked = marked & ~np.isnan(values)
     if not marked.any():
         return values
-    table.reading.correct(FAULT)
+    table.reading.correct(PROJECTION_FAULT)
     when = some(dict.fromkeys(periods[marked.any(axis=1)]), 8)
-    table.reading.note(
-        f"{marked.sum()} values are projections, and are left out. They are for {when}."
-    )
+    table.reading.note(f"Values for {when} are projections, and are left out: {marked.sum()}.")
     return np.where(marked, np.nan, values)
 
 
@@ -89,7 +90,7 @@ def without_projected_series(table: Table) -> Table:
     left = {each.name: each for each in filled if each.name in called and _runs_past(each, end)}
     if not left:
         return table
-    table.grid.reading.correct(FAULT)
+    table.grid.reading.correct(PROJECTION_FAULT)
     for name, each in left.items():
         last = period_texts(ordinals(each.days[-1:], each.frequency), each.frequency)[0]
         table.grid.reading.note(

@@ -7,7 +7,7 @@ import numpy as np
 
 from macrolens.tasks.readers.flags import is_withheld
 from macrolens.tasks.readers.grid import Grid
-from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
+from macrolens.tasks.readers.naming import country_codes, has_word, headings
 from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import part, stamp
 from macrolens.tasks.readers.tables import keys
@@ -61,17 +61,15 @@ def is_row_number(table: Grid, column: int) -> bool:
     if not (is_first or has_word(name, "identifier")) or not all(map(str.isdecimal, cells)):
         return False
     numbers = np.sort(cells.astype(float))
-    return not name or bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
+    starts = numbers[0] <= 1 or has_word(name, "identifier")
+    return not name or bool(starts and (np.diff(numbers) == 1).all())
 
 
 def countries_of(table: Grid, *, share: float = 1) -> np.ndarray:
     column = text_column(table, "country")
     if column is None:
         return np.full(len(table), "", dtype=object)
-    labels = keys.label_column(table, column, share=share)
-    if any(len(label) > 30 and is_country(label) for label in set(labels)):
-        table.reading.correct("countries under long official names were not recognised")
-    return country_codes(labels)
+    return country_codes(keys.label_column(table, column, share=share), table.reading)
 
 
 def column_facts(table: Grid, names: np.ndarray, name: int | None) -> Facts:

@@ -110,7 +110,9 @@ def _is_faulty(grid: Grid, axis: Axis, row: int, neighbour: int) -> bool:
     label, columns = axis.labels[row], _values(grid, axis, row)
     if not columns or fact_role(label) or is_half_year(label) or _is_summary(grid, axis, row):
         return False
-    if 2 * len(columns) <= sum(map(is_name, np.delete(grid.cells[row], axis.lines))):
+    # Where the rows of data have labels, only their numbers are compared.
+    words = [c for c, cell in enumerate(grid.cells[row]) if c not in axis.lines and is_name(cell)]
+    if len(columns) <= sum(not is_name(grid.cells[neighbour, column]) for column in words):
         return False
     if not is_missing(label):
         return _is_mistyped(label)

@@ -7,6 +7,8 @@ import numpy as np
 
 from macrolens.tasks.readers.periods import fiscal_year, is_half_year, mark, part, stamp
 
+SPLIT_FAULT = "months or quarters beside their years were read as annual series"
+
 
 def are_parts(cells: np.ndarray) -> bool:
     """Whether labels are months or quarters. M1, M2 and M3 alone are more likely money."""
@@ -29,6 +31,12 @@ def counts_round(cells: np.ndarray) -> bool:
         return False
     steps = np.diff(numbers) % numbers.max()
     return bool(np.isin(steps, (1, numbers.max() - 1)).mean() > 0.8)
+
+
+def are_fiscal_quarters(years: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether numbered quarters belong to fiscal years, whose first quarter may be any."""
+    found = [each.form for each in map(part, set(parts)) if each]
+    return "quarter" in found and any(map(fiscal_year, set(years)))
 
 
 def joined(years: np.ndarray, parts: np.ndarray, *, quarters: bool = False) -> np.ndarray:
@@ -55,17 +63,20 @@ def carried(cells: np.ndarray) -> np.ndarray:
     if len(loose) < 2:
         return cells
     years = np.full(len(cells), "", dtype=object)
+    is_loose = np.zeros(len(cells), dtype=bool)
+    month = 0
     for index, cell in enumerate(cells):
         if found := stamp(cell):
             years[index] = cell if _year(cell) is not None else str(found.year)
-    is_loose = np.array([cell in loose for cell in cells])
+            month = found.month if found.frequency == "M" else 0
+        elif cell.isdecimal():
+            # A bare number may be a value, so it is a month only directly after the month before.
+            is_loose[index] = cell in loose and 0 < month == int(cell) - 1
+            month = int(cell) if is_loose[index] else 0
+        else:
+            is_loose[index], month = cell in loose, 0
     whole = joined(years, np.where(is_loose, cells, ""))
-    # A bare number may be a footnote's, so it is a month only directly below a period.
-    follows = False
-    for index, cell in enumerate(cells):
-        is_loose[index] &= bool(whole[index]) and (follows or not cell.isdecimal())
-        follows = bool(is_loose[index] or years[index])
-    return np.where(is_loose, whole, cells)
+    return np.where(is_loose & (whole != ""), whole, cells)
 
 
 def _is_loose(cell: str) -> bool:

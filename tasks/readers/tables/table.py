@@ -21,6 +21,7 @@ class Table:
     time: str = ""  # the heading of the periods or, where they run across, of the names
     arrangement: str = ""  # how the table is laid out, in words
     titles: tuple[str, ...] = ()  # the rows above it
+    is_regular: bool = True  # whether its dates are evenly spaced
 
 
 def read_code(cell: str, table: Grid, row: int, name: str) -> int:
