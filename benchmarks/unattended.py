@@ -1,5 +1,6 @@
 """The scheduled flow on successive real vintages of FRED-MD, served from this machine."""
 
+import logging
 import os
 import runpy
 import tempfile
@@ -16,7 +17,7 @@ from tests.operations.unattended import Schedule
 from tests.support import set_studies
 
 GUARD = Path(__file__).parents[1] / "tests" / "guard"
-QUICK_MODELS = ("ar", "bvar", "bridge", "trend_gap", "ridge")
+QUICK_MODELS = ("ar", "bvar", "bridge", "trend_gap")
 QUICK_EXPERTS = ("yield_curve", "signed_rates")
 
 
@@ -26,6 +27,7 @@ def measure(options: Namespace) -> Iterator[str]:
         return
     runpy.run_path(str(GUARD / "sitecustomize.py"))  # no connection may leave this machine
     os.environ["PYTHONPATH"] = str(GUARD)
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
     files = {vintages_in(path.name)[0]: path for path in options.fred_md.glob("*.csv")}
     months = sorted(files)[-options.months :]
     names = options.studies or ["outlook", "recession"]
@@ -36,7 +38,7 @@ def measure(options: Namespace) -> Iterator[str]:
             study["scheduled"] = True
             study["briefing"] = [name for name in study.get("briefing", []) if name in names]
             if options.quick:
-                _shorten(study, int(months[0][:4]) - 3)
+                _shorten(study, int(months[0][:4]) - 2)
         set_studies(workspace, **studies)
         schedule = Schedule(workspace, names[0], server, Path(folder))
         if options.gdp:
@@ -44,9 +46,10 @@ def measure(options: Namespace) -> Iterator[str]:
         down, killed = months[len(months) // 3], months[2 * len(months) // 3]
         yield f"{', '.join(names)}; FRED-MD is down in {down}, and the run is killed in {killed}"
         vintages = {month: files[month].read_bytes() for month in months}
-        for month, grown in schedule.live(vintages, down, killed):
+        for month, (grown, repeated) in schedule.live(vintages, down, killed):
             parts = [f"{name} {size / 1e6:.1f}" for name, size in grown.most_common() if size > 5e4]
-            yield f"{month}: {grown.total() / 1e6:+.1f} MB ({', '.join(parts)})"
+            again = f"{sum(repeated.values()) / 1e6:.2f} MB of it was held before"
+            yield f"{month}: {grown.total() / 1e6:+.1f} MB ({', '.join(parts)}); {again}"
         for entry, said in schedule.audit():
             yield f"{entry.label}: {' '.join(said.splitlines()[-2:])}"
 

@@ -6,6 +6,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -83,7 +84,18 @@ class JobCache:
     def write(self, key: str, packed: Packed) -> None:
         for name, content in packed.items():
             with replacing(self.file(key, name)) as path:
-                path.write_bytes(content)
+                if name == "zip" or not self._link(path, name, content):
+                    path.write_bytes(content)
+
+    def _link(self, path: Path, name: str, content: bytes) -> bool:
+        """A job that gains a month makes its earlier models again. They take their room once."""
+        for held in self.folder.glob(f"*.{name}"):
+            with suppress(OSError):  # some disks allow no links
+                if held.stat().st_size == len(content) and held.read_bytes() == content:
+                    path.hardlink_to(held)
+                    path.touch()  # so that it counts as used
+                    return True
+        return False
 
     def read(self, key: str, section: str) -> Any:
         with zipfile.ZipFile(self.file(key)) as archive:

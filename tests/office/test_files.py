@@ -1,10 +1,11 @@
-"""Renames that Windows refuses while another program has a file open."""
+"""Files on an office machine: renames that Windows refuses, and room on the disk."""
 
 from pathlib import Path
 
 import pytest
 
 from macrolens.tasks import files
+from macrolens.tasks.pipeline.fit_cache import FILES, JobCache, pack
 
 
 @pytest.fixture
@@ -37,3 +38,13 @@ def test_a_folder_that_stays_held_is_named_and_kept(tmp_path, hold):
     with pytest.raises(PermissionError, match=r"new cannot be renamed.*another process.*Close any"):
         files.rename(new, tmp_path / "results")
     assert (files.rename(new, tmp_path / "results") / "table").read_text() == "figures"
+
+
+def test_a_model_that_is_fitted_again_takes_its_room_once(tmp_path):
+    cache = JobCache(tmp_path)
+    for key, model in [("july", b"same"), ("august", b"same"), ("august", b"same"), ("x", b"else")]:
+        cache.write(key, pack({FILES: {"june.pkl": model}}))
+        assert cache.has(key)
+    assert cache.file("july", "june.pkl").samefile(cache.file("august", "june.pkl"))
+    assert cache.file("x", "june.pkl").read_bytes() == b"else"
+    assert len(list(tmp_path.iterdir())) == 6

@@ -54,7 +54,9 @@ def test_each_month_gets_its_own_briefing_and_an_entry_that_audits(tmp_path, pre
     with HTTPServer(host="127.0.0.1", threaded=True) as server:
         schedule = InThisProcess(workspace, "prices", server, tmp_path)
         growth = dict(schedule.live(vintages, down=str(NOW), killed=str(NOW)))
-    assert 0 < growth[str(NOW)]["data"] - len(vintages[str(NOW)]) < 1000  # its manifest
+    assert 0 < growth[str(NOW)].by_folder["data"] - len(vintages[str(NOW)]) < 1000  # its manifest
+    # Each record entry has its own copy of the settings and suites, which are small.
+    assert max(growth[str(NOW)].repeated.values(), default=0) < 20_000
     audits = {entry.vintage: said for entry, said in schedule.audit()}
     assert list(audits) == list(vintages)
     assert all("The audit passed" in said for said in audits.values())

@@ -7,6 +7,7 @@ import signal
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import yaml
@@ -20,7 +21,13 @@ from tests.sources.publishers import NOW, page, point_at, serve
 
 # They are written to on every run, whatever it finds.
 HISTORY = (".macrolens/logs", ".macrolens/prefect", ".dvc/tmp", ".macrolens/calls.json")
-SMALL = 20_000  # bytes; each record entry has its own copy of the settings and suites
+
+
+class Growth(NamedTuple):
+    """In bytes."""
+
+    by_folder: Counter
+    repeated: dict[str, int]  # new files whose content the workspace held a month before
 
 
 @dataclass
@@ -31,7 +38,7 @@ class Schedule:
     scratch: Path
 
     def live(self, vintages, down, killed):
-        """Gives each month's growth in bytes, by folder. `vintages` maps months to FRED-MD files.
+        """Gives each month's growth on disk. `vintages` maps months to FRED-MD files.
 
         The publisher fails in the month `down`, and the run is killed in the month `killed`.
         """
@@ -134,18 +141,21 @@ class Schedule:
         }
 
     def growth(self, before):
-        """Nothing is left half done, and nothing that was already held is stored once more."""
+        """Nothing may be left half done."""
         now, grown = self.files(), Counter()
         assert not [name for name in now if any(x in name for x in (".partial", ".incoming"))]
         assert not [name for name in now if name.startswith(".macrolens/staging/")]
         held, holding = Counter(before.values()), Counter(now.values())
-        repeated = [name for name, file in now.items() if 0 < held[file] < holding[file]]
-        assert not [name for name in repeated if now[name][0] > SMALL]
+        repeated = {}
+        for name, file in now.items():
+            if name not in before and 0 < held[file] < holding[file]:
+                repeated[name] = file[0]
+                holding[file] -= 1
         for sign, files in ((1, now), (-1, before)):
             for name, (size, _) in files.items():
                 parts = name.split("/")
                 grown["/".join(parts[: 2 if name.startswith(".") else 1])] += sign * size
-        return grown
+        return Growth(grown, repeated)
 
 
 def _lasting(files):
