@@ -53,15 +53,17 @@ class Data(Settings):
     nowcast: bool = False
     as_of: Month | None = None  # the newest vintage's month by default
     supplements: list[str] = []  # datasets for the targets that `dataset` lacks
+    further_series: list[str] = []  # indicators that come from `supplements` too
+    seasonal: bool | list[str] = False  # the series with seasons; `true` tests each, at each fit
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if self.nowcast and self.frequency != "Q":
             raise ValueError("A nowcast is of quarters. Set `frequency: Q`.")
-        if not self.nowcast and (self.as_of or self.supplements):
+        if not self.nowcast and (self.as_of or self.supplements or self.seasonal):
             raise ValueError(
-                "`as_of` and `supplements` need `nowcast: true`. `macrolens init --update` brings "
-                "in the built-in outlook that has it."
+                "`as_of`, `supplements` and `seasonal` need `nowcast: true`. `macrolens init "
+                "--update` brings in the built-in outlook that has it."
             )
         return self
 

@@ -10,13 +10,18 @@ from macrolens.models.nowcast.bridge import Bridge
 from macrolens.models.nowcast.bvar import BVAR, PUBLISHED_QUARTERS, Projection
 from macrolens.models.nowcast.future import Future
 from macrolens.models.nowcast.panel import panel_of
+from macrolens.models.nowcast.seasonal import SeasonallyAdjusted
 
 
-def joint_future(fitted: BVAR | Bridge, information: InformationSet) -> Future:
+def joint_future(fitted: BVAR | Bridge | SeasonallyAdjusted, information: InformationSet) -> Future:
     """Given all that is published, with the parameters at their posterior mean.
 
     A `Bridge` adds its quarterly targets to its own BVAR's series.
     """
+    if isinstance(fitted, SeasonallyAdjusted):
+        assert isinstance(fitted.estimator, BVAR | Bridge)
+        adjusted = joint_future(fitted.estimator, fitted.adjusted(information))
+        return fitted.with_seasons(adjusted, information)
     bvar = fitted.bvar_ if isinstance(fitted, Bridge) else fitted
     projection, panel = bvar.project(information), panel_of(information)
     loadings = _loadings(bvar, projection, len(projection.pulls)).cumsum(axis=0)

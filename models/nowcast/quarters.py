@@ -61,7 +61,7 @@ def published_quarters(
     start = int(past.index.asi8[0]) if len(past) else 0
     first = -(-(start - 1) // size) + 1
     count = max((start + len(past)) // size - first, 0)
-    values, matrix = _quarters(past.to_numpy(), first * size - start, count, size, quantity)
+    values, matrix = figures_of(past.to_numpy(), first * size - start, count, size, quantity)
     return pd.Series(values, quarter_index(first, count)), matrix
 
 
@@ -98,7 +98,7 @@ def quarterly_path(
     if weights is not None:
         kept = _share_above_floor(information, quantity, changes)
         joined = np.concatenate([past.to_numpy(), changes * kept])
-        matrix = _quarters(joined, first * size - start, len(values), size, quantity)[1]
+        matrix = figures_of(joined, first * size - start, len(values), size, quantity)[1]
         weights = matrix[:, : len(past)] + (matrix[:, len(past) :] * kept) @ weights
     forecast = pd.Series(values, quarter_index(first, len(values)))
     return QuarterlyPath(forecast, past, weights, trained_to)
@@ -178,7 +178,7 @@ def _figure_weights(windows: np.ndarray, quantity: Quantity) -> np.ndarray:
     return np.tensordot(_NODE_WEIGHTS / 2, gradient, 1)
 
 
-def _quarters(
+def figures_of(
     changes: np.ndarray, opening: int, count: int, size: int, quantity: Quantity
 ) -> tuple[np.ndarray, np.ndarray]:
     """`count` figures and their weights, where the first quarter opens at position `opening`."""

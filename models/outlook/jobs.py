@@ -12,6 +12,7 @@ import pandas as pd
 
 from macrolens.models.errors import MacrolensError
 from macrolens.models.nowcast.estimator import Estimator, Quantity, QuarterlyPath
+from macrolens.models.nowcast.seasonal import SeasonallyAdjusted
 from macrolens.models.outlook.releases import MonthlyData
 from macrolens.models.outlook.stored_model import StoredModel
 from macrolens.models.work import MACHINE_FAULTS, reason
@@ -29,10 +30,13 @@ class EstimatorSpecification:
     horizon: int
     forecaster: str | None = None  # the one-target forecaster behind an adapter
     modules: tuple[str, ...] = ()  # any other code that it runs
+    seasonal: tuple[str, ...] | None = ()  # the series to adjust; None has each fit test them all
 
     def fit(self, month: MonthlyData) -> Estimator:
         behind = [resolve_name(self.forecaster)] if self.forecaster else []
         estimator = resolve_name(self.estimator)(*behind, **self.settings)
+        if self.seasonal != ():
+            estimator = SeasonallyAdjusted(estimator, self.seasonal)
         return estimator.fit(month.information, self.targets, self.horizon)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.holes import filled
 from macrolens.models.data.information import InformationSet
 
 
@@ -82,40 +83,6 @@ def standing_for(as_of: pd.Period, datasets: Sequence[Sequence[pd.Period]]) -> t
         return min(later, key=lambda pair: datasets[pair[0]][pair[1]])
     newest = max(range(len(datasets)), key=lambda at: datasets[at][-1])
     return newest, len(datasets[newest]) - 1
-
-
-def holes(values: np.ndarray) -> np.ndarray:
-    """Periods × series: where a value is missing between two that are not."""
-    seen = np.isfinite(values)
-    before, after = np.logical_or.accumulate(seen), np.logical_or.accumulate(seen[::-1])[::-1]
-    return before & after & ~seen
-
-
-def filled(frame: pd.DataFrame, longest: int, always: Collection[str] = ()) -> pd.DataFrame:
-    """Holes of up to `longest` periods, filled at a steady rate of growth or else of change."""
-    values = frame.to_numpy(float)
-    missing = holes(values)
-    if not missing.any():
-        return frame
-    values = values.copy()
-    for column in np.flatnonzero(missing.any(axis=0)):
-        gaps, seen = (
-            np.flatnonzero(missing[:, column]),
-            np.flatnonzero(~np.isnan(values[:, column])),
-        )
-        after = np.searchsorted(seen, gaps)
-        start, end = seen[after - 1], seen[after]
-        low, high, share = (
-            values[start, column],
-            values[end, column],
-            (gaps - start) / (end - start),
-        )
-        with np.errstate(all="ignore"):
-            grown = low * (high / low) ** share
-        between = np.where((low > 0) & (high > 0), grown, low + share * (high - low))
-        short = (end - start - 1 <= longest) | (frame.columns[column] in always)
-        values[gaps[short], column] = between[short]
-    return pd.DataFrame(values, frame.index, frame.columns, copy=False)
 
 
 def _joined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """From a study's settings to the estimator that each of its models stands for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -27,6 +28,14 @@ def reads_only_its_target(study: ForecastStudy, model: str) -> bool:
 
 
 def specify(
+    study: ForecastStudy, model: str, window: Window, targets: Mapping[str, Quantity], horizon: int
+) -> EstimatorSpecification:
+    named = study.data.seasonal
+    seasonal = None if named is True else tuple(named or ())
+    return replace(_estimator(study, model, window, targets, horizon), seasonal=seasonal)
+
+
+def _estimator(
     study: ForecastStudy, model: str, window: Window, targets: Mapping[str, Quantity], horizon: int
 ) -> EstimatorSpecification:
     registered, own = study.registered(model), study.models[model]

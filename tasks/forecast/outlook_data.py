@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.backtest.settings import ForecastStudy
+from macrolens.models.data.holes import holes
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.outlook import measures
 from macrolens.models.outlook.plan import OutlookPlan, first_month, quarter
-from macrolens.models.outlook.releases import MonthlyData, holes, standing_for
+from macrolens.models.outlook.releases import MonthlyData, standing_for
 from macrolens.models.outlook.stages import compared_months
 from macrolens.tasks.forecast.data import ForecastData
 from macrolens.tasks.store import information, snapshots

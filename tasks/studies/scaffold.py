@@ -12,7 +12,7 @@ from macrolens.tasks.pipeline import dvc
 from macrolens.tasks.workspace import Workspace
 
 STUDIES = (
-    *("outlook", "nowcast", "recession", "crisis", "history", "realtime"),
+    *("outlook", "nowcast", "recession", "crisis", "history", "realtime", "euro_area"),
     *("dual", "phillips", "phillips_light", "phillips_2020s", "sweden"),
 )
 FILES = {

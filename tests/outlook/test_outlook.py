@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import LinearRegression
 
+from macrolens.models.data.holes import filled
 from macrolens.models.data.information import InformationSet
 from macrolens.models.outlook.jobs import EstimatorJob
-from macrolens.models.outlook.releases import filled, standing_for
+from macrolens.models.outlook.releases import standing_for
 from tests.engine.economy import Jobs, assert_exact
 from tests.outlook.monthly import LAGS, run, vintage, vintages
 
@@ -192,7 +193,8 @@ def test_a_month_takes_its_own_vintage_else_the_oldest_later_one_else_the_newest
 
 
 def test_only_short_holes_are_filled_but_for_a_target():
-    frame = pd.DataFrame({"a": [np.nan, 1, np.nan, 4, np.nan, np.nan, 32, np.nan]})
+    values = [np.nan, 1, np.nan, 4, np.nan, np.nan, 32, np.nan]
+    frame = pd.DataFrame({"a": values}, pd.period_range("2020-01", periods=8, freq="M"))
     np.testing.assert_allclose(filled(frame, 1)["a"], [np.nan, 1, 2, 4, np.nan, np.nan, 32, np.nan])
     np.testing.assert_allclose(filled(frame, 1, ["a"])["a"][1:-1], [1, 2, 4, 8, 16, 32])
-    assert filled(frame - 2, 1)["a"][2] == 0.5
+    assert filled(frame - 2, 1)["a"].iloc[2] == 0.5
