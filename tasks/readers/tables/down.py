@@ -6,7 +6,7 @@ import numpy as np
 
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import Grid, some
-from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
+from macrolens.tasks.readers.naming import country_codes, headings, is_country
 from macrolens.tasks.readers.numbers import read_numbers
 from macrolens.tasks.readers.observations import frequency_of, groups, within
 from macrolens.tasks.readers.tables import header, keys, projections, roles
@@ -113,7 +113,7 @@ def _sort_columns(
     if chosen and value in values:
         kept = [value]
     else:
-        kept = _varying(table, values, keys.numbered(given[0], names), bool(chosen), bool(text))
+        kept = _varying(table, values, keys.numbered(given[0], names), bool(chosen), len(text) > 1)
     unused = [c for c in sorted({*counters, *values} - set(kept)) if table.cells[:, c].any()]
     if left := [table.header[column] for column in unused if table.header[column]]:
         table.reading.note(f"Left out, as they describe or count the rows: {some(left, 20)}.")
@@ -138,7 +138,7 @@ def _series_keys(
         cells = table.cells[:, column]
         if column in text and roles.is_flag(table, column):
             continue
-        if column in numeric and not _is_identifier(table, column):
+        if column in numeric and not roles.is_identifier(table, column):
             # A code such as an industry's has no telling heading, but each one recurs.
             is_code = len(set(cells)) <= len(cells) / 2 and all(map(str.isdecimal, cells))
             if is_code and len(numeric) > 1 and keys.repeats(*given) > len(cells) / 3:
@@ -168,11 +168,6 @@ def _are_series(names: np.ndarray, given: list[np.ndarray]) -> bool:
     return is_common or bool(np.bincount(keys.numbered(names)).min() > 1)
 
 
-def _is_identifier(table: Grid, column: int) -> bool:
-    is_named = table.folded[column] in ("series", "seriesid", "seriescode", "geo", "country")
-    return is_named or has_word(table.header[column], "identifier")
-
-
 def _varying(
     table: Grid, columns: list[int], series: np.ndarray, is_long: bool, has_labels: bool
 ) -> list[int]:
@@ -182,13 +177,14 @@ def _varying(
     value = table.column(*headings("value"))
     is_labelled = is_long or (has_labels and value in columns)
     count = keys.repeats(series)
-    fixed = [
-        column
-        for column in columns
-        if (is_labelled or _is_identifier(table, column))
-        and column != value
-        and keys.repeats(series, table.cells[:, column]) == count
-    ]
+
+    def is_label(column: int) -> bool:
+        is_named = roles.is_identifier(table, column)
+        if is_named == is_labelled:
+            return is_named
+        return keys.repeats(series, table.cells[:, column]) == count
+
+    fixed = [column for column in columns if column != value and is_label(column)]
     if len(fixed) < len(columns) and (count or is_long):
         if fixed:
             table.reading.correct("columns of identifiers were read as series")

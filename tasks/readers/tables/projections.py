@@ -1,5 +1,6 @@
 """Projections among observations. A model that met them would be told the future."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -115,7 +116,7 @@ def _where(cells: np.ndarray, test: Callable[[str], bool]) -> np.ndarray:
 
 def _end(label: str) -> np.datetime64:
     """The day after a period, or one that never comes."""
-    found = stamp(label)
+    found = stamp(label) or stamp(re.sub(r"(?<=^[12])\W(?=\d{3}$)", "", label))  # as in 2,020
     if found is None or found.year < 100:
         return np.datetime64("9999-01-01")
     if found.frequency == "Y" or fiscal_year(label):

@@ -55,13 +55,19 @@ def is_flag(table: Grid, column: int) -> bool:
     return not table.header[column] and is_short and follows_values
 
 
+def is_identifier(table: Grid, column: int) -> bool:
+    """Whether the heading is one such as UOM_ID or Key. A Key rate is a series."""
+    is_whole = table.folded[column] in headings("whole_identifier")
+    return is_whole or has_word(table.header[column], "identifier")
+
+
 def is_row_number(table: Grid, column: int) -> bool:
     cells, name = table.cells[:, column], table.header[column]
     is_first = column == 0 and table.folded[0] in ("", *headings("row_number"))
-    if not (is_first or has_word(name, "identifier")) or not all(map(str.isdecimal, cells)):
+    if not (is_first or is_identifier(table, column)) or not all(map(str.isdecimal, cells)):
         return False
     numbers = np.sort(cells.astype(float))
-    starts = numbers[0] <= 1 or has_word(name, "identifier")
+    starts = numbers[0] <= 1 or is_identifier(table, column)
     return not name or bool(starts and (np.diff(numbers) == 1).all())
 
 
