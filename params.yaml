@@ -120,6 +120,11 @@ studies:
         - {target: core_inflation, measure: year_on_year, above: 3}
         - {target: gdp_growth, below: 0}
         - {target: unemployment_change, measure: level, above: 5}
+    scenarios:  # `macrolens scenario` also takes them from a spreadsheet
+      oil:
+        label: Oil up by half for a year
+        conditions:
+          - {series: OILPRICEx, percent: 50, months: 12}  # above the baseline, from the as-of month
     explain:
       windows: [expanding]
       by: [series, group]
@@ -158,7 +163,12 @@ studies:
       - The members and their settings were chosen among 57 designs on 2000-2014, so the scores for
         those years flatter them. Later years were scored only after the choice. We knew of 2020 and of
         the inflation that followed, and had seen a simpler forecast's scores for those years.
-    distribution: {}
+    distribution:
+      chances:
+        - {target: inflation, measure: year_on_year, above: 3}
+        - target: gdp_growth
+          below: 0
+          survey: {dataset: spf, series: [RECESS1, RECESS2, RECESS3, RECESS4, RECESS5]}
     professionals:
       spf:
         label: Survey of Professional Forecasters

@@ -57,13 +57,19 @@ def _spans(forecasts: ForecastSet) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _intervals(forecasts: ForecastSet) -> Tables:
-    levels, origins = sorted(set(forecasts.study.intervals)), forecasts.origins
-    if not levels or COMBINED not in forecasts.series:
-        return
-    rounds = np.full((2, origins[-1] - origins[0] + 1), np.nan)
-    rounds[:, origins - origins[0]] = forecasts.series[COMBINED].fitted, forecasts.feedback
+    if (levels := sorted(set(forecasts.study.intervals))) and COMBINED in forecasts.series:
+        bounds = conformal_bounds(forecasts, forecasts.series[COMBINED].fitted, levels)
+        yield from interval_tables(forecasts, levels, *bounds)
+
+
+def conformal_bounds(
+    forecasts: ForecastSet, fitted: np.ndarray, levels: list[float]
+) -> list[np.ndarray]:
+    at = forecasts.origins - forecasts.origins[0]
+    rounds = np.full((2, at[-1] + 1), np.nan)
+    rounds[:, at] = fitted, forecasts.feedback
     bounds = conformal(rounds[0], rounds[1], delay=forecasts.delay, levels=levels)
-    yield from interval_tables(forecasts, levels, *(each[origins - origins[0]] for each in bounds))
+    return [each[at] for each in bounds]
 
 
 def interval_tables(forecasts: ForecastSet, levels: list[float], *bounds: np.ndarray) -> Tables:

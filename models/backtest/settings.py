@@ -18,7 +18,7 @@ from pydantic import (
 from macrolens.models.data.features import Features
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.registry import ESTIMATORS, MODELS, Registered, registered
-from macrolens.models.risks.settings import Distribution
+from macrolens.models.risks.settings import Chance, Distribution, Scenario
 from macrolens.models.settings import (
     COMBINED,
     Month,
@@ -247,6 +247,7 @@ class ForecastStudy(Study):
     explain: Explanations = Explanations()
     intervals: list[Annotated[float, Field(gt=0, lt=1)]] = [0.5, 0.8, 0.9]
     distribution: Distribution | None = None  # of an outlook; conformal intervals without it
+    scenarios: dict[Name, Scenario] = {}
     # Figures to show beside ours: target → horizon → span → metric → model → value.
     published: dict[str, dict[int, dict[Span, dict[str, dict[str, float]]]]] = {}
     seed: NonNegativeInt = 0
@@ -289,8 +290,8 @@ class ForecastStudy(Study):
                 raise ValueError("`professionals` needs `data.nowcast: true`. Use `outside`.")
             if joint := [name for name in self.models if self.registered(name).joint]:
                 raise ValueError(f"The model '{joint[0]}' needs `data.nowcast: true`.")
-            if self.distribution:
-                raise ValueError("`distribution` needs `data.nowcast: true`.")
+            if self.distribution or self.scenarios:
+                raise ValueError("`distribution` and `scenarios` need `data.nowcast: true`.")
             return self
         for name, target in self.targets.items():
             if target.transform == "level" or target.over != "period" or target.auxiliary:
@@ -305,13 +306,17 @@ class ForecastStudy(Study):
 
     @model_validator(mode="after")
     def _chances_exist(self) -> Self:
-        for chance in (self.distribution and self.distribution.chances) or []:
+        for chance in self.listed_chances:
             _among("target", [chance.target], self.targets)
             is_rate = self.targets[chance.target].transform == "change"
             further = ["level"] if is_rate else ["year_on_year", "year"]
             if chance.measure not in (offered := ["quarter", *further]):
                 raise unknown(f"measure of {chance.target}", chance.measure, offered)
         return self
+
+    @property
+    def listed_chances(self) -> list[Chance]:
+        return (self.distribution.chances or []) if self.distribution else []
 
     @property
     def rules(self) -> list[Rule]:
@@ -382,6 +387,7 @@ class ForecastStudy(Study):
         """Those that hold others' forecasts, or outturns."""
         named = [each.dataset for each in self.outside.values() if each.dataset]
         named += [each.dataset for each in self.professionals.values()]
+        named += [each.survey.dataset for each in self.listed_chances if each.survey]
         named += [each.outturns.dataset for each in self.targets.values() if each.outturns]
         return list(dict.fromkeys(named))
 

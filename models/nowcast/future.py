@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.nowcast.estimator import Quantity
@@ -77,6 +77,13 @@ class Future:
             return factor * means.diff().iloc[1:]
         growth = factor * np.log(means).diff().iloc[1:]
         return 100 * (growth if quantity.transform == "log_change" else np.expm1(growth))
+
+    def only(self, series: str) -> "Future":
+        """The distribution of one series, whatever the others do."""
+        own = np.zeros(len(self.cells), bool)
+        own[self.positions(series)] = True
+        cells = self.cells[own].reset_index(drop=True)
+        return Future(cells, self.covariance[np.ix_(own[self.open], own[self.open])])
 
     def draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Paths × cells."""
@@ -174,7 +181,7 @@ class Conditional:
     @property
     def probability(self) -> float:
         """The chance of values at least this far from the baseline, in any direction."""
-        return float(stats.chi2.sf(self.distance, self.restrictions))
+        return float(special.chdtrc(self.restrictions, max(self.distance, 0)))
 
     def effects(self, quantity: Quantity) -> pd.DataFrame:
         """Quarters × conditioned series, adding up to the scenario's figure less the baseline's.

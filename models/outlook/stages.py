@@ -14,6 +14,8 @@ from macrolens.models.outlook.news_tables import News, news_job
 from macrolens.models.outlook.paths import MonthlyForecasts
 from macrolens.models.outlook.plan import NEWS_MONTHS, OutlookPlan
 from macrolens.models.risks.distribution_tables import distribution_tables
+from macrolens.models.risks.explain_stage import risk_jobs, risk_tables
+from macrolens.models.risks.scenario_tables import scenario_tables
 from macrolens.models.settings import COMBINED
 from macrolens.models.work import JobStore, StoredTables, Tables
 
@@ -43,7 +45,9 @@ def explain(plan: OutlookPlan, stored: StoredTables, store: JobStore, episodes: 
         for window in windows
         for old, new, by_series in compared_months(plan)
     }
-    yield from stages.explain(plan, stored, store, episodes, beside=list(jobs.values()))
+    risks = risk_jobs(plan, store)
+    yield from stages.explain(plan, stored, store, episodes, beside=[*jobs.values(), *risks])
+    yield from risk_tables(risks, store, episodes)
     for key, job in jobs.items():
         keys = dict(zip(("window", "previous_as_of", "as_of", "by_series"), key, strict=True))
         yield "_news", store.read(job, "news").assign(**keys)
@@ -64,6 +68,20 @@ def aggregate(
             sets.append(replace(forecasts, series={COMBINED: fitted}))
 
     yield from stages.aggregate(plan, stored, episodes, add_outside, keep_combined)
+    newest: dict[str, list[pd.DataFrame]] = {"paths": [], "quantiles": []}
+    for name, table in _monthly(plan, stored, add_outside, sets):
+        if name in newest and len(table):
+            newest[name].append(table[table["as_of"] == str(plan.as_of[-1])])
+        yield name, table
+    yield from scenario_tables(plan.study.scenarios, plan.quantities, stored, **newest)
+
+
+def _monthly(
+    plan: OutlookPlan,
+    stored: StoredTables,
+    add_outside: Callable[[ForecastSet], None],
+    sets: list[ForecastSet],
+) -> Tables:
     for target in plan.study.targets:
         monthly = MonthlyForecasts.from_table(plan, target, stored.rows("_paths", target=target))
         monthly.combine(add_outside)

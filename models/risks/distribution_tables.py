@@ -1,15 +1,19 @@
-"""The tables of the combined forecast's distribution: quantiles, chances and intervals."""
+"""The tables of the combined forecast's distribution: quantiles, chances, intervals, scores."""
 
 from collections.abc import Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from macrolens.models.backtest.forecast_set import ForecastSet
-from macrolens.models.backtest.score_tables import interval_tables
+from macrolens.models.backtest.score_tables import conformal_bounds, interval_tables
 from macrolens.models.outlook import measures
 from macrolens.models.outlook.paths import MonthlyForecasts, period_labels
 from macrolens.models.outlook.plan import OutlookPlan
+from macrolens.models.risks import scores
+from macrolens.models.risks.settings import Chance
 from macrolens.models.risks.simulation import PROBABILITIES, Simulated, simulate
 from macrolens.models.settings import COMBINED
 from macrolens.models.work import Tables
@@ -45,35 +49,86 @@ def _of_measure(monthly: MonthlyForecasts, simulated: Sequence[Simulated]) -> Ta
     plan, target, measure = monthly.plan, monthly.target, simulated[0].measure
     assert plan.study.distribution is not None
     rows = np.concatenate([np.full(len(each.quarters), each.row) for each in simulated])
-    quarters = np.concatenate([each.quarters for each in simulated])
+    every = Simulated.joined(simulated)
     keys = pd.DataFrame(
         {
             "target": target,
             "measure": measure,
             "as_of": plan.as_of.astype(str)[rows],
-            "period": period_labels(plan.periods, measure)[quarters],
-            "horizon": quarters - plan.origins[rows],
+            "period": period_labels(plan.periods, measure)[every.quarters],
+            "horizon": every.quarters - plan.origins[rows],
         }
     )
-    values = np.vstack([each.quantiles(PROBABILITIES) for each in simulated])
+    values, actual = every.quantiles(PROBABILITIES), monthly.outturns(measure)[every.quarters]
     long = keys.loc[keys.index.repeat(len(PROBABILITIES))].reset_index(drop=True)
-    yield (
-        "quantiles",
-        long.assign(probability=np.tile(PROBABILITIES, len(keys)), value=values.ravel()),
-    )
-    actual = monthly.outturns(measure)[quarters]
+    probability = np.tile(PROBABILITIES, len(keys))
+    yield "quantiles", long.assign(probability=probability, value=values.ravel())
     for chance in plan.study.distribution.chances_of(target, plan.quantities[target].transform):
         if chance.measure == measure:
-            sign = 1 if chance.side == "above" else -1
-            beyond = [
-                (sign * (it.ordered - chance.threshold) > 1e-9).mean(axis=1) for it in simulated
-            ]
-            happened = np.where(np.isnan(actual), np.nan, sign * (actual - chance.threshold) > 1e-9)
-            event = {"side": chance.side, "threshold": float(chance.threshold)}
-            yield (
-                "chances",
-                keys.assign(**event, probability=np.concatenate(beyond), happened=happened),
-            )
+            yield "chances", keys.assign(**_chances(chance, every, actual))
+    scored = keys.assign(
+        quantile_score=scores.quantile_score(values, PROBABILITIES, actual),
+        crps=scores.crps(every.ordered, actual),
+        pit=every.share_below(actual),
+    )
+    for level in 50, 80, 90:
+        bounds = every.quantiles(_tails(np.array([level / 100]))).T
+        scored[f"coverage_{level}"] = scores.interval_scores(*bounds, level / 100, actual)[
+            "coverage"
+        ]
+    yield "pit", scored.loc[np.isfinite(actual), [*keys, "pit"]]
+    named = [name for name in scored if name not in keys]
+    by = ["target", "measure", "horizon"]
+    yield "distribution_scores", scores.means_by_span(scored, by, named, plan.study)
+    if measure == measures.QUARTER and plan.study.intervals:
+        yield "interval_scores", _against_conformal(monthly, keys, rows, every, actual)
+
+
+def _chances(chance: Chance, simulated: Simulated, actual: np.ndarray) -> dict[str, Any]:
+    def beyond(values: np.ndarray) -> np.ndarray:
+        return (1 if chance.side == "above" else -1) * (values - chance.threshold) > 1e-9
+
+    return {
+        "side": chance.side,
+        "threshold": float(chance.threshold),
+        "probability": beyond(simulated.ordered).mean(axis=1),
+        "happened": np.where(np.isnan(actual), np.nan, beyond(actual)),
+    }
+
+
+def _against_conformal(
+    monthly: MonthlyForecasts,
+    keys: pd.DataFrame,
+    rows: np.ndarray,
+    simulated: Simulated,
+    actual: np.ndarray,
+) -> pd.DataFrame:
+    """Both kinds of interval, around the same forecasts and from the same errors."""
+    plan, target, levels = monthly.plan, monthly.target, np.unique(monthly.plan.study.intervals)
+    combined = monthly.forecasts[COMBINED]
+    others = np.full((*combined.shape, 2 * len(levels)), np.nan)
+    for horizon, phase in product(keys["horizon"].unique().tolist(), range(3)):
+        if len(months := plan.rows(target, horizon, monthly.window, phase)):
+            forecasts = plan.forecast_set(target, horizon, monthly.window, phase)
+            cells = months, forecasts.origins + horizon
+            others[cells] = np.hstack(conformal_bounds(forecasts, combined[cells], levels.tolist()))
+    ours, others = simulated.quantiles(_tails(levels)), others[rows, simulated.quarters]
+    parts = []
+    for at, level in enumerate(levels):
+        own, conformal = (
+            scores.interval_scores(each[:, at], each[:, len(levels) + at], level, actual)
+            for each in (ours, others)
+        )
+        conformal = {f"conformal_{name}": values for name, values in conformal.items()}
+        parts.append(keys.assign(level=level, **own, **conformal))
+    scored = pd.concat(parts, ignore_index=True).dropna()
+    named = [name for name in scored if name not in (*keys, "level")]
+    return scores.means_by_span(scored, ["target", "horizon", "level"], named, plan.study)
+
+
+def _tails(levels: np.ndarray) -> np.ndarray:
+    """The probabilities of the intervals' lower ends, then of their upper ends."""
+    return np.round(np.concatenate([1 - levels, 1 + levels]) / 2, 12)
 
 
 def _intervals(
@@ -81,7 +136,7 @@ def _intervals(
 ) -> Tables:
     if not len(levels := np.unique(plan.study.intervals)):
         return
-    tails = np.round(np.concatenate([1 - levels, 1 + levels]) / 2, 12)
+    tails = _tails(levels)
     bounds = np.full((len(plan.as_of), len(plan.periods), len(tails)), np.nan)
     for each in simulated:
         if each.measure == measures.QUARTER:

@@ -1,12 +1,22 @@
-"""The settings of an outlook's distribution. docs/risks-and-scenarios.md describes each."""
+"""The settings of an outlook's risks. docs/risks-and-scenarios.md describes each."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, FiniteFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
+from macrolens.models.settings import Period
 from macrolens.models.strict import Settings
 
 Measure = Literal["quarter", "year_on_year", "year", "level"]
+Stated = Literal["level", "change", "percent"]  # the last two are measured from the baseline
+STATED: tuple[Stated, ...] = get_args(Stated)
+
+
+class Survey(Settings):
+    """Someone else's chances in per cent, dated to the quarter in which they were given."""
+
+    dataset: str
+    series: list[str]  # by horizon, from 1
 
 
 class Chance(Settings):
@@ -14,8 +24,9 @@ class Chance(Settings):
 
     target: str
     measure: Measure = "quarter"
-    above: FiniteFloat | None = None
-    below: FiniteFloat | None = None
+    above: float | None = None
+    below: float | None = None
+    survey: Survey | None = None
 
     @model_validator(mode="after")
     def _one_side(self) -> Self:
@@ -48,3 +59,39 @@ class Distribution(Settings):
             high = Chance(target=target, measure="year_on_year", above=3)
             return [high, Chance(target=target, measure="year_on_year", below=1)]
         return [Chance(target=target, below=0)]
+
+
+class Assumption(Settings):
+    """One series' future: a value for each period, or one value for some `months` or `quarters`."""
+
+    series: str
+    level: float | dict[Period, float] | None = None
+    change: float | dict[Period, float] | None = None
+    percent: float | dict[Period, float] | None = None
+    months: PositiveInt | None = None
+    quarters: PositiveInt | None = None
+    after: NonNegativeInt = 0  # months or quarters from the as-of month to the first
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if sum(getattr(self, each) is not None for each in STATED) != 1:
+            raise ValueError("Set one of `level`, `change` and `percent`.")
+        lengths = [each for each in (self.months, self.quarters) if each]
+        if isinstance(self.values, dict) and (lengths or self.after):
+            raise ValueError("Values by period take no `months`, `quarters` or `after`.")
+        if not isinstance(self.values, dict) and len(lengths) != 1:
+            raise ValueError("Say how long it lasts, with one of `months` and `quarters`.")
+        return self
+
+    @property
+    def stated(self) -> Stated:
+        return next(each for each in STATED if getattr(self, each) is not None)
+
+    @property
+    def values(self) -> float | dict[str, float]:
+        return getattr(self, self.stated)
+
+
+class Scenario(Settings):
+    label: str = ""
+    conditions: Annotated[list[Assumption], Field(min_length=1)]

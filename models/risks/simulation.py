@@ -1,7 +1,7 @@
 """Joint paths around a forecast: Student's t, as wide as the errors already seen."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -26,6 +26,13 @@ class Simulated:
     quarters: np.ndarray
     forecast: np.ndarray
     ordered: np.ndarray  # quarters × paths, each quarter's in rising order
+
+    @staticmethod
+    def joined(parts: Sequence["Simulated"]) -> "Simulated":
+        """Several months' quarters, one after another."""
+        names = ("quarters", "forecast", "ordered")
+        arrays = {name: np.concatenate([getattr(it, name) for it in parts]) for name in names}
+        return replace(parts[-1], **arrays)
 
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
         """Quarters × probabilities. The median is the forecast, even beside a floor."""

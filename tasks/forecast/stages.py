@@ -15,6 +15,7 @@ from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.outlook import stages as outlook
 from macrolens.models.work import Tables
 from macrolens.tasks.forecast import previous_run, professionals
+from macrolens.tasks.forecast.chances import chance_tables
 from macrolens.tasks.forecast.outlook_data import OutlookData
 from macrolens.tasks.forecast.panel_data import PanelData
 from macrolens.tasks.pipeline.fit_cache import JobCache
@@ -99,7 +100,7 @@ class OutlookStages(ForecastStages):
         data, paths = self.data, []
         for name, table in outlook.aggregate(data.plan, stored, self._episodes, data.add_outside):
             paths += [table] if name == "paths" else []
-            yield name, table
+            yield from chance_tables(data, table) if name == "chances" else [(name, table)]
         if data.study.professionals:
             yield from professionals.tables(data, pd.concat(paths, ignore_index=True))
 

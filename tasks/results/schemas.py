@@ -24,6 +24,8 @@ SCHEMAS = {
     "quantiles": dict.fromkeys(("target", "measure", "as_of", "period"), TEXT)
     | _numbers("probability", "value"),
     "published": dict.fromkeys(("target", "measure", "period"), TEXT) | _numbers("value"),
+    "scenarios": dict.fromkeys(("scenario", "target", "measure", "period"), TEXT)
+    | _numbers("baseline", "forecast"),
     "news": dict.fromkeys(("target", "period", "as_of", "previous_as_of", "cause", "series"), TEXT)
     | _numbers("impact"),
     "probabilities": _WARNING

@@ -88,6 +88,11 @@ distribution:
     - {target: core_inflation, measure: year_on_year, above: 3}
     - {target: gdp_growth, below: 0}
     - {target: unemployment_change, measure: level, above: 5}
+scenarios:  # `macrolens scenario` also takes them from a spreadsheet
+  oil:
+    label: Oil up by half for a year
+    conditions:
+      - {series: OILPRICEx, percent: 50, months: 12}  # above the baseline, from the as-of month
 explain:
   windows: [expanding]
   by: [series, group]
