@@ -46,9 +46,17 @@ def specification_of(study: ForecastStudy, target: str, model: str, horizon: int
         settings=study.settings_of(model),
         recursive=settings.strategy == "recursive" and not local,
         gap_to_mean=None if local else gap,
-        span=horizon if local and study.targets[target].over == "summed" else 1,
+        span=_span(study, target, horizon) if local else 1,
         seed=study.seed,
     )
+
+
+def _span(study: ForecastStudy, target: str, horizon: int) -> int:
+    """The outcomes that a random walk repeats. For a target that is read as a level, none."""
+    own = study.targets[target]
+    if own.report == "level" or (study.data.nowcast and own.transform == "change"):
+        return 0
+    return horizon if own.over == "summed" else 1
 
 
 class Plan(Backtest):

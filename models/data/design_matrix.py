@@ -13,6 +13,7 @@ from macrolens.models.data import timing
 from macrolens.models.data.codes import shift
 from macrolens.models.data.columns import OWN, TIME, average_name, lag_name, lag_of, series_of
 from macrolens.models.data.features import Features
+from macrolens.models.data.unpublished import StandIns
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Inputs:
     auxiliary_lag: int
     carry: int
     groups: dict[str, str]
+    stand_ins: StandIns | None = None  # where the target lacks values
 
     def used_by(self, features: Features, origin: int, last_outcome: int) -> Self:
         """Just what a fit with these features reads, up to its last origin and outcome."""
@@ -36,8 +38,14 @@ class Inputs:
             last = max(timing.last_known(origin, lag), last_outcome - max(lag - self.lag, 0))
             return np.where(np.arange(len(published)) <= last, values[:count], np.nan)
 
+        stand_ins = self.stand_ins
+        if stand_ins:
+            stand_ins = stand_ins.until(
+                max(timing.last_known(origin, self.lag), last_outcome), len(published)
+            )
         return replace(
             self,
+            stand_ins=stand_ins if stand_ins and stand_ins.missing.any() else None,
             published=published,
             outcomes=known(self.outcomes, self.lag),
             auxiliary=None if self.auxiliary is None else known(self.auxiliary, self.auxiliary_lag),
@@ -48,6 +56,7 @@ class Inputs:
     def digest(self) -> str:
         frame = self.published
         arrays = [frame.to_numpy(), self.outcomes, self.auxiliary]
+        arrays += vars(self.stand_ins).values() if self.stand_ins else ()
         rest = list(frame), frame.index[0], self.lag, self.auxiliary_lag, self.carry, self.groups
         parts = [each.tobytes() for each in arrays if each is not None]
         return sha256(b"".join([*parts, repr(rest).encode()])).hexdigest()
@@ -75,12 +84,17 @@ def chosen_series(published: pd.DataFrame, features: Features) -> pd.DataFrame:
     return published.drop(columns=features.exclude, errors="ignore")
 
 
+def _own_lags(inputs: Inputs, count: int) -> list[np.ndarray]:
+    if inputs.stand_ins:
+        return inputs.stand_ins.lags(count)
+    own = carried(pd.DataFrame(inputs.outcomes), inputs.carry)[0].to_numpy()
+    return [shift(own, lag) for lag in range(count)]
+
+
 def build(inputs: Inputs, features: Features, trend: np.ndarray | float = 0.0) -> pd.DataFrame:
     """A row per origin: the target's own lags (less `trend`), newest first, then the series."""
-    known = timing.as_published(pd.DataFrame({OWN: inputs.outcomes}), inputs.lag)
-    own = carried(known, inputs.carry)[OWN].to_numpy()
     names = [lag_name(OWN, lag) for lag in range(features.own_lags)]
-    blocks = [shift(own, lag) - trend for lag in range(features.own_lags)]
+    blocks = [shift(each, inputs.lag) - trend for each in _own_lags(inputs, features.own_lags)]
 
     series = chosen_series(inputs.published, features)
     values = series.to_numpy()
@@ -92,7 +106,7 @@ def build(inputs: Inputs, features: Features, trend: np.ndarray | float = 0.0) -
         blocks.append(np.mean([shift(values, lag) for lag in range(periods)], axis=0))
     if features.time:
         names.append(lag_name(TIME, 0))
-        blocks.append(np.arange(len(own), dtype=float))
+        blocks.append(np.arange(len(values), dtype=float))
     return pd.DataFrame(np.column_stack(blocks), index=series.index, columns=names, copy=False)
 
 

@@ -20,6 +20,8 @@ class InformationSet:
     codes: Mapping[str, int] = field(default_factory=dict)  # FRED's transformation codes
     groups: Mapping[str, str] = field(default_factory=dict)
     revised: bool = False  # whether it was cut back from a later vintage
+    # By target series, the ordinals of the periods whose values were filled in.
+    estimated: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
 
     @property
     def origin(self) -> pd.Period:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from macrolens.models.backtest.settings import ForecastStudy, Outcome
 from macrolens.models.data import targets, timing
-from macrolens.models.data.codes import apply_codes, choose_codes
+from macrolens.models.data.codes import apply_codes, choose_codes, shift
 from macrolens.models.data.design_matrix import Inputs, carried
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import span_ends
@@ -48,10 +48,43 @@ class Panels:
             self.position(span_ends(span)[0])  # a fault here should not wait for the fits
         self._published: dict[int, pd.DataFrame] = {}
         self._inputs: dict[tuple[int, str, int], Inputs] = {}
-        self.last_origin = timing.last_complete(self._as_published(self.levels(-1)))
+        self.last_origin = self._last_origin()
         self.replayed = self._replay_origins() if data.replay else {}
         if self.replayed:
             self.last_origin = max(self.replayed)
+        self._check_signs()
+
+    def _last_origin(self) -> int:
+        """A series that no model may read cannot move it on."""
+        published, study = self._as_published(self.levels(-1)), self.study
+        own = list(dict.fromkeys(each.series for each in study.targets.values()))
+        offered = set(own)
+        for features in map(study.features_of, study.models):
+            offered |= set(published if features.series is None else features.series).difference(
+                features.exclude
+            )
+        today = pd.Period(self.vintages[-1].name, "M")
+        frames = published, published[[name for name in published if name in offered]]
+        return min(timing.last_complete(each, own, today) for each in frames)
+
+    def without_growth(self) -> dict[str, pd.Series]:
+        """By series, the values that leave a target with no growth rate."""
+        outcomes = [it for each in self.study.targets.values() for it in (each, each.auxiliary)]
+        found = {}
+        for name in (it.series for it in outcomes if it and it.transform in targets.GROWTH_RATES):
+            levels = pd.Series(self.series(-1, name), self.index).iloc[: self.last_origin + 1]
+            if (levels <= 0).any():
+                found[name] = levels[levels <= 0]
+        return found
+
+    def _check_signs(self) -> None:
+        """Before the backtest such values only cost training rows, which a caveat says."""
+        for name, values in self.without_growth().items():
+            if len(late := values[values.index >= self.first + self._first_origin()]):
+                raise InputError(
+                    f"{name} is {late.iloc[0]:g} in {late.index[0]}, and a series that is zero or "
+                    "negative has no growth rate. Give its target `transform: change` or `level`."
+                )
 
     def _check_series(self) -> None:
         study, present = self.study, self.vintages[-1].levels.columns
@@ -162,6 +195,9 @@ class Panels:
                 auxiliary_lag=data.lag_of(auxiliary.series) if auxiliary else 0,
                 carry=data.carry,
                 groups=self.vintages[vintage].groups,
+                stand_ins=targets.stand_ins(
+                    self.series(vintage, settings.series), settings, periods, self.first, data.carry
+                ),
             )
         return self._inputs[vintage, target, periods]
 
@@ -176,6 +212,10 @@ class Panels:
         for vintage in range(len(self.vintages)):
             levels = self.series(vintage, settings.series)
             values = targets.realised(levels, settings, horizon, lag, self.study.data.frequency)
+            if settings.report == "level":  # a level is known even where its base was estimated
+                scale, added = targets.rescaling(levels, settings, lag, self.first)
+                rebuilt = (levels - shift(added, horizon)) / shift(scale, horizon)
+                values = np.where(np.isnan(values), rebuilt, values)
             first = np.where(np.isnan(first), values, first)
             if vintage in due:
                 punctual[due[vintage]] = first[due[vintage]]
@@ -187,7 +227,7 @@ class Panels:
         vintages = np.array([self.vintage_at(each) for each in origins])
         for vintage in np.unique(vintages):
             whole = targets.rescaling(
-                self.series(vintage, settings.series), settings, self.lag(target)
+                self.series(vintage, settings.series), settings, self.lag(target), self.first
             )
             both[:, vintages == vintage] = np.array(whole)[:, origins[vintages == vintage]]
         return both[0], both[1]

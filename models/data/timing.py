@@ -5,7 +5,7 @@ period's own releases are out. A series with a publication lag of L has its valu
 published at origin p + L.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.data.codes import shift
+from macrolens.models.settings import PER_YEAR
 
 Origin = TypeVar("Origin", int, np.ndarray)
 
@@ -42,10 +43,23 @@ def overlap(horizon: int, lag: int) -> int:
     return max(delay(horizon, lag) - 1, 0)
 
 
-def last_complete(frame: pd.DataFrame) -> int:
-    """The last row that holds at least half as many series as the fullest of the year before."""
-    counts = frame.notna().sum(axis=1)
-    return int(np.flatnonzero((counts > 0) & (2 * counts >= counts.rolling(4, 1).max()))[-1])
+def last_complete(frame: pd.DataFrame, targets: Sequence[str], today: pd.Period | None) -> int:
+    """The last row that holds at least half as many series as the fullest of the four before.
+
+    Projections do not count. A series is taken for one if it runs on for more than a year after
+    the targets, or both past them and past `today`. Nor does a thin row lower the bar for the next.
+    """
+    seen = frame.notna().to_numpy(copy=True)
+    end = int(np.flatnonzero(frame[list(targets)].notna().any(axis=1)).max(initial=0))
+    limit = end + PER_YEAR[frame.index.freqstr[0]]
+    if today is not None:
+        limit = min(limit, max(end, (today.asfreq(frame.index.freq) - frame.index[0]).n))
+    projected = seen[limit + 1 :].any(axis=0)
+    seen[end + 1 :, projected] = False
+    counts = seen.sum(axis=1)
+    fullest = pd.Series(counts).rolling(4, 1).max().to_numpy(copy=True)
+    fullest[end:] = np.maximum.accumulate(fullest[end:])
+    return int(np.flatnonzero((counts > 0) & (2 * counts >= fullest)).max(initial=0))
 
 
 @dataclass(frozen=True)

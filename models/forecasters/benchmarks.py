@@ -10,26 +10,27 @@ from sklearn.dummy import DummyRegressor
 from macrolens.models.errors import InputError
 from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Forecaster, Rows, Weights
-from macrolens.models.forecasters.ranges import Count
+from macrolens.models.forecasters.ranges import Count, CountFromZero
 
 
 class _RecentMean(Forecaster):
     local: ClassVar[bool] = True
 
     def _average(self, y: pd.Series, periods: int) -> Self:
-        recent = checks.as_array(y)[-periods:]
+        recent = checks.as_array(y)[-periods:] if periods else np.zeros(1)
         if not len(recent) or not np.isfinite(recent).all():
             raise InputError("The latest outcomes are missing. Start the forecasts later.")
         self.model_ = DummyRegressor().fit(np.zeros((len(recent), 1)), recent)
-        self.shares_ = np.zeros(len(y))
-        self.shares_[-periods:] = 1 / len(recent)
+        self.shares_ = (np.arange(len(y)) >= len(y) - periods) / len(recent)
         return self
 
     def predict(self, X: Rows) -> np.ndarray:
         return self.model_.predict(np.zeros((len(X), 1)))
 
     def weights(self, X: Rows) -> Weights:
-        return Weights(np.tile(self.shares_, (len(X), 1)), np.ones(len(X)))
+        return Weights(
+            np.tile(self.shares_, (len(X), 1)), np.full(len(X), float(self.shares_.any()))
+        )
 
     def used_columns(self) -> np.ndarray:
         return np.array([], dtype=int)
@@ -37,9 +38,12 @@ class _RecentMean(Forecaster):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class RandomWalk(_RecentMean):
-    """The mean of the last `span` outcomes, so that a total over `span` periods repeats."""
+    """The mean of the last `span` outcomes, so that a total over `span` periods repeats.
 
-    span: Count = 1
+    With a span of 0 it is zero: where outcomes are the changes of a level, that level stays.
+    """
+
+    span: CountFromZero = 1
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:
         ranges.check(self)

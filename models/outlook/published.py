@@ -52,7 +52,17 @@ class Published:
         return np.where(np.isfinite(self.levels), np.arange(len(self.periods)), -1).max(axis=1)
 
     def figures(self, measure: str = measures.QUARTER) -> np.ndarray:
-        return measures.measured(self.levels, self.quantity, measure)
+        return measures.measured(self._observed, self.quantity, measure)
+
+    @cached_property
+    def _observed(self) -> np.ndarray:
+        """`levels`, less the quarters that were wholly filled in, which are no outturns."""
+        filled = np.zeros(self._own_levels.shape, dtype=bool)
+        for row, information in zip(filled, self.informations, strict=True):
+            if information.frequencies.get(self.quantity.series) == self.frequency:
+                periods = np.array(information.estimated.get(self.quantity.series, ()), dtype=int)
+                row[periods - self.history[0].ordinal] = True
+        return np.where(filled.reshape(len(filled), -1, self.size).all(axis=2), np.nan, self.levels)
 
     def newest(self, target: str) -> pd.DataFrame:
         """The table `published`: every figure that was out by the last month, as it then stood."""

@@ -55,7 +55,9 @@ class MonthlyData:
             frequency: filled(frame, self.longest_hole, self.targets)
             for frequency, frame in published.levels.items()
         }
-        return replace(published, levels=levels)
+        own = (published.series(name) for name in self.targets if name in published.frequencies)
+        estimated = {it.name: tuple(it.index.asi8[it.isna().to_numpy()].tolist()) for it in own}
+        return replace(published, levels=levels, estimated=estimated)
 
     def _cut(self, vintage: InformationSet) -> InformationSet:
         lags = vintage.lags | (dict(self.lags) if self.as_of < vintage.as_of else {})

@@ -28,6 +28,25 @@ def _converts_frequency(meta: dict[str, Any]) -> bool:
     return any(each["dataset"] not in as_they_are for each in meta.get("data", []))
 
 
+def _reads_own_table(meta: dict[str, Any]) -> bool:
+    """Whether a forecast study's main dataset is a user's."""
+    published = {"sample", "fred_qd", "fred_md", "sweden"}
+    return "targets" in meta and any(it["dataset"] not in published for it in meta["data"][:1])
+
+
+def _may_have_holes(meta: dict[str, Any]) -> bool:
+    """US prices and unemployment have none before that of October 2025."""
+    monthly = "targets" in meta and meta.get("frequency") == "M"
+    return _reads_own_table(meta) or (monthly and meta["data"][0]["vintage"] > "2025-10")
+
+
+def _walks_a_level(meta: dict[str, Any]) -> bool:
+    settings = meta.get("settings", {})
+    levels = any(each.get("report") == "level" for each in settings.get("targets", {}).values())
+    models = settings.get("models", {}).items() if levels else ()
+    return any(((each or {}).get("model") or name) == "rw" for name, each in models)
+
+
 CORRECTIONS: list[Correction] = [
     Correction(
         "frequency_conversion",
@@ -35,6 +54,23 @@ CORRECTIONS: list[Correction] = [
         "end on a holiday, and lost the years in which a series came less often. Dates in UTC "
         "could fall a period early.",
         _converts_frequency,
+    ),
+    Correction(
+        "holes_in_target",
+        "Around a missing value of a target, its last change was copied, whatever the season, and "
+        "a level could not be rebuilt.",
+        _may_have_holes,
+    ),
+    Correction(
+        "random_walk_of_level",
+        "For a target that is reported as a level, the random walk repeated the last change and "
+        "not the last level.",
+        _walks_a_level,
+    ),
+    Correction(
+        "projections_moved_origin",
+        "A column of projections moved the last origin past the end of the data.",
+        _reads_own_table,
     ),
 ]
 

@@ -1,7 +1,7 @@
 """What an outlook reads from the warehouse: the data of each month of its backtest."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.backtest.settings import ForecastStudy
-from macrolens.models.data.holes import holes
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.nowcast.seasonal import seasonal_series
 from macrolens.models.outlook import measures
 from macrolens.models.outlook.plan import OutlookPlan, first_month, quarter
 from macrolens.models.outlook.releases import MonthlyData, standing_for
 from macrolens.models.outlook.stages import compared_months
+from macrolens.tasks.forecast import missing_values
 from macrolens.tasks.forecast.data import ForecastData
 from macrolens.tasks.store import information, snapshots
 from macrolens.tasks.studies.choice import Choice
@@ -36,7 +37,9 @@ class Vintages:
         self._read: dict[str, InformationSet] = {}
         self.read([each for each in stored if each in undated])
         for name, each in self._read.items():
-            self._read[name] = replace(each, as_of=month_after(each, data.target_series))
+            self._read[name] = replace(
+                each, as_of=month_after(each, data.target_series, data.excluded)
+            )
         # A later import of a table with no new month takes the place of the one before.
         dates = {
             self._read[name].as_of if name in undated else pd.Period(name): name for name in stored
@@ -53,15 +56,25 @@ class Vintages:
             country=data.study.data.country,
             series=self.series,
         )
-        self._read |= dict(zip(lacking, found, strict=True))
+        own = data.study.data
+        for name, each in zip(lacking, found, strict=True):
+            codes = dict.fromkeys(each.frequencies, own.code) if own.code else {}
+            self._read[name] = replace(each, codes={**codes, **each.codes, **own.codes})
         return [self._read[name] for name in names]
 
 
-def month_after(table: InformationSet, targets: Sequence[str]) -> pd.Period:
+def month_after(
+    table: InformationSet, targets: Sequence[str], excluded: Collection[str] = ()
+) -> pd.Period:
     """The month of a table with no vintage: that after its targets' last value, or most series'."""
-    if not (lags := table.lags):
+    lags = {k: lag for k, lag in table.lags.items() if k in targets or k not in excluded}
+    if not lags:
         return table.as_of
-    finest = [name for name in lags if table.frequencies[name] == table.finest]
+    # A series that runs on for over a year after the targets holds projections.
+    newest = min((lags[name] for name in targets if name in lags), default=None)
+    lags = {name: lag for name, lag in lags.items() if newest is None or lag >= newest - 12}
+    frequency = min(table.frequencies[name] for name in lags)
+    finest = [name for name in lags if table.frequencies[name] == frequency]
     own = [lags[name] for name in finest if name in targets]
     lag = min(own) if own else sorted(lags[name] for name in finest)[len(finest) // 2]
     return table.as_of - lag + 1
@@ -74,6 +87,7 @@ class OutlookData(ForecastData):
         super().__init__(workspace, choice)
         study = self.study
         self.target_series = list(dict.fromkeys(each.series for each in study.targets.values()))
+        self.excluded = study.features.exclude
         self.notes: list[str] = []
         self.main = Vintages(self, choice.datasets[0], None)
         months = self._months()
@@ -81,7 +95,7 @@ class OutlookData(ForecastData):
         vintages = [[each] for each in self.main.read(used)]
         self.used = {self.main.dataset: used[-1]}  # the vintages behind the newest month
         self._check_series(vintages[-1][0])
-        for series in self.target_series:
+        for series in dict.fromkeys([*self.target_series, *study.data.further_series]):
             if series not in vintages[-1][0].frequencies:
                 for own, further in zip(vintages, self._supplement(series, months), strict=False):
                     own += [further] if series not in own[0].frequencies else []
@@ -117,7 +131,11 @@ class OutlookData(ForecastData):
         return months
 
     def _check_series(self, newest: InformationSet) -> None:
-        known, study = [*newest.frequencies, *self.target_series], self.study
+        study, data = self.study, self.study.data
+        known = [*newest.frequencies, *self.target_series, *data.further_series]
+        for name in data.seasonal if isinstance(data.seasonal, list) else ():
+            if name not in known:
+                raise unknown("series", name, known)
         for features in map(study.features_of, study.models):
             for name in [*(features.series or []), *features.exclude]:
                 if name not in known:
@@ -163,9 +181,17 @@ class OutlookData(ForecastData):
         plan, newest = self.plan, self.plan.months[-1].information
         datasets = [self.load(name, vintage, None) for name, vintage in self.used.items()]
         meta = self.describe_with(datasets, str(newest.levels[newest.finest].index[-1]))
+        named, notes = self.study.data.seasonal, list(self.notes)
+        seasonal = seasonal_series(newest) if named is True else named or []
         for name, about in meta["targets"].items():
             published, levels = plan.published[name], newest.series(plan.quantities[name].series)
             about["measures"] = list(measures.measures_of(published.quantity))
+            if levels.name in seasonal:
+                about["seasonal"] = True
+                notes.append(
+                    f"{levels.name} is seasonal. Its figures for a quarter are not adjusted, so "
+                    "they swing with the season: compare a quarter with the same one a year before."
+                )
             about |= {"frequency": published.frequency, "last_published": str(levels.index[-1])}
         names = list(newest.frequencies)
         meta["series"] = {
@@ -186,7 +212,7 @@ class OutlookData(ForecastData):
                 then = plan.month(old).information
                 basis = "same data" if then.revised else "earlier vintage"
                 meta["previous"] = {"basis": basis, "vintage": str(old), "origin": str(then.origin)}
-        meta["caveats"] = [*self.notes, *self._caveats(), *meta["caveats"]]
+        meta["caveats"] = [*notes, *self._caveats(), *meta["caveats"]]
         return meta
 
     def _caveats(self) -> list[str]:
@@ -206,13 +232,7 @@ class OutlookData(ForecastData):
                 f"the backtest that is {counts}"
                 + (f", including {published.as_of} itself." if published.revised else ".")
             )
-        for name in dict.fromkeys(each.series for each in plan.quantities.values()):
-            series = published.series(name)
-            if len(missing := series.index[holes(series.to_numpy())]):
-                periods = ", ".join(map(str, missing[-5:])) + " and others" * (len(missing) > 5)
-                caveats.append(
-                    f"{name} has no value for {periods}, so one is filled in from its neighbours."
-                )
+        caveats += missing_values.of_outlook(plan)
         newer = snapshots.list_vintages(self.workspace, SAMPLE)[-1:]
         listed = self.study.data.dataset
         if SAMPLE in listed and newer and newer[0] > self.main.names[-1]:

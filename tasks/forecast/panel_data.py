@@ -4,6 +4,7 @@ from typing import Any
 
 from macrolens.models.backtest.plan import Plan
 from macrolens.models.data.panels import Panels, Vintage
+from macrolens.tasks.forecast import missing_values
 from macrolens.tasks.forecast.data import ForecastData
 from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
@@ -45,6 +46,7 @@ class PanelData(ForecastData):
             "from earlier origins, and so could not have been made in real time."
             for window in self.plan.looks_ahead()
         ]
+        caveats += missing_values.of_panels(self.plan)
         return caveats + (self._late() if self.study.scheduled else [])
 
     def _late(self) -> list[str]:

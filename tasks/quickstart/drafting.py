@@ -105,7 +105,7 @@ def draft(table: Table, horizons: list[int] | None = None, transform: str | None
 def _data(study: Draft, table: Table, target_ends: pd.Period) -> tuple[pd.Period, int]:
     """Gives the last origin, and the target's publication lag."""
     panel, year = table.panel, PER_YEAR[table.frequency]
-    last = max(panel.index[timing.last_complete(panel)], target_ends)
+    last = max(panel.index[timing.last_complete(panel, [table.series], None)], target_ends)
     study.set("data")
     study.set("  dataset", table.dataset, "its newest vintage")
     study.set("  frequency", table.frequency)

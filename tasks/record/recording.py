@@ -27,6 +27,16 @@ from macrolens.tasks.store import snapshots
 from macrolens.tasks.studies.choice import Choice, snapshots_of
 from macrolens.tasks.workspace import Workspace
 
+FINITE = {
+    "forecasts": ("forecast",),
+    "weights": ("weight", "outcome"),
+    "intervals": ("lower", "upper"),
+    "paths": ("forecast",),
+    "quantiles": ("value",),
+    "news": ("impact",),
+    "scenarios": ("baseline", "forecast"),
+}
+
 
 def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, bool]:
     """The entry that holds these results, and whether it is new."""
@@ -64,9 +74,9 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
     latest = own.latest_origins(results)
     kept = {name: rows for name, rows in own.kept(results, latest).items() if results.has(name)}
     for name, rows in kept.items():
-        pq.write_table(
-            excerpt(results.folder, name, rows), folder / f"{name}.parquet", compression="zstd"
-        )
+        table = excerpt(results.folder, name, rows)
+        _check_finite(name, table)
+        pq.write_table(table, folder / f"{name}.parquet", compression="zstd")
     data = {}
     for snapshot in read:
         manifest = snapshot.path.with_name(snapshots.MANIFEST)
@@ -88,6 +98,18 @@ def _fill(folder: Path, workspace: Workspace, choice: Choice, results: Results) 
         "kept": kept,
         "files": entries.hashes(folder),
     }
+
+
+def _check_finite(name: str, table: Any) -> None:
+    """An outturn or a score may be missing. A forecast, and what explains it, may not."""
+    for column in FINITE.get(name, ()):
+        if len(wrong := np.flatnonzero(~np.isfinite(table[column].to_numpy()))):
+            row = table.slice(wrong[0], 1).to_pylist()[0]
+            where = ", ".join(value for value in row.values() if isinstance(value, str))
+            raise MacrolensError(
+                f"Nothing was recorded, as the {column} in the table {name} is not a finite number "
+                f"for {where}. Look for missing or extreme values in the data near that period."
+            )
 
 
 def _keep_inputs(folder: Path, workspace: Workspace, choice: Choice) -> None:
