@@ -85,6 +85,6 @@ def of_outlook(plan: OutlookPlan) -> Iterator[str]:
     frame = published.levels[published.finest].drop(columns=list(own), errors="ignore")
     recent = frame.index.asfreq("M", "end") >= published.as_of - 12
     if len(holed := frame.columns[holes(frame.to_numpy(float))[recent].any(axis=0)]):
-        yield f"These have holes in the last year, filled in where they are short: {some(holed, 8)}."
+        yield f"Holes in the last year are filled in, where short, for {some(holed, 8)}."
     if ended := [name for name in frame if published.lags.get(name, 0) > 3 * STALE_QUARTERS]:
         yield f"These series have stopped, so today's forecasts do without them: {some(ended, 8)}."
