@@ -64,8 +64,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path, prefect
         world.edit_params(workspace, "title: Growth", "title: On the cluster")
         team = MlflowClient(tracking, tracking)
         variables = {cluster.VARIABLE: address, "MLFLOW_TRACKING_URI": tracking}
+        # A new title alone would train nothing.
         assert "batches of fits on the Dask cluster" in command(
-            workspace, "dvc", "repro", **variables
+            workspace, "dvc", "repro", "--force", **variables
         )
         assert doomed.popen.wait(60) == -signal.SIGKILL
         assert not doomed.struck(0) and not survivor.struck(0)
