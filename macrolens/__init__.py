@@ -18,6 +18,7 @@ _HOMES = {
     "partial_dependence": "macrolens.models.explain.effects",
     "read_panel": "macrolens.tasks.readers",
     "run": "macrolens.api",
+    "scenario": "macrolens.tasks.forecast.scenario",
 }
 
 __all__ = [*_HOMES]

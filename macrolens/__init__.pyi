@@ -6,6 +6,7 @@ from macrolens.models.errors import InputError, MacrolensError
 from macrolens.models.explain.effects import ice_t, partial_dependence
 from macrolens.models.warning.filters import one_sided_hp
 from macrolens.models.weights import observation_weights
+from macrolens.tasks.forecast.scenario import scenario
 from macrolens.tasks.readers import read_panel
 
 __version__: str
@@ -22,4 +23,5 @@ __all__ = [
     "partial_dependence",
     "read_panel",
     "run",
+    "scenario",
 ]

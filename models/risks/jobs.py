@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from macrolens.models.nowcast.joint import joint_future
+from macrolens.models.nowcast.seasonal import SeasonallyAdjusted
 from macrolens.models.outlook.jobs import FittedEstimator
 from macrolens.models.outlook.releases import MonthlyData
 from macrolens.models.risks.forest import weighted_outcomes
@@ -53,4 +54,6 @@ class ForestJob(RiskJob):
 
     def tables(self, estimator: Any) -> dict[str, pd.DataFrame]:
         information = self.month.information
+        if isinstance(estimator, SeasonallyAdjusted):  # over a year the seasons cancel
+            estimator, information = estimator.estimator, estimator.adjusted(information)
         return {name: weighted_outcomes(fit, information) for name, fit in estimator.fits_.items()}
