@@ -14,8 +14,9 @@ _SERIES, _VALUES = 3, 3  # how many of each frequency's series, and of their las
 def account(parsed: Parsed) -> list[str]:
     """The layout, each frequency's span, and some last values. The notes say what is left out."""
     is_plain = parsed.layout in ("wide", "long") and parsed.arrangement
-    layout = [parsed.layout * (not is_plain), parsed.arrangement]
-    lines = [f"Layout: {'; '.join(filter(None, layout))}."]
+    first, *tables = parsed.arrangement.split("\n")
+    layout = "; ".join(filter(None, ("" if is_plain else parsed.layout, first)))
+    lines = [f"Layout: {layout}.", *(f"  {each}" for each in tables)]
     rows = parsed.observations
     if "vintage" in rows:
         rows = rows[rows["vintage"] == rows["vintage"].max()]

@@ -6,13 +6,14 @@ PROJECTION_FAULT = "projections were read as observations"
 
 # Eurostat's letters, such as p for provisional and b for a break, and the usual signs. A letter
 # that may be a unit, as in 5k, 3 m or 2 bn, is no flag.
-_LETTERS = r"(?!bn|bps|pp|pc\b)[bcdefnprsuz]{1,3}"
+_LETTERS = r"(?!bn|bps|pp|pc\b)[bcdefinprsuz]{1,3}"
 _FLAG = (
-    rf"\s*[*†‡]+|\s+{_LETTERS}|\s*[prefPREF]|\s*\((?:[a-zA-Z]{{1,3}}|\*+)\)|\s*\[[a-zA-Z][\w ,]*\]"
+    rf"\s*[*†‡]+|\s+{_LETTERS}|\s*[prefPRA-F]|\s*@C|\s*\((?:[a-zA-Z]{{1,3}}|\*+)\)"
+    r"|\s*\[[a-zA-Z][\w ,]*\]"
 )
 _FLAGGED = re.compile(rf"(?:\(?[pre]\)?\s+)?(?P<number>.*?[\d%])(?P<flag>(?:{_FLAG}){{0,3}})")
 _WITHHELD = re.compile(
-    r":\s*@?[a-z]{1,3}|[xX/cF]|\[[a-z]{1,4}\]|\((?:NA|D|X|S|nd|ns|s|o|O)\)|\*+|\.{4,}|-{3,}|"
+    r":\s*(?:[a-z]{1,3}|[a-z]*@C)|[xX/cF]|\[[a-z]{1,4}\]|\((?:NA|D|X|S|nd|ns|s|o|O)\)|\*+|\.{4,}|-{3,}|"
     r"(?i:no data|n\.?c\.?|n/e|n\.s\.)"
 )
 _PROJECTED = re.compile(

@@ -102,8 +102,9 @@ _HALF = re.compile(
     r"(\W*\d{4})?"
 )
 _MARK = re.compile(
-    r"(?:\s*(?:[*†‡#]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[pref]\)?"
-    r"|(?<= )[abpqr]e|(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual)[^\W\d]*\.?))+$"
+    r"(?:\s*(?:[*†‡#]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[b-fpr][)/]?"
+    r"|(?<=\d{4})\d\)|(?<= )[abpqr]e|"
+    r"(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual|flash|advance)[^\W\d]*\.?))+$"
     r"|^(?:\*+ ?|\(?[pr]\)? )"
 )
 _SUPERSCRIPTS = re.compile("[²³¹⁰-⁹]+[)⁾]?")
@@ -190,7 +191,19 @@ def _stamp(text: str) -> Stamp | None:
             return Stamp(form, frequency, year, _month(piece), day)
     if (first := _fiscal_year(text)) is not None:
         return Stamp("fiscal", "Y", first, 1, 1)
-    return _with_part(text)
+    return _with_part(text) or _interval(text)
+
+
+def _interval(text: str) -> Stamp | None:
+    """A period given by both its ends, as in "Nov 2023 to Jan 2024" or 2024-01-01/2024-03-31."""
+    found = re.fullmatch(r"(.*\d{4}.*?)(?: to | - |/)(.*\d{4}.*)", text)
+    first, last = map(_stamp, found.groups()) if found else (None, None)
+    if not first or not last or {first.form, last.form} - {"iso", "named month", "numbered"}:
+        return None
+    months = 12 * (last.year - first.year) + last.month - first.month + 1
+    if months == 12:
+        return Stamp("year" if first.month == 1 else "fiscal", "Y", first.year, 1, 1)
+    return Stamp("range", "M", last.year, last.month, 1) if months == 3 else None
 
 
 def _with_part(text: str) -> Stamp | None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from macrolens.tasks.readers.numbers import is_missing, is_number, is_value, rea
 from macrolens.tasks.readers.observations import groups, within
 from macrolens.tasks.readers.periods import is_half_year, resembles_period, stamp
 from macrolens.tasks.readers.tables import keys, projections, roles
-from macrolens.tasks.readers.tables.axes import Axis, is_name
+from macrolens.tasks.readers.tables.axes import Axis
+from macrolens.tasks.readers.tables.cells import is_name
 from macrolens.tasks.readers.tables.frequencies import dated_series, highest
 from macrolens.tasks.readers.tables.table import UNNAMED, Table, titles_above
 
@@ -42,6 +44,20 @@ def stacked_tables(grid: Grid, axis: Axis) -> list[slice]:
         if any(map(is_value, grid.cells[row, columns])):
             last = row
     return [slice(*each) for each in zip(cuts, [*cuts[1:], len(grid)], strict=True)]
+
+
+def side_by_side(grid: Grid, axis: Axis) -> list[tuple[int, int]]:
+    """The columns of each table, where another column of names stands among the periods."""
+    start, end = axis.span
+    below = grid.cells[max(axis.lines) + 1 :]
+    corner = set(axis.labels[:start]) - {""}
+    cuts = [0]
+    for column in start + np.flatnonzero(~axis.dated[start:end]):
+        is_apart = axis.labels[column] in corner or not grid.cells[:, column - 1].any()
+        is_new = axis.dated[cuts[-1] : column].any()
+        if is_apart and is_new and any(map(is_name, below[:, column])):
+            cuts.append(int(column))
+    return list(pairwise([*cuts, grid.cells.shape[1]]))
 
 
 def read_across(grid: Grid, axis: Axis) -> Table:

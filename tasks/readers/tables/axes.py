@@ -15,18 +15,16 @@ from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import HEAD_ROWS, Reading, fold
 from macrolens.tasks.readers.naming import has_word, headings
-from macrolens.tasks.readers.numbers import is_missing, is_number, is_value
-from macrolens.tasks.readers.periods import MONTHS, part, stamp
+from macrolens.tasks.readers.numbers import is_number, is_value
+from macrolens.tasks.readers.periods import MONTHS, stamp
+from macrolens.tasks.readers.tables.cells import count_names, sample
 from macrolens.tasks.readers.tables.split_periods import (
     are_fiscal_quarters,
-    are_parts,
     carried,
-    counts_round,
-    joined,
 )
+from macrolens.tasks.readers.tables.whole_periods import holds_parts, whole_periods
 
 _USUAL_GAPS = [1, 7, 28, 29, 30, 31, 89, 90, 91, 92, 365, 366]  # in days
-_SAMPLE = 12  # cells from each of a line's start, middle and end
 
 
 @dataclass(frozen=True)
@@ -100,7 +98,7 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
     samples = [sample(cells[filled[:, line], line]) for line in range(cells.shape[1])]
     used = filled.any(axis=0)
     leading = np.flatnonzero(used)[:2]
-    parts = [line for line, some in enumerate(samples) if _holds_parts(cells[:, line], some)]
+    parts = [line for line, some in enumerate(samples) if holds_parts(some)]
     blocks = np.cumsum(~used)  # an empty line parts one block from the next
     found = []
     for line, some in enumerate(samples):
@@ -120,7 +118,8 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
         leads = across or line in leading or not used[line - 1] or bool(parts) or is_unnamed
         if is_bare and not (named or leads):
             continue
-        lines, labels = _whole_periods(cells, line, labels, named, parts, blocks == blocks[line])
+        whole = titles is None and whole_periods(cells, line, named, parts, blocks == blocks[line])
+        lines, labels = whole or ((line,), carried(labels, numbers=not across))
         if lines[1:] and are_fiscal_quarters(cells[:, line], cells[:, lines[1]]):
             raise reading.error(
                 "its quarters are those of fiscal years, and nothing says in which month these "
@@ -134,80 +133,10 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
     return found
 
 
-def sample(cells: np.ndarray) -> np.ndarray:
-    if len(cells) <= 3 * _SAMPLE:
-        return cells
-    middle = (len(cells) - _SAMPLE) // 2
-    return np.concatenate([cells[:_SAMPLE], cells[middle : middle + _SAMPLE], cells[-_SAMPLE:]])
-
-
-def count_names(row: np.ndarray) -> int:
-    return sum(map(is_name, set(row)))
-
-
-def is_name(cell: str) -> bool:
-    return not (is_missing(cell) or is_number(cell) or stamp(cell))
-
-
 def _may_hold_periods(some: np.ndarray) -> bool:
     others = [cell for cell in some if not stamp(cell)]
     periods = len(some) - len(others)
     return periods > 0 and 2 * periods >= sum(len(cell) > 2 and is_number(cell) for cell in others)
-
-
-def _holds_parts(cells: np.ndarray, some: np.ndarray) -> bool:
-    if not any(cell[:1].isalpha() or "-" in cell[1:] or " " in cell for cell in some[1:]):
-        return False
-    return 2 * sum(part(cell) is not None for cell in some) > len(some) and are_parts(cells)
-
-
-def _whole_periods(
-    cells: np.ndarray,
-    line: int,
-    labels: np.ndarray,
-    named: list[int],
-    parts: list[int],
-    near: np.ndarray,
-) -> tuple[tuple[int, ...], np.ndarray]:
-    """The lines that together give the periods, and the periods. Only lines `near` are joined."""
-    stamps = [found for found in map(stamp, sample(labels[labels != ""])) if found]
-    years = [found for found in stamps if found.frequency == "Y" or found.month > 12]
-    if 2 * len(years) <= len(stamps):
-        return (line,), carried(labels)
-    header = [fold(cell) for cell in np.where(near, cells[named[-1]], "")] if named else []
-    roles = [*headings("quarter"), *headings("month"), "period"]
-    others = [header.index(name) for name in roles if name in header and header[line] != name]
-    others = [each for each in others if _can_join(cells[named[-1] + 1 :, each])]
-    unheaded = sorted((each for each in parts if each != line), key=lambda each: abs(each - line))
-    if line + 1 < cells.shape[1] and counts_round(cells[:, line + 1]):
-        unheaded.append(line + 1)
-    others += [each for each in unheaded if near[each] and _shares_years(labels, cells[:, each])]
-    if not others:
-        return (line,), carried(labels)
-    within = cells[:, others[0]]
-    quarters = bool(header) and header[others[0]] in headings("quarter")
-    whole = joined(labels, within, quarters=quarters)
-    if "day" not in header:
-        return (line, others[0]), whole
-    day = header.index("day")
-    dates = [
-        f"{found.year}-{found.month}-{number}" if (found := stamp(label)) and number else label
-        for label, number in zip(whole, cells[:, day], strict=True)
-    ]
-    return (line, others[0], day), np.array(dates, dtype=object)
-
-
-def _shares_years(years: np.ndarray, parts: np.ndarray) -> bool:
-    """Whether several parts fall to one year, as they do not in an annual table."""
-    own = years[[bool(part(cell)) or cell.isdecimal() for cell in parts]]
-    written = set(own) - {""}
-    return len(written) < min(0.7 * len(own), 2 * sum(stamp(cell) is not None for cell in written))
-
-
-def _can_join(cells: np.ndarray) -> bool:
-    some = sample(cells[cells != ""])
-    fitting = sum(bool(part(cell)) or (cell.isdecimal() and len(cell) < 3) for cell in some)
-    return 2 * fitting > len(some)
 
 
 def _axis(
@@ -226,7 +155,7 @@ def _axis(
     named = [place for place in named if place < last]
     dated[: named[0] if named else 0] = False
     # Notes below the table may hold digits too. Numbers there make this a column of values.
-    below = sum(map(is_number, labels[last + 1 :][: 3 * _SAMPLE]))
+    below = sum(map(is_number, sample(labels[last + 1 :])))
     if 2 * dated.sum() < digits[dated.argmax() : last + 1].sum() + below:
         return None
     if cells is not None:

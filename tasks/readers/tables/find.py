@@ -10,7 +10,8 @@ from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_number, is_value
 from macrolens.tasks.readers.periods import stamp
 from macrolens.tasks.readers.tables import across, matrix, rows
-from macrolens.tasks.readers.tables.axes import Axis, count_names, find_axes, sample
+from macrolens.tasks.readers.tables.axes import Axis, find_axes
+from macrolens.tasks.readers.tables.cells import count_names, sample
 from macrolens.tasks.readers.tables.down import read_down
 from macrolens.tasks.readers.tables.packed import unpacked
 from macrolens.tasks.readers.tables.table import Table, titles_above
@@ -47,6 +48,8 @@ def _read(grid: Grid, may_split: bool) -> list[Table]:
         pieces = across.stacked_tables(grid, along) if may_split else []
         if len(pieces) > 1:
             return [table for piece in pieces for table in _read(grid.take(piece), False)]
+        if len(blocks := across.side_by_side(grid, along) if may_split else []) > 1:
+            return [table for block in blocks for table in _read(grid.beside(*block), False)]
         table = _read_matrix(grid, along, True) or across.read_across(grid, along)
         return [replace(table, is_regular=along.is_regular)]
     if down is None:

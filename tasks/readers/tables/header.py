@@ -10,7 +10,8 @@ from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import stamp
 from macrolens.tasks.readers.tables import keys
-from macrolens.tasks.readers.tables.axes import Axis, count_names, is_name
+from macrolens.tasks.readers.tables.axes import Axis
+from macrolens.tasks.readers.tables.cells import count_names, is_name
 from macrolens.tasks.readers.tables.rows import Rows, fact_role
 from macrolens.tasks.readers.tables.table import Facts, read_code
 

@@ -9,7 +9,8 @@ from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_value
 from macrolens.tasks.readers.periods import part, resembles_period
 from macrolens.tasks.readers.tables import keys, roles
-from macrolens.tasks.readers.tables.axes import Axis, is_name
+from macrolens.tasks.readers.tables.axes import Axis
+from macrolens.tasks.readers.tables.cells import is_name
 from macrolens.tasks.readers.tables.header import unmerged
 from macrolens.tasks.readers.tables.split_periods import (
     SPLIT_FAULT,

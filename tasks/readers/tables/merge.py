@@ -14,6 +14,8 @@ from macrolens.tasks.readers.observations import Series, ordinals
 from macrolens.tasks.readers.tables.find import holds_series, read_tables
 from macrolens.tasks.readers.tables.table import UNNAMED, Facts, Table, renamed
 
+_SHOWN = 4  # how many tables have their arrangement described
+
 
 def read_sheets(grids: list[Grid]) -> list[Table]:
     """The tables of all sheets. A sheet of notes is left out, but a faulty table is refused."""
@@ -77,17 +79,13 @@ def merged(tables: list[Table]) -> Table:
             if (key := (each.country, each.name)) in found:
                 each = _continued(*found[key], each, table)
             found[key] = each, table
-    arrangement = some(
-        (
-            f"sheet '{each.grid.sheet}': " * bool(each.grid.sheet) + each.arrangement
-            for each in tables
-        ),
-        4,
-    )
+    lines = [
+        f"{len(tables)} tables" + f", of which these are the first {_SHOWN}" * bool(tables[_SHOWN:])
+    ]
+    for table in tables[:_SHOWN]:
+        lines.append(f"sheet '{table.grid.sheet}': " * bool(table.grid.sheet) + table.arrangement)
     series = [each for each, _ in found.values()]
-    return replace(
-        tables[0], series=series, facts=facts, arrangement=f"{len(tables)} tables: {arrangement}"
-    )
+    return replace(tables[0], series=series, facts=facts, arrangement="\n".join(lines))
 
 
 def _clashing(tables: list[Table]) -> set[str]:

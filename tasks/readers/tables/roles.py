@@ -32,6 +32,8 @@ def is_text(cells: np.ndarray) -> bool:
     if len(last) == min(3, len(cells)) and all(map(_is_plain, last)):
         return False
     filled = _distinct(cells)
+    if 0 < 2 * len(filled) <= min(len(cells), 78) and not any(map(is_value, filled)):
+        return True  # a few labels that recur, be they such as "15-24 years"
     numeric = sum(
         is_value(cell) or (bool(re.match(r"\W*\d[^a-zA-Z=]*( \w+)?$", cell)) and not stamp(cell))
         for cell in filled

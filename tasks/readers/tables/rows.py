@@ -10,7 +10,8 @@ from macrolens.tasks.readers.grid import Grid, fold, listed_rows
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import is_half_year, resembles_period
-from macrolens.tasks.readers.tables.axes import Axis, is_name
+from macrolens.tasks.readers.tables.axes import Axis
+from macrolens.tasks.readers.tables.cells import is_name
 
 # Rows beside the data that say something of each series.
 FACT_ROLES = ("code", "group", "description", "source", "ignored")
@@ -52,7 +53,9 @@ def stacked_tables(grid: Grid, axis: Axis) -> list[slice]:
 
 def sort_rows(grid: Grid, axis: Axis) -> Rows:
     start, end = axis.span
-    while start and _is_faulty(grid, axis, start - 1, start) and not _is_header(grid, start - 1):
+    while (
+        start and _is_faulty(grid, axis, start - 1, start) and not _is_header(grid, axis, start - 1)
+    ):
         start -= 1
     for row in range(end, len(grid)):
         if _is_faulty(grid, axis, row, end - 1) or _is_stump(grid, axis, row):
@@ -122,12 +125,15 @@ def _is_faulty(grid: Grid, axis: Axis, row: int, neighbour: int) -> bool:
     return abs(grid.rows[row] - grid.rows[neighbour]) == 1 and not is_labelled
 
 
-def _is_header(grid: Grid, row: int) -> bool:
+def _is_header(grid: Grid, axis: Axis, row: int) -> bool:
     """Whether a row of numbers is the only one that can name the columns, or just counts them."""
-    numbers = [cell.strip("()") for cell in grid.cells[row] if cell]
-    if not all(cell.isdecimal() for cell in numbers):
+    if axis.labels[row]:
         return False
-    return row == 0 or (len(numbers) > 2 and (np.diff([int(n) for n in numbers]) == 1).all())
+    numbers = [cell.strip("()") for cell in grid.cells[row] if cell]
+    counts = len(numbers) > 2 and all(map(str.isdecimal, numbers))
+    if counts and (np.diff([int(number) for number in numbers]) == 1).all():
+        return True
+    return not grid.cells[:row, _values(grid, axis, row)].any()
 
 
 def _is_mistyped(label: str) -> bool:

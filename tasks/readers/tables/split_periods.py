@@ -24,6 +24,15 @@ def are_parts(cells: np.ndarray) -> bool:
     )
 
 
+def run_on(years: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether a few months or quarters follow each other without a gap, over a new year."""
+    found = {
+        each for each in map(stamp, set(joined(years, parts))) if each and each.frequency != "Y"
+    }
+    steps = set(np.diff(sorted(12 * each.year + each.month for each in found)).tolist())
+    return len({each.year for each in found}) > 1 and steps in ({1}, {3})
+
+
 def counts_round(cells: np.ndarray) -> bool:
     """Whether bare numbers count the quarters or the months, year after year."""
     numbers = np.array([int(cell) for cell in cells if cell.isdecimal() and len(cell) < 3])
@@ -57,9 +66,12 @@ def joined(years: np.ndarray, parts: np.ndarray, *, quarters: bool = False) -> n
     return labels
 
 
-def carried(cells: np.ndarray) -> np.ndarray:
-    """The whole period where the year is written once, above months or quarters that lack it."""
-    loose = {cell for cell in set(cells) if _is_loose(cell)}
+def carried(cells: np.ndarray, *, numbers: bool) -> np.ndarray:
+    """The whole period where the year is written once, above months or quarters that lack it.
+
+    With `numbers`, a month may be a bare number.
+    """
+    loose = {cell for cell in set(cells) if _is_loose(cell) and (numbers or not cell.isdecimal())}
     if len(loose) < 2:
         return cells
     years = np.full(len(cells), "", dtype=object)

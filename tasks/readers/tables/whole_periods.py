@@ -1,0 +1,69 @@
+"""Which other lines of a sheet complete a line of years: its months or quarters, and its days."""
+
+import numpy as np
+
+from macrolens.tasks.readers.grid import fold
+from macrolens.tasks.readers.naming import headings
+from macrolens.tasks.readers.periods import part, stamp
+from macrolens.tasks.readers.tables.cells import is_name, sample
+from macrolens.tasks.readers.tables.split_periods import are_parts, counts_round, joined, run_on
+
+
+def holds_parts(some: np.ndarray) -> bool:
+    """Whether a sample of a line is mostly months or quarters."""
+    return 2 * sum(part(cell) is not None for cell in some) > len(some)
+
+
+def whole_periods(
+    cells: np.ndarray, line: int, named: list[int], parts: list[int], near: np.ndarray
+) -> tuple[tuple[int, ...], np.ndarray] | None:
+    """The lines that together give the periods, and the periods. Only lines `near` are joined.
+
+    `named` are the places of the line's heading, and `parts` the lines that may complete it.
+    """
+    labels = cells[:, line]
+    stamps = [found for found in map(stamp, sample(labels[labels != ""])) if found]
+    if 2 * sum(found.frequency == "Y" or found.month > 12 for found in stamps) <= len(stamps):
+        return None
+    header = [fold(cell) for cell in np.where(near, cells[named[-1]], "")] if named else []
+    roles = [*headings("quarter"), *headings("month"), "period"]
+    others = [header.index(name) for name in roles if name in header and header[line] != name]
+    others = [each for each in others if _can_join(cells[named[-1] + 1 :, each])]
+    unheaded = sorted((each for each in parts if each != line), key=lambda each: abs(each - line))
+    unheaded = [
+        each for each in unheaded if are_parts(cells[:, each]) or run_on(labels, cells[:, each])
+    ]
+    if line + 1 < cells.shape[1] and _numbers_parts(cells[:, line + 1]):
+        unheaded.append(line + 1)
+    others += [each for each in unheaded if near[each] and _shares_years(labels, cells[:, each])]
+    if not others:
+        return None
+    quarters = bool(header) and header[others[0]] in headings("quarter")
+    whole = joined(labels, cells[:, others[0]], quarters=quarters)
+    if "day" not in header:
+        return (line, others[0]), whole
+    day = header.index("day")
+    dates = [
+        f"{found.year}-{found.month}-{number}" if (found := stamp(label)) and number else label
+        for label, number in zip(whole, cells[:, day], strict=True)
+    ]
+    return (line, others[0], day), np.array(dates, dtype=object)
+
+
+def _numbers_parts(cells: np.ndarray) -> bool:
+    """Twelve regions count from 1 to 12 too, but their column has a heading that says so."""
+    names = {fold(cell) for cell in sample(cells) if is_name(cell)}
+    return names <= set(headings("part")) and counts_round(cells)
+
+
+def _shares_years(years: np.ndarray, parts: np.ndarray) -> bool:
+    """Whether several parts fall to one year, as they do not in an annual table."""
+    own = years[[bool(part(cell)) or cell.isdecimal() for cell in parts]]
+    written = set(own) - {""}
+    return len(written) < min(0.7 * len(own), 2 * sum(stamp(cell) is not None for cell in written))
+
+
+def _can_join(cells: np.ndarray) -> bool:
+    some = sample(cells[cells != ""])
+    fitting = sum(bool(part(cell)) or (cell.isdecimal() and len(cell) < 3) for cell in some)
+    return 2 * fitting > len(some)
