@@ -114,6 +114,8 @@ studies:
         core_inflation: [bridge, trend_gap, ridge, random_forest]
       nowcast_members: {gdp_growth: [bridge, faar]}  # a forest cannot follow an unprecedented quarter
     distribution:
+      growth_at_risk:  # financial conditions are the spread of commercial paper over Treasury bills
+        {target: gdp_growth, series: CP3Mx, less: TB3MS}
       chances:
         - {target: inflation, measure: year_on_year, above: 3}
         - {target: inflation, measure: year_on_year, below: 1}
@@ -164,6 +166,7 @@ studies:
         those years flatter them. Later years were scored only after the choice. We knew of 2020 and of
         the inflation that followed, and had seen a simpler forecast's scores for those years.
     distribution:
+      growth_at_risk: {target: gdp_growth, series: CP3Mx, less: TB3MS}
       chances:
         - {target: inflation, measure: year_on_year, above: 3}
         - target: gdp_growth

@@ -306,8 +306,13 @@ class ForecastStudy(Study):
 
     @model_validator(mode="after")
     def _chances_exist(self) -> Self:
-        for chance in self.listed_chances:
-            _among("target", [chance.target], self.targets)
+        at_risk = self.distribution.growth_at_risk if self.distribution else None
+        named = {each.target for each in (*self.listed_chances, at_risk) if each}
+        # A study may be cut down to some of its targets, so only a misspelt one is a fault.
+        others = [each for each in self.targets if each not in named]
+        misspelt = [each for each in sorted(named) if get_close_matches(each, others, cutoff=0.85)]
+        _among("target", misspelt, self.targets)
+        for chance in (each for each in self.listed_chances if each.target in self.targets):
             is_rate = self.targets[chance.target].transform == "change"
             further = ["level"] if is_rate else ["year_on_year", "year"]
             if chance.measure not in (offered := ["quarter", *further]):

@@ -13,6 +13,7 @@ from macrolens.models.outlook import measures
 from macrolens.models.outlook.paths import MonthlyForecasts, period_labels
 from macrolens.models.outlook.plan import OutlookPlan
 from macrolens.models.risks import scores
+from macrolens.models.risks.growth_at_risk import Skew, skew_of
 from macrolens.models.risks.settings import Chance
 from macrolens.models.risks.simulation import PROBABILITIES, Simulated, simulate
 from macrolens.models.settings import COMBINED
@@ -22,7 +23,29 @@ from macrolens.models.work import Tables
 def distribution_tables(monthly: MonthlyForecasts, sets: Sequence[ForecastSet]) -> Tables:
     """`sets` holds the target's combined forecasts by origin, in every window."""
     plan, target = monthly.plan, monthly.target
-    simulated = _simulated(plan, target, monthly.forecasts[COMBINED])
+    settings = plan.study.distribution
+    assert settings is not None
+    published, at_risk, skew = plan.published[target], settings.growth_at_risk, None
+    if at_risk and at_risk.target == target:
+        horizon = max(plan.study.horizons_of(target))
+        skew = skew_of(published, at_risk, settings.half_life, horizon)
+
+    def paths(forecasts: np.ndarray, skewed: bool) -> list[Simulated]:
+        stretch = skew.stretch if skew and skewed else None
+        return list(simulate(published, forecasts, settings, plan.study.seed, stretch))
+
+    skewed = bool(at_risk and at_risk.skew)
+    simulated = paths(monthly.forecasts[COMBINED], skewed)
+    if at_risk and skew:
+        if np.isnan(skew.stretch[-1]).all():
+            note = (
+                f"Growth at risk is left out. It needs current values of "
+                f"{' and '.join(at_risk.names)}, and ten years of them beside {target}."
+            )
+            yield "_caveats", pd.DataFrame({"caveat": [note]})
+        if simulated and np.isfinite(skew.stretch).any():
+            both = {skewed: simulated, not skewed: paths(monthly.forecasts[COMBINED], not skewed)}
+            yield from _skew_tables(monthly, skew, both[True], both[False])
     for measure in measures.measures_of(plan.quantities[target]):
         if own := [each for each in simulated if each.measure == measure]:
             yield from _of_measure(monthly, own)
@@ -35,30 +58,56 @@ def distribution_tables(monthly: MonthlyForecasts, sets: Sequence[ForecastSet]) 
         for each in inside:
             rows = plan.rows(target, each.horizon, window)
             forecasts[rows, each.origins + each.horizon] = each.series[COMBINED].fitted
-        yield from _intervals(plan, inside, _simulated(plan, target, forecasts))
+        yield from _intervals(plan, inside, paths(forecasts, skewed))
 
 
-def _simulated(plan: OutlookPlan, target: str, forecasts: np.ndarray) -> list[Simulated]:
-    assert plan.study.distribution is not None
-    return list(
-        simulate(plan.published[target], forecasts, plan.study.distribution, plan.study.seed)
-    )
+def _stacked(
+    monthly: MonthlyForecasts, simulated: Sequence[Simulated]
+) -> tuple[pd.DataFrame, np.ndarray, Simulated]:
+    """One measure's quarters of all months: their keys, their months' rows and their paths."""
+    plan, measure = monthly.plan, simulated[0].measure
+    rows = np.concatenate([np.full(len(each.quarters), each.row) for each in simulated])
+    every = Simulated.joined(simulated)
+    keys = {
+        "target": monthly.target,
+        "measure": measure,
+        "as_of": plan.as_of.astype(str)[rows],
+        "period": period_labels(plan.periods, measure)[every.quarters],
+        "horizon": every.quarters - plan.origins[rows],
+    }
+    return pd.DataFrame(keys), rows, every
+
+
+def _skew_tables(
+    monthly: MonthlyForecasts,
+    skew: Skew,
+    skewed: Sequence[Simulated],
+    symmetric: Sequence[Simulated],
+) -> Tables:
+    """What financial conditions do to each quarter's 5% quantile, and the scores of that."""
+    values = {}
+    for name, simulated in {"skewed": skewed, "symmetric": symmetric}.items():
+        own = [each for each in simulated if each.measure == measures.QUARTER]
+        keys, rows, every = _stacked(monthly, own)
+        values[name] = every.quantiles(PROBABILITIES)
+    actual = monthly.outturns(measures.QUARTER)[every.quarters]
+    keys, known = keys.drop(columns="measure"), np.isfinite(skew.stretch[rows, every.quarters])
+    lowest = {name: each[:, 0] for name, each in values.items()}
+    table = keys.assign(conditions=skew.conditions[rows], usual=skew.usual[rows], **lowest)
+    yield "growth_at_risk", table[known]
+    scored = {
+        f"{name}_{score}": scores.quantile_score(each[:, part], PROBABILITIES[part], actual)
+        for score, part in {"score": slice(None), "tail_score": slice(2)}.items()
+        for name, each in values.items()
+    }
+    by, study = ["target", "horizon"], monthly.plan.study
+    yield "skew_scores", scores.means_by_span(keys.assign(**scored)[known], by, [*scored], study)
 
 
 def _of_measure(monthly: MonthlyForecasts, simulated: Sequence[Simulated]) -> Tables:
     plan, target, measure = monthly.plan, monthly.target, simulated[0].measure
     assert plan.study.distribution is not None
-    rows = np.concatenate([np.full(len(each.quarters), each.row) for each in simulated])
-    every = Simulated.joined(simulated)
-    keys = pd.DataFrame(
-        {
-            "target": target,
-            "measure": measure,
-            "as_of": plan.as_of.astype(str)[rows],
-            "period": period_labels(plan.periods, measure)[every.quarters],
-            "horizon": every.quarters - plan.origins[rows],
-        }
-    )
+    keys, rows, every = _stacked(monthly, simulated)
     values, actual = every.quantiles(PROBABILITIES), monthly.outturns(measure)[every.quarters]
     long = keys.loc[keys.index.repeat(len(PROBABILITIES))].reset_index(drop=True)
     probability = np.tile(PROBABILITIES, len(keys))

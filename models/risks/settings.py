@@ -1,4 +1,4 @@
-"""The settings of an outlook's risks. docs/risks-and-scenarios.md describes each."""
+"""The settings of an outlook's risks. docs/risks.md and docs/scenarios.md describe them."""
 
 from typing import Annotated, Literal, Self, get_args
 
@@ -43,11 +43,25 @@ class Chance(Settings):
         return getattr(self, self.side)
 
 
+class GrowthAtRisk(Settings):
+    """Financial conditions are `series`, less another if they are a spread."""
+
+    target: str
+    series: str
+    less: str | None = None
+    skew: bool = True  # whether the quantiles take it; it is scored either way
+
+    @property
+    def names(self) -> list[str]:
+        return [self.series, *filter(None, [self.less])]
+
+
 class Distribution(Settings):
     half_life: PositiveFloat = 12  # quarters, of a past error's weight
     cut: Annotated[float, Field(ge=1)] = 4  # no error counts for more than this many medians
     degrees_of_freedom: Annotated[float, Field(gt=2)] = 5
     chances: list[Chance] | None = None
+    growth_at_risk: GrowthAtRisk | None = None
 
     def chances_of(self, target: str, transform: str) -> list[Chance]:
         """Unless they are listed: inflation above 3% or below 1%, a fall in output, or a rise."""

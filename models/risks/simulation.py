@@ -34,6 +34,11 @@ class Simulated:
         arrays = {name: np.concatenate([getattr(it, name) for it in parts]) for name in names}
         return replace(parts[-1], **arrays)
 
+    def centred(self) -> "Simulated":
+        """Moved so that the median is the forecast, which a sum of skewed moves misses."""
+        gap = self.forecast - self.ordered[:, PATHS // 2 - 1 : PATHS // 2 + 1].mean(axis=1)
+        return replace(self, ordered=self.ordered + gap[:, None])
+
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
         """Quarters × probabilities. The median is the forecast, even beside a floor."""
         at = (probabilities * PATHS - 0.5).clip(0, PATHS - 1)
@@ -52,9 +57,16 @@ class Simulated:
 
 
 def simulate(
-    published: Published, forecasts: np.ndarray, settings: Distribution, seed: int
+    published: Published,
+    forecasts: np.ndarray,
+    settings: Distribution,
+    seed: int,
+    stretch: np.ndarray | None = None,
 ) -> Iterator[Simulated]:
-    """`forecasts` is months × quarters. Each month learns from the first releases out by then."""
+    """Each month learns from the first releases out by then.
+
+    `forecasts` is months × quarters, and so is `stretch`, which multiplies the moves downwards.
+    """
     as_of = np.array([each.as_of.ordinal for each in published.informations])
     ends = published.periods.asfreq("M", "end").asi8
     leads = ends - as_of[:, None] + 3 * LONGEST_BACKCAST
@@ -78,10 +90,18 @@ def simulate(
         last_release = released[released <= row].max(initial=-1)
         ahead = quarters[rows == row]
         size = learnt(last_release).size[leads[row, ahead]]
-        if len(ahead := ahead[np.isfinite(size)]):
-            steps = ahead - ahead[0]
-            moves = shocks(last_release, steps[-1] + 1)[:, steps] * size[np.isfinite(size)]
-            yield from _measured(published, int(row), ahead, forecasts[row, ahead], moves)
+        ahead, size = ahead[np.isfinite(size)], size[np.isfinite(size)]
+        if not len(ahead):
+            continue
+        steps = ahead - ahead[0]
+        moves = shocks(last_release, steps[-1] + 1)[:, steps]
+        if stretch is None or np.isnan(stretch[row, ahead]).all():
+            yield from _measured(published, int(row), ahead, forecasts[row, ahead], moves * size)
+            continue
+        down = np.maximum.accumulate(size * np.nan_to_num(stretch[row, ahead], nan=1))
+        moves = moves * np.where(moves < 0, down, size)
+        skewed = _measured(published, int(row), ahead, forecasts[row, ahead], moves)
+        yield from map(Simulated.centred, skewed) if published.quantity.floor is None else skewed
 
 
 def _measured(

@@ -35,8 +35,8 @@ def kept(results: Results, latest: list[str]) -> dict[str, Rows]:
     tables |= {name: {"origin": latest} for name in ("weights", "combination", "intervals")}
     if is_outlook(results.meta):
         month = [results.meta["as_of"]]
-        tables |= {name: {"as_of": month} for name in ("paths", "quantiles", "news")}
-        tables |= {"scenarios": {}, "published": {}}
+        tables |= {name: {"as_of": month} for name in ("paths", "quantiles", "chances", "news")}
+        tables |= {"scenarios": {}, "scenario_conditions": {}, "published": {}}
     return tables
 
 

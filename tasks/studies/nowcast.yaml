@@ -32,6 +32,7 @@ development:
     those years flatter them. Later years were scored only after the choice. We knew of 2020 and of
     the inflation that followed, and had seen a simpler forecast's scores for those years.
 distribution:
+  growth_at_risk: {target: gdp_growth, series: CP3Mx, less: TB3MS}
   chances:
     - {target: inflation, measure: year_on_year, above: 3}
     - target: gdp_growth

@@ -82,6 +82,8 @@ combination: &outlook_combination
     core_inflation: [bridge, trend_gap, ridge, random_forest]
   nowcast_members: {gdp_growth: [bridge, faar]}  # a forest cannot follow an unprecedented quarter
 distribution:
+  growth_at_risk:  # financial conditions are the spread of commercial paper over Treasury bills
+    {target: gdp_growth, series: CP3Mx, less: TB3MS}
   chances:
     - {target: inflation, measure: year_on_year, above: 3}
     - {target: inflation, measure: year_on_year, below: 1}
