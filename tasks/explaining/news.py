@@ -6,25 +6,20 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.models.outlook.news import RELEASE
 from macrolens.models.outlook.news_tables import News, news_job
 from macrolens.models.outlook.paths import MonthlyForecasts
 from macrolens.models.work import JobStore
 from macrolens.tasks.forecast.outlook_data import OutlookData
-from macrolens.tasks.report.forecast.study import Target
-from macrolens.tasks.report.page import words
 from macrolens.tasks.results.tables import Results
 
 if TYPE_CHECKING:
     from macrolens.tasks.explaining.on_demand import Chosen
 
-NAMED = 5
-
 
 def since(
     data: OutlookData, results: Results, chosen: "Chosen", month: str, store: JobStore
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    """The chosen forecast's rows of `revisions` and `news` against a month, and what to say."""
+) -> dict[str, pd.DataFrame]:
+    """The chosen forecast's rows of `revisions` and `news` against a month."""
     plan, forecast = data.plan, results.table("forecasts", **chosen._asdict()).iloc[0]
     rows = results.table("paths", target=chosen.target, measure="quarter")
     monthly = MonthlyForecasts.from_table(plan, chosen.target, rows)
@@ -49,12 +44,4 @@ def since(
         raise MacrolensError(store.read(job, "failures")[0])
     revisions = news.revisions()
     row = revisions[(revisions["model"] == chosen.model) & (revisions["horizon"] == chosen.horizon)]
-    target = Target(results, chosen.target)
-    lines = [f"As of {month} the forecast was {target.number(row['previous'].iloc[0], 1)}."]
-    releases = impacts[impacts["cause"] == RELEASE].dropna().set_index("series")["impact"]
-    largest = releases[releases.abs() >= target.smallest].sort_values(key=abs, ascending=False)
-    if named := [
-        f"{target.short_name(k)} ({target.change(v)})" for k, v in largest[:NAMED].items()
-    ]:
-        lines.append(f"These releases have moved it most since then: {words.listed(named)}.")
-    return {"revisions": row, "news": impacts}, lines
+    return {"revisions": row, "news": impacts.assign(model=chosen.model)}

@@ -111,7 +111,7 @@ class Refitter:
         """The chosen forecast's row of `revisions` against a vintage, and what to say of it."""
         if "as_of" in self.results.meta:
             data = study_data(self.workspace, self.choice)
-            return news.since(data, self.results, self.chosen, since, self.store)
+            return news.since(data, self.results, self.chosen, since, self.store), []
         chosen, dataset = self.chosen, self.choice.sources[0].dataset
         if self.results.meta["settings"]["data"]["replay"]:
             raise InputError(

@@ -8,7 +8,7 @@ import pandas as pd
 from macrolens.models.forecasters.registry import registered
 from macrolens.tasks.report.charts import plots
 from macrolens.tasks.report.charts.frames import where
-from macrolens.tasks.report.forecast import history, indicators, inside
+from macrolens.tasks.report.forecast import history, indicators, inside, news
 from macrolens.tasks.report.forecast.picking import charts_shown
 from macrolens.tasks.report.forecast.reading import NAMED
 from macrolens.tasks.report.forecast.study import Target
@@ -119,7 +119,10 @@ def beside(
     unwanted = dict.fromkeys(("importance", "details", "diagnostics"), pd.DataFrame())
     target = Target(Amended(results, {**tables, **unwanted}), key["target"])
     lines = _alignment(tables["by_period"])
-    revision: list[Block] = [*charts_shown(history.revisions(target), key, target)]
+    changes = history.revisions(target)
+    if target.in_outlook:  # the last months' news, whichever month the revision starts from
+        changes = [*news.charts(Target(Results(results.folder), target.name)), *changes]
+    revision: list[Block] = [*charts_shown(changes, key, target)]
     blocks = [*inside.weight_blocks(target), *inside.blocks(target)]
     model: list[Block] = [*charts_shown(blocks, key, target)]
     return lines, [

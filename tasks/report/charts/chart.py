@@ -13,6 +13,9 @@ from macrolens.tasks.report.charts.theme import CONFIG, MUTED
 Spec = dict[str, Any]
 
 HOVER = "Tooltips"  # describes a layer that a still picture does without
+# A row's name may take nearly half of a chart's width, which leaves it a letter for so many pixels.
+PIXELS_A_LETTER = 12
+LINE_HEIGHT = 12
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -35,6 +38,9 @@ class Chart:
         """A complete Vega-Lite specification, with the data and the theme."""
         layers = [layer for layer in self.spec["layer"] if layer.get("description") != HOVER]
         view = self.spec | {"layer": layers, "width": width}
+        if (name := view.pop("usermeta", {}).get("rows")) and len(self.data):
+            lines = max(len(_wrap(str(each), width / PIXELS_A_LETTER)) for each in self.data[name])
+            view["height"] = {"step": max(view["height"]["step"], LINE_HEIGHT * lines + 4)}
         whole = {
             "config": CONFIG,
             "params": [{"name": "frame", "value": width}],

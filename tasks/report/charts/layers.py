@@ -7,7 +7,7 @@ Column names reach expressions here; text from the data never does.
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from macrolens.tasks.report.charts.chart import HOVER, Spec
+from macrolens.tasks.report.charts.chart import HOVER, LINE_HEIGHT, PIXELS_A_LETTER, Spec
 from macrolens.tasks.report.charts.theme import BLUE, MUTED, PALETTE
 
 Spans = Iterable[Mapping[str, str]]  # each with a `start` and an `end`, as YYYY-MM
@@ -44,11 +44,16 @@ def number(field: str, limits: Limits = None, title: str | None = None) -> Spec:
 
 
 def category(field: str) -> Spec:
-    """Names down the side, in the order of the rows."""
+    """Names down the side, in the order of the rows. A long one goes on in further lines."""
+    line = f"regexp('(.{{1,' + floor(frame / {PIXELS_A_LETTER}) + '}})( +|$)', 'g')"
+    lines = f"split(trim(replace(trim('' + datum.value), {line}, '$1\\n')), '\\n')"
     axis = {
         "title": None,
         "grid": False,
-        "labelLimit": {"expr": "frame * (frame < 420 ? 0.56 : 0.45)"},
+        "labelLimit": 0,
+        "labelExpr": lines,
+        "labelLineHeight": LINE_HEIGHT,
+        "labelOffset": {"expr": f"(1 - length({lines})) * {LINE_HEIGHT / 2}"},
     }
     return {"field": field, "type": "nominal", "sort": None, "axis": axis}
 

@@ -19,8 +19,6 @@ from macrolens.tasks.report.charts.layers import (
 )
 from macrolens.tasks.report.charts.theme import BLUE, GREY, GRID, INK, ORANGE
 
-ROW = {"step": 22}
-
 
 def lines(
     value: str,
@@ -100,7 +98,54 @@ def bars(
     label["encoding"]["x"]["axis"] = None
     # An unseen copy in the margin keeps room for the longest bar's label.
     room = _margin_values(value, category(name), number_format, opacity=0, aria=False)
-    return {"height": ROW, "layer": [bar, label, room, layers.rule(base, "x")]}
+    return _rows(name, [bar, label, room, layers.rule(base, "x")])
+
+
+def waterfall(name: str, start: str, end: str, number_format: str) -> Spec:
+    """A row for each step: a bar from `start` to `end`, or with no `start` a dot for a total."""
+    total, change = f"!isValid(datum.{start})", f"datum.{end} - datum.{start}"
+    side, place = category(name), number(end)
+    place["scale"] |= {"padding": 10}
+    place["axis"] |= {"tickCount": 4}
+    signed = f"format({change}, '+{number_format}')"
+    text = f"{total} ? format(datum.{end}, '{number_format}') : {signed}"
+    values = {
+        "transform": [{"calculate": text, "as": "text"}],
+        "mark": layers.side_label(fontWeight={"expr": f"{total} ? 'bold' : 'normal'"}),
+        "encoding": {"y": side, "text": {"field": "text"}},
+    }
+    by_sign = {"condition": {"test": f"{change} < 0", "value": ORANGE}, "value": BLUE}
+    bar = {
+        "transform": [layers.present(start)],
+        "mark": {"type": "bar", "height": 12},
+        "encoding": {"x": place, "x2": {"field": start}, "y": side, "color": by_sign},
+    }
+    totals = {"transform": [{"filter": total}]}
+    across = totals | {"mark": {"type": "rule", "color": GRID}, "encoding": {"y": side}}
+    dot = totals | {
+        "mark": {"type": "circle", "size": 90, "opacity": 1, "color": INK},
+        "encoding": {"x": place, "y": side},
+    }
+    return _rows(name, [values, across, bar, dot], 19)
+
+
+def by_month(value: str, month: str, number_format: str) -> Spec:
+    """One line over a year or two, with the months named."""
+    when = {"field": "date", "type": "temporal", "scale": {"type": "utc", "padding": 8}}
+    ticks = {"format": "%b %Y", "tickCount": {"interval": "month", "step": 3}, "labelFlush": False}
+    position = {"x": when | {"axis": ticks | {"title": None}}, "y": number(value)}
+    line = {"type": "line", "color": BLUE, "point": {"color": BLUE, "size": 30}}
+    last = layers.at_last(value, layers.side_label(color=BLUE))
+    last["encoding"]["text"] = {"field": value, "format": number_format}
+    tips = {"tooltip": layers.tooltip([month], [value])}
+    view = layers.over_time([{"mark": line, "encoding": position | tips}, last], month)
+    view["transform"].append({"calculate": f"toDate(datum.{month} + '-01')", "as": "date"})
+    return view
+
+
+def _rows(name: str, stack: list[Spec], step: int = 22) -> Spec:
+    """A view with a row for each `name`. Rows grow taller where names take several lines."""
+    return {"height": {"step": step}, "layer": stack, "usermeta": {"rows": name}}
 
 
 def dots(
@@ -128,7 +173,7 @@ def dots(
     if interval:
         ends = {"x": place | {"field": interval[0]}, "x2": {"field": interval[1]}, "y": side}
         behind.append({"mark": {"type": "rule", "color": GREY, "size": 3}, "encoding": ends})
-    return {"height": ROW, "layer": [*behind, dot, label]}
+    return _rows(name, [*behind, dot, label])
 
 
 def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spec:
@@ -136,7 +181,7 @@ def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spe
     across = {"title": None, "labelAngle": -45, "domain": False, "ticks": False}
     cell = {
         "x": {"field": column, "type": "nominal", "sort": "ascending"}
-        | {"axis": across | {"labelOverlap": False, "labelLimit": 120}},
+        | {"axis": across | {"labelOverlap": False, "labelLimit": 0}},
         "y": category(row) | {"sort": "ascending"},
     }
     scale = {"domain": [-reach, 0, reach], "range": ["#6aaede", "#f6f7f8", "#f0a066"]}
@@ -148,6 +193,7 @@ def heat_map(row: str, column: str, value: str, shade: str, reach: float) -> Spe
     columns = {"joinaggregate": [{"op": "distinct", "field": column, "as": "columns"}]}
     return {
         "height": {"step": 24},
+        "usermeta": {"rows": row},
         "layer": [
             {
                 "mark": {"type": "rect", "stroke": "white"},

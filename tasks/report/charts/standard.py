@@ -15,6 +15,11 @@ from macrolens.tasks.report.forecast.study import Target, one_forecast
 from macrolens.tasks.report.forecast.weights import AVERAGED, Batch, read_batches, reported_bands
 from macrolens.tasks.results.tables import Results
 
+ON_MONTHS = (
+    "The weights fall on months. A bar is the sum of a quarter's, as a share of what a plain mean "
+    "would have in all. Published months of the forecast quarter weigh most, by arithmetic."
+)
+
 
 def weights_svg(
     results: Results, target: str, model: str, horizon: int, window: str, origin: str
@@ -22,12 +27,12 @@ def weights_svg(
     """A forecast's weights over time. Where its model has none, the picture says so."""
     about = Target(results, target)
     forecast = one_forecast(about, model, horizon, window, origin)
-    caption = f"{about.label}, {model_name(model)}, {about.ahead(horizon)} from {origin}."
+    caption = f"{about.label}, {model_name(model)}, {about.ahead(horizon)} {about.seen(origin)}."
     batches = read_batches(about, forecast)
     if not batches:
         blank = {"height": 10, "layer": [layers.rule(opacity=0, axis="x")]}
         return about.chart("weights", NO_WEIGHTS, blank, pd.DataFrame(), caption).svg()
-    data = batches[0].frame(reported_bands(about.table("bands"), forecast))
+    data = batches[0].frame(reported_bands(about, about.table("bands"), forecast))
     return weights_chart(about, weights_titles(about, batches[0])[0], data, caption).svg()
 
 
@@ -54,6 +59,8 @@ def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str =
     spec["transform"] += _cut(["weight", "average", "lower", "upper"])
     subtitle = f"{caption} Weight on each past {target.noun}'s outcome (bars)".strip()
     note = "A cut bar shows its value. Any band, cut to fit, is the spread over members or refits."
+    if target.in_outlook and target.meta["targets"][target.name]["frequency"] == "M":
+        note = f"A cut bar shows its value. {ON_MONTHS}"
     return target.chart("weights", title, spec, data, subtitle, f"{note} {target.shading_note}")
 
 

@@ -1,9 +1,11 @@
 """The report of a forecast study. A part appears where the study has the tables for it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
+from macrolens.tasks.forecast.projections import is_outlook, subject
 from macrolens.tasks.report.charts.chart import Chart
 from macrolens.tasks.report.charts.frames import FORECAST, SERIES, reported, where
 from macrolens.tasks.report.charts.theme import model_name
@@ -11,11 +13,14 @@ from macrolens.tasks.report.forecast import (
     combination,
     comparison,
     fan,
+    figure,
     history,
     indicators,
     inside,
+    news,
     outlook,
     professionals,
+    projections,
     record,
     scoreboard,
 )
@@ -23,24 +28,27 @@ from macrolens.tasks.report.forecast.picking import charts_shown
 from macrolens.tasks.report.forecast.reading import NAMED
 from macrolens.tasks.report.forecast.study import Target, targets
 from macrolens.tasks.report.page import provenance, shell, thinning, words
-from macrolens.tasks.report.page.blocks import Block, Picker, Row, Section
+from macrolens.tasks.report.page.blocks import Block, Column, Picker, Row, Section
 from macrolens.tasks.results.tables import Results
 
+DRAWN = (-1, 0, 1, 2, 4)  # the horizons of an outlook that get charts of their own
 MOST_EFFECTS = 240_000  # rows of ICE-T in a page
 
 
 def page(results: Results, others: Sequence[Results] = ()) -> str:
     every = targets(results)
     sections = [*filter(None, [professionals.section(results)]), *_opening(every, others)]
+    folded = is_outlook(results.meta)  # it has too many parts to show them all at once
     for target, offered in zip(every, thinning.offered(every), strict=True):
         picker, *rest = _target(target, offered, MOST_EFFECTS // len(every))
         blocks = [picker, *thinning.note(target, offered), *rest]
-        sections.append(Section(target.label, blocks, new_page=True))
-    if _is_outlook(every):
+        title = f"{subject(results.meta, target.name)} explained" if folded else target.label
+        sections.append(Section(title, blocks, not folded, folded, target.name))
+    if _looks_ahead(every):
         blocks = [*scoreboard.glance(every), *scoreboard.coverage(every)]
-        sections.append(Section("Scores", blocks, new_page=True))
-    sections.append(provenance.section(results))
-    return shell.render(results.meta, sections, current=_is_outlook(every))
+        sections.append(Section("Track record" if folded else "Scores", blocks, not folded, folded))
+    sections.append(replace(provenance.section(results), folded=folded))
+    return shell.render(results.meta, sections, current=_looks_ahead(every))
 
 
 def figures(results: Results) -> dict[str, Chart]:
@@ -49,6 +57,8 @@ def figures(results: Results) -> dict[str, Chart]:
     for target in every:
         run = where(target.forecasts, model=target.models[0], window=target.window)
         last = run.loc[run.groupby("horizon")["origin"].idxmax()]
+        if target.in_outlook:
+            last = target.latest[target.latest["horizon"].isin(DRAWN)]
         offered = run[run["origin"].isin([*last["origin"], *target.chosen_origins])]
         blocks = _target(target, offered, MOST_EFFECTS)
         for choice in last[FORECAST].to_dict("records"):
@@ -56,7 +66,7 @@ def figures(results: Results) -> dict[str, Chart]:
     return {chart.name: chart for chart in found}
 
 
-def _is_outlook(every: Sequence[Target]) -> bool:
+def _looks_ahead(every: Sequence[Target]) -> bool:
     """Whether the study speaks of the future, as opposed to testing models on the past."""
     return any(
         each.looks_ahead and not (each.meta.get("published") or each.setting("data", "replay"))
@@ -67,7 +77,9 @@ def _is_outlook(every: Sequence[Target]) -> bool:
 def _opening(every: Sequence[Target], others: Sequence[Results]) -> list[Section]:
     if not every:
         return [Section("No forecasts", ["The study made no forecast. The failures are below."])]
-    if _is_outlook(every):
+    if _looks_ahead(every) and any(each.is_current for each in every):
+        return projections.sections(every, others)
+    if _looks_ahead(every):
         return [outlook.section(every, others)]
     description = [text for text in [every[0].meta.get("description")] if text]
     scores = [*description, *scoreboard.glance(every), *scoreboard.coverage(every)]
@@ -81,8 +93,9 @@ def _target(target: Target, offered: pd.DataFrame, room: int) -> list[Block]:
     chart = [fan.picked(target, offered)] if len(target.outturns) else []
     return [
         _picker(target, offered),
+        *([figure.reading(target)] if target.is_current else []),
         Row([*chart, text]),
-        *history.revisions(target),
+        *_changes(target),
         *past,
         *inside.weight_blocks(target),
         *indicators.blocks(target, offered, summary, room),
@@ -93,19 +106,28 @@ def _target(target: Target, offered: pd.DataFrame, room: int) -> list[Block]:
     ]
 
 
+def _changes(target: Target) -> list[Block]:
+    monthly, revisions = news.charts(target), history.revisions(target)
+    return [Row([monthly[0], Column([*monthly[1:], *revisions])])] if monthly else revisions
+
+
 def _picker(target: Target, offered: pd.DataFrame) -> Picker:
     place = {model: index for index, model in enumerate(target.models)}
-    options = offered[FORECAST].assign(place=offered["model"].map(place))
+    options = offered.assign(place=offered["model"].map(place))
     options = options.sort_values(
         ["place", "horizon", "window", "origin"], ascending=[True, True, True, False]
     )
-    return Picker(
-        {name: words.capital(name) for name in FORECAST},
-        options[FORECAST],
-        # With no origin given, the menu starts at the newest.
-        default=target.latest.iloc[-1][SERIES].to_dict(),
-        names={
-            "model": {model: model_name(model) for model in target.models},
-            "horizon": {str(each): target.ahead(each) for each in offered["horizon"].unique()},
-        },
-    )
+    names = {
+        "model": {model: model_name(model) for model in target.models},
+        "horizon": {str(each): target.ahead(each) for each in offered["horizon"].unique()},
+    }
+    menus, default = FORECAST, target.latest.iloc[-1]
+    if target.is_current:
+        menus, options = ["figure", *FORECAST], figure.options(target, options)
+        default = target.latest.iloc[0]
+        names["horizon"]["1"] = "The quarter under way"
+        origins = offered["origin"].unique()
+        names["origin"] = {each: f"{each}, {target.seen(each)}" for each in origins}
+    # With no origin given, the menu starts at the newest.
+    labels = {name: words.capital(name) for name in menus}
+    return Picker(labels, options[menus], default[SERIES].to_dict(), names)

@@ -8,7 +8,7 @@ import pandas as pd
 from macrolens.tasks.report.charts import standard
 from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, reported, where
 from macrolens.tasks.report.charts.theme import model_name
-from macrolens.tasks.report.forecast import indicators
+from macrolens.tasks.report.forecast import indicators, news
 from macrolens.tasks.report.forecast.history import episodes_in_window
 from macrolens.tasks.report.forecast.reading import NAMED, sentences
 from macrolens.tasks.report.forecast.study import Target, one_forecast
@@ -45,7 +45,7 @@ def page(
         Section("By indicator", found.by_indicator()),
         *more,
     ]
-    title = f"{about.label}, {about.ahead(horizon)} from {origin}: {model_name(model)}"
+    title = f"{about.label}, {about.ahead(horizon)} {about.seen(origin)}: {model_name(model)}"
     report = results.folder / "report.html"
     return shell.render(results.meta, sections, title=title, current=False, beside=report)
 
@@ -60,14 +60,16 @@ class _Explanation:
     summary: pd.DataFrame
     effects: pd.DataFrame
     bands: pd.DataFrame
+    news: pd.DataFrame
 
     def lines(self) -> list[str]:
         strongest = indicators.strongest(indicators.single(self.summary), NAMED)
         tables = (self.episodes, strongest, self.revisions)
         episodes, named, revisions = (dict(grouped(table, FORECAST)) for table in tables)
         forecasts = records(self.forecast)
+        released = news.latest(self.target, self.news)
         (lines,) = sentences(
-            self.target, forecasts, self.batches, episodes, named, revisions
+            self.target, forecasts, self.batches, episodes, named, revisions, released
         ).values()
         return lines
 
@@ -114,9 +116,10 @@ def _gather(target: Target, model: str, horizon: int, window: str, origin: str) 
         target,
         forecast,
         read_batches(target, forecast),
-        episodes_in_window(table("episodes"), forecast),
+        episodes_in_window(target, table("episodes"), forecast),
         table("revisions"),
         reported(summary, forecast),
         indicators.ice_rows(table("effects"), forecast, summary),
-        reported_bands(table("bands"), forecast),
+        reported_bands(target, table("bands"), forecast),
+        target.read("news", period=forecast["period"].iloc[0]),
     )

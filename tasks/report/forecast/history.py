@@ -4,7 +4,7 @@ import pandas as pd
 
 from macrolens.tasks.report.charts import plots, standard
 from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, reported
-from macrolens.tasks.report.forecast import reading
+from macrolens.tasks.report.forecast import news, reading
 from macrolens.tasks.report.forecast.fan import PATH
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.forecast.weights import (
@@ -17,9 +17,14 @@ from macrolens.tasks.report.forecast.weights import (
 from macrolens.tasks.report.page.blocks import Block, Heading, Key, Picked, PickedText, Row
 
 
-def episodes_in_window(stored: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
+def episodes_in_window(
+    target: Target, stored: pd.DataFrame, forecasts: pd.DataFrame
+) -> pd.DataFrame:
     """The forecasts' episodes on the reported scale, less those that carry no weight."""
-    return reported(stored[stored["weight"] != 0], forecasts) if len(stored) else stored
+    if stored.empty:
+        return stored
+    rows = reported(stored[stored["weight"] != 0], forecasts)
+    return rows.assign(weight=rows["weight"] / target.weight_total)
 
 
 def explained(
@@ -30,10 +35,13 @@ def explained(
     `indicators` holds each forecast's strongest rows of the effect summary.
     """
     batches = read_batches(target, offered)
-    table = episodes_in_window(target.table("episodes"), offered)
+    table = episodes_in_window(target, target.table("episodes"), offered)
     tables = [table, indicators, target.table("revisions")]
     episodes, strongest, revisions = (dict(grouped(each, FORECAST)) for each in tables)
-    lines = reading.sentences(target, records(offered), batches, episodes, strongest, revisions)
+    released = news.latest(target, target.table("news"))
+    lines = reading.sentences(
+        target, records(offered), batches, episodes, strongest, revisions, released
+    )
     beside: list[Block] = []
     if episodes:
         titles = {key: standard.episodes_title(target, rows) for key, rows in episodes.items()}
@@ -44,7 +52,7 @@ def explained(
 def _charts(
     target: Target, offered: pd.DataFrame, batches: list[Batch], beside: list[Block]
 ) -> list[Block]:
-    packed = pack(batches, reported_bands(target.table("bands"), offered))
+    packed = pack(batches, reported_bands(target, target.table("bands"), offered))
     leaning: dict[Key, str] = {}
     moving: dict[Key, str] = {}
     for batch in batches:
@@ -62,19 +70,20 @@ def _charts(
 
 
 def revisions(target: Target) -> list[Block]:
-    """The split of the revision, at the longest horizon that has one."""
+    """The split of the revision: in an outlook each forecast's, or else the longest horizon's."""
     stored = target.table("revisions")
     if stored.empty:
         return []
-    stored = stored.sort_values("horizon", kind="stable").drop_duplicates(PATH, keep="last")
-    parts = stored.melt([*PATH, "period"], list(reading.REVISION_PARTS), "cause", "change")
+    by = FORECAST if target.in_outlook else PATH
+    stored = stored.sort_values("horizon", kind="stable").drop_duplicates(by, keep="last")
+    parts = stored.melt([*by, "period"], list(reading.REVISION_PARTS), "cause", "change")
     parts["cause"] = parts["cause"].map(reading.REVISION_PARTS).str.capitalize()
     titles = {
-        key: f"Since {row['previous_origin']}, the forecast for {row['period']} has moved from "
+        key: f"Since {reading.previous(row)}, the forecast for {row['period']} has moved from "
         f"{target.number(row['previous'], 1)} to {target.number(row['forecast'], 1)}"
-        for key, (row,) in grouped(stored, PATH)
+        for key, (row,) in grouped(stored, by)
     }
     spec = plots.bars("change", "cause", number_format="+" + target.number_format(1))
     subtitle = f"The revision since the previous forecast, by cause ({target.unit})"
     chart = target.chart("revision", "", spec, parts, subtitle, "The parts add up exactly.")
-    return [Picked(chart, PATH, titles, "")]
+    return [Picked(chart, by, titles, "")]

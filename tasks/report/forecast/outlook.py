@@ -18,9 +18,8 @@ from macrolens.tasks.results.tables import Results
 def section(targets: Sequence[Target], others: Sequence[Results]) -> Section:
     cards = [_card(target) for target in targets]
     blocks: list[Block] = [Row(cards[start : start + 3]) for start in range(0, len(cards), 3)]
-    if others:
-        blocks.append(Row(risk.cards(others)))
     first = targets[0]
+    blocks += risk.blocks(others, first.setting("data", "country"))
     key = f"Forecasts by {model_name(first.models[0])} from {first.latest['origin'].iloc[0]}."
     if first.levels:
         key += f" Fans show {words.listed(map(words.percent, first.levels))} intervals."
@@ -46,7 +45,7 @@ def _card(target: Target) -> Card:
         rows.append(row | {"Error ratio": ratios.get(forecast["horizon"])})
     end = latest.iloc[-1]
     changed = [reading.revision(target, revisions[max(revisions)])] if revisions else []
-    text = " ".join([*changed, _verdict(target, records(scores))])
+    text = " ".join([*changed, verdict(target, records(scores))])
     blocks: list[Block] = [fan.latest(target, 120), Table("", pd.DataFrame(rows)), text]
     caption = f"in {end['period']} ({target.unit})"
     return Card(target.label, target.number(end["forecast"]), caption, blocks)
@@ -66,7 +65,7 @@ def _revisions(target: Target) -> dict[int, dict[str, Any]]:
     return {row["horizon"]: row for row in found}
 
 
-def _verdict(target: Target, scores: list[dict[str, Any]]) -> str:
+def verdict(target: Target, scores: list[dict[str, Any]]) -> str:
     benchmark = f"the {model_name(target.meta['benchmark'])} benchmark"
     scored = [row for row in scores if not pd.isna(row["relative_rmse"])]
     if not scored or target.models[0] == target.meta["benchmark"]:

@@ -12,7 +12,7 @@ from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.forecast.weights import read_batches, reported_bands
 from macrolens.tasks.report.page import words
-from macrolens.tasks.report.page.blocks import Block, Card, Picked, Picker, Row
+from macrolens.tasks.report.page.blocks import Block, Card, Column, Picked, Picker, Row
 
 
 def charts_shown(
@@ -23,7 +23,7 @@ def charts_shown(
         match block:
             case Chart():
                 yield block
-            case Row() | Card():
+            case Row() | Column() | Card():
                 yield from charts_shown(block.blocks, choice, target)
             case Picker():
                 asked = dict(block.default) | choice
@@ -48,7 +48,7 @@ def caption(target: Target, picks: dict[str, Any]) -> str:
     say: dict[str, Callable[[Any], str]] = {
         "model": model_name,
         "horizon": target.ahead,
-        "origin": "from {}".format,
+        "origin": target.seen,
         "span": words.span,
     }
     parts = [say[name](value) for name, value in picks.items() if name in say]
@@ -58,7 +58,7 @@ def caption(target: Target, picks: dict[str, Any]) -> str:
 def _rows(target: Target | None, block: Picked, picks: dict[str, Any]) -> pd.DataFrame:
     if target and block.weights:  # as stored, since the page's copy is rounded
         forecast = where(target.forecasts, **picks)
-        bands = reported_bands(target.table("bands"), forecast)
+        bands = reported_bands(target, target.table("bands"), forecast)
         return read_batches(target, forecast)[0].frame(bands)
     data = block.chart.data
     for name, value in picks.items():

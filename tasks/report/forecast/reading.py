@@ -8,8 +8,9 @@ from macrolens.models.explain.diagnostics import concentration, short_position
 from macrolens.models.explain.episodes import OTHER
 from macrolens.models.explain.sparse import sparse_reading
 from macrolens.tasks.report.charts.theme import model_name
+from macrolens.tasks.report.forecast import news
 from macrolens.tasks.report.forecast.study import Target
-from macrolens.tasks.report.forecast.weights import Batch, key_of
+from macrolens.tasks.report.forecast.weights import Batch, SummedBatch, key_of, quarter_of
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Key
 
@@ -32,6 +33,7 @@ def sentences(
     episodes: Mapping[Key, Rows],
     indicators: Mapping[Key, Rows],
     revisions: Mapping[Key, Rows],
+    released: Mapping[Key, Any] = {},
 ) -> dict[Key, list[str]]:
     """The reading of each forecast. The mappings hold each forecast's rows of those tables."""
     history = {key: lines for batch in batches for key, lines in _history(target, batch, episodes)}
@@ -52,16 +54,26 @@ def sentences(
             )
         if key in indicators:
             lines.append(_indicators(target, indicators[key]))
-        if key in revisions:
+        if key in released:
+            lines.append(news.sentence(target, forecast, released[key]))
+        # The news says the same in more detail, where both start from one month.
+        since = released[key][0]["previous_as_of"] if key in released else ""
+        if key in revisions and revisions[key][0].get("previous_as_of") != since:
             lines.append(revision(target, revisions[key][0]))
         readings[key] = lines
     return readings
 
 
+def previous(revision: Mapping[str, Any]) -> str:
+    """When the forecast that a row of `revisions` starts from was made."""
+    month = revision.get("previous_as_of")
+    return words.month(month) if month else revision["previous_origin"]
+
+
 def revision(target: Target, row: Mapping[str, Any]) -> str:
     """What changed since the previous forecast of the same period."""
     change = row["forecast"] - row["previous"]
-    subject = f"Since {row['previous_origin']}, the forecast for {row['period']}"
+    subject = f"Since {previous(row)}, the forecast for {row['period']}"
     if not _shows(target, change):
         return f"{subject} is unchanged."
     moved = f"{subject} is {'up' if change > 0 else 'down'} {target.number(abs(change), 1)}"
@@ -75,9 +87,12 @@ def revision(target: Target, row: Mapping[str, Any]) -> str:
 
 
 def _statement(target: Target, forecast: Mapping[str, Any]) -> str:
+    made = "as forecast"
+    if target.in_outlook:
+        made = "backcast" if forecast["horizon"] < 1 else "forecast"
     text = (
         f"{target.label} in {forecast['period']}: {target.number(forecast['forecast'], 1)} "
-        f"({target.unit}), as forecast from {forecast['origin']} by "
+        f"({target.unit}), {made} {target.seen(forecast['origin'])} by "
         f"{model_name(forecast['model'])}."
     )
     known = not math.isnan(forecast["actual"])
@@ -91,7 +106,9 @@ def _history(
     gaps = batch.contributions.sum(axis=1)
     few = _sparse(target, batch)
     held, short = concentration(batch.weights), short_position(batch.weights)
-    window = f"the {words.count(len(periods), noun)} from {periods[0]} to {periods[-1]}"
+    stored = batch.stored.periods if isinstance(batch, SummedBatch) else periods
+    count = words.count(len(stored), noun if stored[0] == periods[0] else "month")
+    window = f"the {count} from {stored[0]} to {stored[-1]}"
     found = []
     for index, forecast in enumerate(batch.forecasts):
         key, gap = key_of(forecast), float(gaps[index])
@@ -109,8 +126,20 @@ def _history(
                 f"The heaviest 5% of {noun}s hold {words.percent(held[index])} of the absolute "
                 f"weight{shorts if short[index] < -0.005 else ''}."
             )
-        found.append((key, lines))
+        found.append((key, [*_published_months(forecast, stored), *lines]))
     return found
+
+
+def _published_months(forecast: Mapping[str, Any], weighted: Sequence[str]) -> list[str]:
+    """In an outlook, the months of the forecast's own quarter that it has weights on."""
+    if "as_of" not in forecast:
+        return []
+    months = [each for each in weighted[-2:] if quarter_of(each) == forecast["period"]]
+    if not months:
+        return []
+    named = words.listed(map(words.month, months))
+    enters = "is published, and enters" if len(months) == 1 else "are published, and enter"
+    return [f"{named} {enters} by arithmetic. Only the rest of the quarter is forecast."]
 
 
 def _sparse(target: Target, batch: Batch) -> list[str]:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from macrolens.tasks.readers.naming import country_codes
 from macrolens.tasks.report.page import words
-from macrolens.tasks.report.page.blocks import Card
+from macrolens.tasks.report.page.blocks import Block, Card, Note, Row
 from macrolens.tasks.report.warning.study import WarningResults, country_name
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.warning import summary
@@ -13,19 +14,27 @@ from macrolens.tasks.warning import summary
 EVENTS = ("recession", "financial crisis")
 
 
-def cards(others: Sequence[Results]) -> list[Card]:
-    """A card for each study, and for each event that none covers."""
+def blocks(others: Sequence[Results], country: str | None = None) -> list[Block]:
+    """A card for each study that covers the briefing's country, and a note of what none does."""
     studies = [WarningResults(each) for each in others if each.has("probabilities")]
     # A protocol that looks ahead has no place in a briefing.
     studies = [study for study in studies if not study.looks_ahead(study.protocols[0])]
-    missing = [event for event in EVENTS if all(study.event != event for study in studies)]
-    why = "Not assessed: no study of it has real-time results."
-    return [*map(_card, studies), *(Card(f"Risk of {event}", "–", why) for event in missing)]
+    code = str(country_codes([country])[0]) if country else None
+    cards = {study: card for study in studies if (card := _card(study, code))}
+    found: list[Block] = [Row([*cards.values()])] if cards else []
+    covered = {study.event for study in cards}
+    if others and (missing := [event for event in EVENTS if event not in covered]):
+        place = f" for {country_name(code)}" if code else ""
+        why = f"no study of it has real-time results{place}"
+        found.append(Note(f"The risk of {' or of '.join(missing)} is not assessed: {why}."))
+    return found
 
 
-def _card(study: WarningResults) -> Card:
-    """It quotes the same country as the study's own report."""
+def _card(study: WarningResults, country: str | None) -> Card | None:
+    """With no country of its own, a briefing quotes the same one as the study's report."""
     latest = summary.latest(study.results)
+    if country and (latest := latest[latest["country"] == country]).empty:
+        return None
     scored = latest[latest["scored"]]
     top = (scored if len(scored) else latest).iloc[0]
     where = f"{country_name(top['country'])}, within {study.window} of {top['period']}"

@@ -11,6 +11,8 @@ import pandas as pd
 
 from macrolens.models.data.columns import OWN, lag_of, series_of
 from macrolens.models.errors import InputError
+from macrolens.models.settings import COMBINED
+from macrolens.tasks.forecast import projections
 from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.report.charts.chart import Chart, Spec
 from macrolens.tasks.report.charts.frames import FORECAST, SERIES, where
@@ -35,6 +37,18 @@ class Target:
     @cached_property
     def label(self) -> str:
         return words.capital(self.meta["targets"][self.name].get("label") or self.name)
+
+    @property
+    def in_outlook(self) -> bool:
+        return projections.is_outlook(self.meta)
+
+    @property
+    def weight_total(self) -> int:
+        """What the stored weights of a plain mean add up to: 12 for annualised months."""
+        if not self.in_outlook:
+            return 1
+        months = 3 if self.meta["targets"][self.name]["frequency"] == "M" else 1
+        return months * (4 if self.setting("targets", self.name, "annualise") else 1)
 
     @cached_property
     def unit(self) -> str:
@@ -175,6 +189,21 @@ class Target:
         rows = where(self.forecasts, model=self.models[0], window=self.window)
         return where(rows, origin=rows["origin"].max()).sort_values("horizon")
 
+    @cached_property
+    def paths(self) -> pd.DataFrame:
+        """An outlook's paths as of its newest month."""
+        return self.read("paths", as_of=self.meta["as_of"])
+
+    @cached_property
+    def quantiles(self) -> pd.DataFrame:
+        """The headline's, as of the newest month."""
+        return self.read("quantiles", as_of=self.meta["as_of"])
+
+    @property
+    def is_current(self) -> bool:
+        """Whether an outlook has a combined forecast of it as of the newest month."""
+        return self.in_outlook and len(where(self.paths, model=COMBINED)) > 0
+
     @property
     def looks_ahead(self) -> bool:
         """Whether the last forecasts are of periods that have no outturn yet."""
@@ -196,7 +225,16 @@ class Target:
         return 0 if self.decimals < -1 else min(max(self.decimals + extra, 0), most)
 
     def ahead(self, horizon: int) -> str:
+        if horizon < 1:
+            return f"backcast {words.count(1 - int(horizon), self.noun)} back"
         return f"{words.count(int(horizon), self.noun)} ahead"
+
+    def seen(self, origin: str) -> str:
+        """When a forecast was made. An outlook's origins all stand at one month of the quarter."""
+        if not self.in_outlook:
+            return f"from {origin}"
+        year, month = divmod(3 * int(origin[5]) + (int(self.meta["as_of"][5:]) - 1) % 3, 12)
+        return f"as of {words.month(f'{int(origin[:4]) + year}-{month + 1:02}')}"
 
     def short_name(self, name: str) -> str:
         """A series, feature or group in a sentence: in the publisher's words, if they are few."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -69,13 +69,51 @@ class Batch:
         return rows.merge(bands[["period", *BANDS]], how="left") if len(bands) else rows
 
 
+@dataclass(frozen=True, eq=False)
+class SummedBatch(Batch):
+    """An outlook's weights, as shares of each quarter. `stored` has them on months or quarters.
+
+    A month's contribution comes from its own outcome, so a quarter's is their sum, and is not the
+    quarter's weight times its outcome.
+    """
+
+    stored: Batch
+    firsts: np.ndarray  # where each quarter starts among the stored periods
+
+    @classmethod
+    def of(cls, stored: Batch, total: int) -> "SummedBatch":
+        quarters = [quarter_of(period) for period in stored.periods]
+        _, firsts, counts = np.unique(quarters, return_index=True, return_counts=True)
+        return cls(
+            stored.forecasts,
+            [quarters[at] for at in firsts],
+            total * np.add.reduceat(stored.outcomes, firsts) / counts,
+            np.add.reduceat(stored.weights, firsts, axis=1) / total,
+            stored,
+            firsts,
+        )
+
+    @cached_property
+    def contributions(self) -> np.ndarray:
+        return np.add.reduceat(self.stored.contributions, self.firsts, axis=1)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return self.stored.starts
+
+
+@cache
+def quarter_of(period: str) -> str:
+    return period if "Q" in period else f"{period[:4]}Q{(int(period[5:]) + 2) // 3}"
+
+
 def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
     """The weights of the given forecasts. Those that have none are left out."""
     found: dict[tuple[str, bytes], tuple[list[str], np.ndarray, list[Any], list[np.ndarray]]] = {}
     for wanted, stored in _stored(target, forecasts):
         weights, outcomes = stored["weight"].to_numpy(float), stored["outcome"].to_numpy(float)
         changes = [np.diff(stored[name].cat.codes, prepend=-1) != 0 for name in TEXT_KEYS]
-        changes.append(np.diff(stored["horizon"], prepend=-1) != 0)
+        changes.append(np.diff(stored["horizon"], prepend=np.nan) != 0)
         starts = np.flatnonzero(np.logical_or.reduce(changes))
         ends = [*starts[1:], len(stored)]
         for first, start, end in zip(records(stored.iloc[starts]), starts, ends, strict=True):
@@ -87,10 +125,13 @@ def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
                 found[history] = (periods, outcomes[start:end].copy(), [], [])
             found[history][2].append(forecast)
             found[history][3].append(weights[start:end].copy())
-    return [
+    batches = [
         Batch(rows, periods, outcomes, np.array(weights))
         for periods, outcomes, rows, weights in found.values()
     ]
+    if target.in_outlook:
+        return [SummedBatch.of(batch, target.weight_total) for batch in batches]
+    return batches
 
 
 def _stored(
@@ -132,7 +173,7 @@ def key_of(row: Mapping[str, Any]) -> tuple[Any, ...]:
     return row["model"], row["horizon"], row["window"], row["origin"]
 
 
-def reported_bands(bands: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
+def reported_bands(target: Target, bands: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
     """The bands of the given forecasts, with the path's on the reported scale."""
     if bands.empty:
         return pd.DataFrame(columns=[*FORECAST, "period", *BANDS])
@@ -140,6 +181,14 @@ def reported_bands(bands: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame
     rows = rows.merge(forecasts[[*FORECAST, "scale", "added"]], on=FORECAST)
     for name in ("path_lower", "path_upper"):
         rows[name] = rows["scale"] * rows[name] + rows["added"]
+    if target.in_outlook:
+        quarters = rows["period"].map(quarter_of)
+        # The path is a running total, but the months' limits on a weight do not add up.
+        factor = np.where(quarters == rows["period"], 1 / target.weight_total, np.nan)
+        rows = rows.assign(
+            period=quarters, lower=factor * rows["lower"], upper=factor * rows["upper"]
+        )
+        rows = rows.drop_duplicates([*FORECAST, "period"], keep="last")
     return rows[[*FORECAST, "period", *BANDS]]
 
 
@@ -148,25 +197,29 @@ class Packed:
     """Many forecasts' weights, as whole multiples of each forecast's `step`.
 
     A row of `index` places a forecast: its `length` weights start at `at` in `steps`, and its
-    periods and outcomes at row `history` of `histories`.
+    periods and outcomes at row `history` of `histories`. Weights that were summed into quarters
+    come with their contributions, in `parts`, as multiples of `part_step`.
     """
 
     index: pd.DataFrame
     histories: pd.DataFrame
     steps: np.ndarray
+    parts: np.ndarray
     bands: pd.DataFrame
 
 
 def pack(batches: list[Batch], bands: pd.DataFrame) -> Packed:
-    index, steps = [], []
+    index, steps, parts = [], [], [np.empty(0, np.int16)]
     at = history = 0
     for batch in batches:
         length = len(batch.periods)
-        step = np.maximum(np.abs(batch.weights).max(axis=1), 1e-30) / STEPS
-        # Rounding the running total keeps errors from piling up along the path.
-        totals = np.rint(np.cumsum(batch.weights / step[:, None], axis=1))
-        steps.append(np.diff(totals, axis=1, prepend=0).astype(np.int16).ravel())
-        lines = zip(batch.forecasts, step, batch.starts, batch.ends, strict=True)
+        step, multiples = _rounded(batch.weights)
+        steps.append(multiples)
+        part_step = np.zeros(len(step))
+        if isinstance(batch, SummedBatch):
+            part_step, multiples = _rounded(batch.contributions)
+            parts.append(multiples)
+        lines = zip(batch.forecasts, step, part_step, batch.starts, batch.ends, strict=True)
         for forecast, *figures in lines:
             index.append((*key_of(forecast), at, history, length, forecast["scale"], *figures))
             at += length
@@ -175,7 +228,19 @@ def pack(batches: list[Batch], bands: pd.DataFrame) -> Packed:
         "period": [period for batch in batches for period in batch.periods],
         "outcome": np.concatenate([batch.outcomes for batch in batches]),
     }
-    columns = [*FORECAST, "at", "history", "length", "scale", "step", "start", "end"]
+    columns = [*FORECAST, "at", "history", "length", "scale", "step", "part_step", "start", "end"]
     return Packed(
-        pd.DataFrame(index, columns=columns), pd.DataFrame(histories), np.concatenate(steps), bands
+        pd.DataFrame(index, columns=columns),
+        pd.DataFrame(histories),
+        np.concatenate(steps),
+        np.concatenate(parts),
+        bands,
     )
+
+
+def _rounded(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's step, and the values as multiples of it."""
+    step = np.maximum(np.abs(values).max(axis=1), 1e-30) / STEPS
+    # Rounding the running total keeps errors from piling up along the path.
+    totals = np.rint(np.cumsum(values / step[:, None], axis=1))
+    return step, np.diff(totals, axis=1, prepend=0).astype(np.int16).ravel()

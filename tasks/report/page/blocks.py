@@ -41,6 +41,26 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Cell:
+    """A figure among the projections. A click opens a section, with its menus set to `choice`."""
+
+    text: str
+    previous: str = ""
+    section: str = ""  # its name
+    choice: Mapping[str, str] = field(default_factory=dict)
+    published: bool = False
+
+
+@dataclass(frozen=True)
+class Projections:
+    """Each line has a label, a unit, and a cell or None for each period."""
+
+    periods: Sequence[str]
+    lines: Sequence[tuple[str, str, Sequence[Cell | None]]]
+    note: str
+
+
+@dataclass(frozen=True)
 class Card:
     """A headline figure, with what supports it."""
 
@@ -53,6 +73,13 @@ class Card:
 @dataclass(frozen=True)
 class Row:
     """Blocks side by side, or stacked on a narrow screen."""
+
+    blocks: Sequence["Block"]
+
+
+@dataclass(frozen=True)
+class Column:
+    """Blocks above each other, as one part of a row."""
 
     blocks: Sequence["Block"]
 
@@ -104,7 +131,7 @@ class PickedText:
 
 # A plain string is a paragraph.
 Block = (
-    str | Heading | Note | Bullets | Table | Card | Row | Folded
+    str | Heading | Note | Bullets | Table | Projections | Card | Row | Column | Folded
     | Chart | Picker | Picked | PickedText
 )  # fmt: skip
 
@@ -114,3 +141,5 @@ class Section:
     title: str
     blocks: Sequence[Block]
     new_page: bool = False  # in print
+    folded: bool = False  # it opens on a click, and is printed only when open
+    name: str = ""  # for a Cell to link to

@@ -12,7 +12,7 @@ import vl_convert
 from markupsafe import Markup
 
 from macrolens.tasks.report.charts import theme
-from macrolens.tasks.report.charts.chart import Chart
+from macrolens.tasks.report.charts.chart import LINE_HEIGHT, PIXELS_A_LETTER, Chart
 from macrolens.tasks.report.forecast.weights import AVERAGED, Packed
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Key, Picked, PickedText, Picker, Section
@@ -37,15 +37,23 @@ def render(
     `beside` is an earlier page, whose chart library saves the seconds that packing one takes.
     """
     template = _environment().get_template("page.html")
+    sections = [section for section in sections if section.blocks]
     return template.render(
         meta=meta,
         title=title or meta.get("title") or meta["name"],
-        sections=[section for section in sections if section.blocks],
+        sections=sections,
+        numbers={section.name: number for number, section in enumerate(sections, 1)},
         source=words.source(meta),
-        stale_after=STALE_AFTER[meta.get("frequency", "Q")] if current else None,
+        stale_after=STALE_AFTER[_frequency(meta)] if current else None,
         live=_Live(),
         library=(beside and _library_in(beside)) or chart_library(),
     )
+
+
+def _frequency(meta: Mapping[str, Any]) -> str:
+    """That of the newest data: an outlook forecasts quarters, but may read months."""
+    monthly = "as_of" in meta and "Q" not in meta["data"][0]["last_period"]
+    return "M" if monthly else meta.get("frequency", "Q")
 
 
 @cache
@@ -73,7 +81,8 @@ class _Live:
         return len(self._blocks) - 1
 
     def data(self) -> str:
-        return self._payload.encode({"blocks": self._blocks, "config": theme.CONFIG})
+        names = {"pixelsALetter": PIXELS_A_LETTER, "lineHeight": LINE_HEIGHT}
+        return self._payload.encode({"blocks": self._blocks, "config": theme.CONFIG} | names)
 
     def _describe(self, block: Chart | Picked | PickedText | Picker) -> dict[str, Any]:
         match block:
@@ -106,6 +115,7 @@ class _Live:
                 "histories": self._payload.table(packed.histories),
                 "bands": self._payload.table(packed.bands),
                 "steps": self._payload.array(packed.steps),
+                "parts": self._payload.array(packed.parts),
                 "averaged": AVERAGED,
             }
         return self._packed[packed]
@@ -145,6 +155,8 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "cell": _cell,
+        "partition": str.partition,
         "is_numeric": _is_numeric,
     }
+    environment.tests["quarter"] = lambda period: "Q" in period
     return environment

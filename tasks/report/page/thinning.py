@@ -20,6 +20,8 @@ def offered(targets: Sequence[Target]) -> list[pd.DataFrame]:
     total = sum(len(target.forecasts) for target in targets)
     if not total:
         return []
+    if targets[0].in_outlook:
+        return [_of_outlook(target, MOST_FORECASTS // 2 // len(targets)) for target in targets]
     results, room = targets[0].results, MOST_FORECASTS
     if results.has("weights"):
         weights = pq.read_metadata(results.folder / "weights.parquet").num_rows
@@ -34,6 +36,9 @@ def offered(targets: Sequence[Target]) -> list[pd.DataFrame]:
 def note(target: Target, kept: pd.DataFrame) -> list[Block]:
     if len(kept) == len(target.forecasts):
         return []
+    if target.in_outlook:
+        text = "For past months the menus offer only the headline forecast"
+        return [Note(f"{text}. The scores use them all, and “macrolens explain” reads any.")]
     whole = _is_main(target).sum() == _is_main(target)[kept.index].sum()
     scope = " for other windows and rules than the headline ones" if whole else ""
     return [
@@ -47,6 +52,16 @@ def note(target: Target, kept: pd.DataFrame) -> list[Block]:
 def _is_main(target: Target) -> pd.Series:
     forecasts = target.forecasts
     return (forecasts["window"] == target.window) & ~forecasts["model"].isin(target.rules)
+
+
+def _of_outlook(target: Target, room: int) -> pd.DataFrame:
+    """Every model's newest forecasts, and the headline's past ones."""
+    forecasts = target.forecasts
+    origin = forecasts["origin"]
+    headline = (forecasts["model"] == target.models[0]) & (forecasts["window"] == target.window)
+    spaced = sorted(origin.unique(), reverse=True)[:: math.ceil(max(headline.sum(), 1) / room)]
+    newest = origin == forecasts.groupby(["model", "window"])["origin"].transform("max")
+    return forecasts[newest | origin.isin(target.chosen_origins) | (headline & origin.isin(spaced))]
 
 
 def _thinned(target: Target, stride: int) -> pd.DataFrame:

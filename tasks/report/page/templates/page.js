@@ -6,7 +6,16 @@ const keyOf = (block, choice) => block.by.map((name) => choice[name]).join("\x1f
 const shown = new Map(); // figure → its rows, and the view that was last drawn
 const waiting = new Set();
 
+// Rows are made tall enough for the longest name, which layers.category breaks into lines.
+function rowHeight(spec, rows, width) {
+  if (!spec.usermeta?.rows) return spec.height;
+  const line = new RegExp(`.{1,${Math.floor(width / payload.pixelsALetter)}}( +|$)`, "g");
+  const lines = rows.map((row) => String(row[spec.usermeta.rows]).trim().match(line)?.length ?? 1);
+  return { step: Math.max(spec.height.step, payload.lineHeight * Math.max(...lines) + 4) };
+}
+
 async function draw(figure) {
+  if (figure.closest("details:not([open])")) return;
   const state = shown.get(figure);
   const plot = figure.querySelector(".plot");
   const width = plot.clientWidth;
@@ -15,6 +24,7 @@ async function draw(figure) {
   const spec = {
     ...blockOf(figure).spec,
     width,
+    height: rowHeight(blockOf(figure).spec, state.rows, width),
     autosize: { type: "fit-x", contains: "padding" },
     padding: { left: 1, right: 2, top: 6, bottom: 2 },
     params: [{ name: "frame", value: width }],
@@ -110,6 +120,18 @@ for (const section of document.querySelectorAll("section")) {
   });
   update(section);
 }
+
+// A link opens its section. One from a figure in a table also sets the menus to that figure.
+function follow(link) {
+  const section = document.getElementById(link.hash.slice(1));
+  section.querySelector(":scope > details")?.setAttribute("open", "");
+  for (const [name, value] of Object.entries(JSON.parse(link.dataset.choice ?? "{}"))) {
+    section.querySelector(`select[name=${name}]`).dataset.chosen = value;
+  }
+  update(section);
+}
+
+addEventListener("click", ({ target }) => target.matches("a[href^='#section']") && follow(target));
 
 const redraw = () => drawSoon(shown.keys());
 addEventListener("resize", redraw);

@@ -1,13 +1,14 @@
 // One forecast's rows from what weights.py packed, as its Batch.frame gives them.
 function weightRows(packed, by, choice) {
-  const [{ at, history, length, step, scale, start, end }] = select(packed.index, by, choice);
+  const [{ at, history, length, step, part_step, scale, start, end }] = select(packed.index, by, choice);
   const [periods, outcomes] = payload.tables[packed.histories].columns;
   const y = valuesOf(outcomes).subarray(history, history + length);
   const w = Array.from(valuesOf(packed.steps).subarray(at, at + length), (steps) => steps * step);
   const sum = (values) => values.reduce((total, value) => total + value, 0);
   const mean = sum(y) / length;
   const bands = new Map(select(packed.bands, by, choice).map((row) => [row.period, row]));
-  const parts = w.map((weight, i) => scale * weight * (y[i] - mean));
+  const summed = valuesOf(packed.parts).subarray(at, at + length);
+  const parts = w.map((weight, i) => (part_step ? summed[i] * part_step : scale * weight * (y[i] - mean)));
   // What rounding the weights has lost is spread evenly, so that the path ends where it should.
   const lost = (end - start - sum(parts)) / length;
   let path = start;

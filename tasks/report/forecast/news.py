@@ -1,0 +1,177 @@
+"""How an outlook's forecasts moved from month to month, and which releases moved them."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from macrolens.models.outlook.measures import QUARTER
+from macrolens.models.outlook.news import COMBINATION, REESTIMATION, RELEASE, REVISION
+from macrolens.models.settings import COMBINED
+from macrolens.tasks.forecast import projections
+from macrolens.tasks.report.charts import plots
+from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, where
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.page import words
+from macrolens.tasks.report.page.blocks import Block, Key, Picked, Table
+
+Rows = Sequence[dict[str, Any]]
+
+NAMED = 3  # releases, for each month
+CAUSES = {
+    RELEASE: "new releases",
+    REVISION: "revised data",
+    REESTIMATION: "re-estimation",
+    COMBINATION: "combination weights",
+}
+SHARING = (
+    "The parts add up exactly. In a forest, what one release does depends on which others are "
+    "out. So the series are added in one order and again in reverse, and each gets the mean of its "
+    "two impacts: two series that matter only together share their impact equally."
+)
+
+
+def summary(targets: Sequence[Target]) -> list[Block]:
+    """A row for each nowcast and backcast: its change since the month before, by cause."""
+    table, month = [], ""
+    for target in (each for each in targets if each.is_current):
+        news = where(target.table("news"), as_of=target.meta["as_of"])
+        near = target.latest["horizon"] <= max(1, target.latest["horizon"].min())
+        for forecast in records(target.latest[near]):
+            if rows := records(where(news, period=forecast["period"])):
+                month = rows[0]["previous_as_of"]
+                table.append(_summary_row(target, forecast, rows))
+    if not table:
+        return []
+    data, note = pd.DataFrame(table), "The causes add up to the change, before rounding."
+    idle = [each for each in CAUSES.values() if not data[words.capital(each)].str.strip("0.").any()]
+    if idle:
+        note += f" Nothing visible comes from {words.listed(idle)}."
+    title = f"The nearest forecasts since {words.month(month)}, by cause"
+    return [Table(title, data.drop(columns=[*map(words.capital, idle)]), note)]
+
+
+def _summary_row(target: Target, forecast: dict[str, Any], rows: Rows) -> dict[str, str]:
+    causes, label = _by_cause(rows), projections.label(target.meta, target.name, QUARTER)
+    change = sum(causes.values())
+    return {
+        "Forecast": f"{label}, {forecast['period']}",
+        "Then": target.number(forecast["forecast"] - change, 1),
+        "Now": target.number(forecast["forecast"], 1),
+        "Change": target.change(change),
+        **{words.capital(said): target.change(causes[cause]) for cause, said in CAUSES.items()},
+        "Largest releases": "; ".join(_named(target, rows)) or "None that shows",
+    }
+
+
+def sentence(target: Target, forecast: dict[str, Any], rows: Rows) -> str:
+    """One forecast's rows of `news` between two months."""
+    causes, month = _by_cause(rows), words.month(rows[0]["previous_as_of"])
+    change = sum(causes.values())
+    text = f"In {month} it was {target.number(forecast['forecast'] - change, 1)}."
+    if parts := [
+        f"{CAUSES[cause]} {target.change(impact)}"
+        for cause, impact in sorted(causes.items(), key=lambda pair: -abs(pair[1]))
+        if abs(impact) >= target.smallest
+    ]:
+        text += f" The news since then: {', '.join(parts)}."
+    if named := _named(target, rows):
+        text += f" The releases that moved it most: {words.listed(named)}."
+    return text
+
+
+def latest(target: Target, stored: pd.DataFrame) -> dict[Key, Rows]:
+    """The rows of `news` that lead up to each forecast. They are `combined`'s unless they say."""
+    if stored.empty:
+        return {}
+    rows = stored if "model" in stored else stored.assign(model=COMBINED)
+    forecasts = where(target.table("forecasts"), window=target.window)
+    return dict(grouped(rows.merge(forecasts[[*FORECAST, "period", "as_of"]]), FORECAST))
+
+
+def _by_cause(rows: Rows) -> dict[str, float]:
+    return {cause: sum(row["impact"] for row in rows if row["cause"] == cause) for cause in CAUSES}
+
+
+def _largest(target: Target, rows: Rows) -> Rows:
+    releases = [row for row in rows if row["cause"] == RELEASE and isinstance(row["series"], str)]
+    releases.sort(key=lambda row: -abs(row["impact"]))
+    return [row for row in releases[:NAMED] if abs(row["impact"]) >= target.smallest]
+
+
+def _named(target: Target, rows: Rows) -> list[str]:
+    return [
+        f"{target.short_name(row['series'])} ({target.change(row['impact'])})"
+        for row in _largest(target, rows)
+    ]
+
+
+def charts(target: Target) -> list[Block]:
+    """For each of the headline's newest forecasts: its last months' news, and all its months."""
+    if not target.is_current or target.models[0] != COMBINED:
+        return []
+    keys = target.latest[[*FORECAST, "period"]]
+    months = target.read("paths", model=COMBINED, measure=QUARTER, period=[*keys["period"]])
+    if months.empty:
+        return []
+    months = months[["period", "as_of", "forecast"]].merge(keys).sort_values("as_of")
+    return [*_steps(target, months), *_months(target, months)]
+
+
+def _steps(target: Target, months: pd.DataFrame) -> list[Picked]:
+    news = dict(grouped(target.table("news"), ["period", "as_of"]))
+    steps, titles = [], {}
+    for key, rows in grouped(months, FORECAST):
+        if own := [*_steps_of(target, rows, news)]:
+            steps += [dict(zip(FORECAST, key, strict=True)) | step for step in own]
+            first, last = (target.number(own[at]["end"], 1) for at in (0, -1))
+            since = own[0]["step"].removeprefix("As of ")
+            titles[key] = f"{rows[0]['period']}: from {first} in {since} to {last} now"
+    if not steps:
+        return []
+    spec = plots.waterfall("step", "start", "end", target.number_format(1))
+    subtitle = f"The combined forecast each month (dots), and what moved it ({target.unit})"
+    chart = target.chart("news", "", spec, pd.DataFrame(steps), subtitle, SHARING)
+    return [Picked(chart, FORECAST, titles, "")]
+
+
+def _steps_of(target: Target, months: Rows, news: dict[Any, Any]) -> Iterator[dict[str, Any]]:
+    """A forecast has no `start`. The steps between two forecasts lead from one to the other."""
+    reached, seen = None, Counter[str]()
+    for month in months:
+        if not (rows := news.get((month["period"], month["as_of"]))):
+            continue
+        causes, before = _by_cause(rows), rows[0]["previous_as_of"]
+        value = month["forecast"] - sum(causes.values())
+        if reached != before:
+            yield {"step": f"As of {words.month(before)}", "start": None, "end": value}
+        parts = [
+            (target.short_name(row["series"]), row["impact"]) for row in _largest(target, rows)
+        ]
+        parts += [
+            (words.capital(CAUSES[cause]), impact)
+            for cause, impact in causes.items()
+            if cause != RELEASE and abs(impact) >= target.smallest
+        ]
+        if abs(rest := sum(causes.values()) - sum(impact for _, impact in parts)) > 1e-12:
+            parts.append(("All else", rest))
+        for said, impact in parts:
+            # Rows are told apart by their labels, so a repeated one gains a trailing space.
+            yield {"step": said + " " * seen[said], "start": value, "end": value + impact}
+            value, seen[said] = value + impact, seen[said] + 1
+        reached = month["as_of"]
+        yield {"step": f"As of {words.month(reached)}", "start": None, "end": month["forecast"]}
+
+
+def _months(target: Target, months: pd.DataFrame) -> list[Picked]:
+    titles = {
+        key: f"Since {words.month(rows[0]['as_of'])}, the forecast for {rows[0]['period']} has "
+        f"ranged from {target.number(min(values))} to {target.number(max(values))}"
+        for key, rows in grouped(months, FORECAST)
+        if len(values := [row["forecast"] for row in rows]) > 1
+    }
+    spec = plots.by_month("forecast", "as_of", target.number_format(1))
+    subtitle = f"The combined forecast of one quarter, by the month it was made in ({target.unit})"
+    chart = target.chart("months", "", spec, months, subtitle)
+    return [Picked(chart, FORECAST, titles, "")] if titles else []
