@@ -77,7 +77,7 @@ def test_the_risks_come_from_real_time_results_only(page):
     assert "Risk of financial crisis 31% France, within 4 quarters of 2020Q2" in text
     assert "Above the 25% signal threshold; it was 20% in 2020Q1" in text
     assert "It rests on 3 of 9 indicators." in text
-    assert "Risk of recession – Not assessed" in text
+    assert "The risk of recession is not assessed" in text
 
 
 def test_the_track_record_says_whether_the_benchmark_is_beaten(page):
