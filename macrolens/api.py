@@ -82,6 +82,7 @@ class StudyResults:
         error: bool = False,
         bootstrap: int | None = None,
         since: str | None = None,
+        measure: str | None = None,
     ) -> Explanation:
         """One forecast's explanation, with the options and defaults of `macrolens explain`."""
         if self._results.kind.warns:
@@ -89,8 +90,8 @@ class StudyResults:
                 f"'{self.meta['name']}' gives warnings. Their reasons are in the tables drivers, "
                 "expert_weights and analogues, and in figures()."
             )
-        options = on_demand.Options(refit, by, recent, error, bootstrap, since)
-        chosen = on_demand.choose(self._results, target, model, horizon, window, origin)
+        options = on_demand.Options(refit, by, recent, error, bootstrap, since, measure)
+        chosen = on_demand.choose(self._results, target, model, horizon, window, origin, measure)
         with fanning_out(self._workspace, Reporter(quiet=True)) as store:
             return on_demand.explain(self._workspace, self._results, chosen, options, store)
 

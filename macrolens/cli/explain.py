@@ -17,6 +17,9 @@ def explain(
     ] = None,
     target: Annotated[str | None, option("NAME", "Default: the first.")] = None,
     model: Annotated[str | None, option("NAME", "Default: the headline forecast.")] = None,
+    measure: Annotated[
+        str | None, option("NAME", "In an outlook: quarter, year_on_year, year or level.")
+    ] = None,
     horizon: Annotated[int | None, option("N", "Default: the shortest.")] = None,
     window: Annotated[str | None, option("NAME", "Default: the first.")] = None,
     origin: Annotated[str | None, option("PERIOD", "Such as 2020Q1. Default: the latest.")] = None,
@@ -29,7 +32,7 @@ def explain(
         bool, typer.Option("--error", help="Effects on the error, in place of the forecast.")
     ] = False,
     bootstrap: Annotated[int | None, option("N", "Refit N resamples, for bands.")] = None,
-    since: Annotated[str | None, option("VINTAGE", "Split the revision since then.")] = None,
+    since: Annotated[str | None, option("YYYY-MM", "Split the revision since then.")] = None,
     country: Annotated[str | None, option("NAME", "In an early-warning study.")] = None,
     workspace: WorkspaceOption = HERE,
 ) -> None:
@@ -42,7 +45,7 @@ def explain(
 
     opened, asked = Workspace.open(workspace), (target, model, horizon, window, origin)
     results = on_demand.open_study(opened, study)
-    options = on_demand.Options(refit, by, recent, error, bootstrap, since)
+    options = on_demand.Options(refit, by, recent, error, bootstrap, since, measure)
     name, title = results.folder.name, results.meta["title"]
     if results.kind.warns:
         from macrolens.tasks.explaining.warning import reading
@@ -54,11 +57,12 @@ def explain(
         return
     if country is not None:
         raise InputError(f"--country is for early-warning studies, and '{name}' is not one.")
-    chosen = on_demand.choose(results, *asked)
+    chosen = on_demand.choose(results, *asked, measure)
     with fanning_out(opened, Reporter()) as store:
         explanation = on_demand.explain(opened, results, chosen, options, store)
     path = opened.root / "explanations" / name / on_demand.page_name(chosen, options)
     keys = " ".join(f"--{key} {value}" for key, value in chosen._asdict().items())
+    keys += f" --measure {measure}" if measure else ""
     _say(f"{title}: {keys}", explanation.sentences, f"Page: {path}")
     write_text(path, explanation.html)
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def since(
     data: OutlookData, results: Results, chosen: "Chosen", month: str, store: JobStore
 ) -> dict[str, pd.DataFrame]:
-    """The chosen forecast's rows of `revisions` and `news` against a month."""
+    """The chosen model's rows of `revisions` and `news` against a month."""
     plan, forecast = data.plan, results.table("forecasts", **chosen._asdict()).iloc[0]
     rows = results.table("paths", target=chosen.target, measure="quarter")
     monthly = MonthlyForecasts.from_table(plan, chosen.target, rows)
@@ -40,8 +40,8 @@ def since(
     members = store.read(job, "news")
     news = News(monthly, members[members["target"] == chosen.target], old, new)
     impacts = news.table(chosen.model)
-    if (impacts := impacts[impacts["period"] == forecast["period"]]).empty:
+    if not (impacts["period"] == forecast["period"]).any():
         raise MacrolensError(store.read(job, "failures")[0])
     revisions = news.revisions()
-    row = revisions[(revisions["model"] == chosen.model) & (revisions["horizon"] == chosen.horizon)]
-    return {"revisions": row, "news": impacts.assign(model=chosen.model)}
+    revisions = revisions[revisions["model"] == chosen.model]
+    return {"revisions": revisions, "news": impacts.assign(model=chosen.model)}

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.outlook.measures import QUARTER
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.explaining import views
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.frames import where
 from macrolens.tasks.report.forecast import explanation
-from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.forecast.measured import Measured, in_measure
+from macrolens.tasks.report.forecast.study import Target, one_forecast
+from macrolens.tasks.report.forecast.weights import as_stored
 from macrolens.tasks.report.page.blocks import Section
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.workspace import Workspace
@@ -39,6 +42,7 @@ class Options:
     error: bool = False
     bootstrap: int | None = None
     since: str | None = None
+    measure: str | None = None
 
     def __post_init__(self) -> None:
         if self.by not in (None, *UNITS):
@@ -59,28 +63,36 @@ class Explanation:
         effects: pd.DataFrame,
         lines: list[str],
         sections: list[Section],
+        measure: str = QUARTER,
     ) -> None:
         self._results, self._chosen, self._sections = results, chosen, sections
-        self.sentences = [*explanation.reading(results, *chosen), *lines]
+        self._target = in_measure(Target(results, chosen.target), measure)
+        self.sentences = [*explanation.reading(results, *chosen, measure), *lines]
         self.effects = effects
 
     @cached_property
     def weights(self) -> pd.DataFrame:
         """Training periods × weight and outcome, on the scale that the model was fitted on."""
-        rows = self._results.rows("weights", **self._chosen._asdict())
+        if isinstance(self._target, Measured):
+            rows = pd.DataFrame()
+            for each in as_stored(self._target, one_forecast(self._target, *self._chosen[1:])):
+                columns = {"weight": each.weights[0], "outcome": each.outcomes}
+                rows = pd.DataFrame({"train_period": each.periods} | columns)
+        else:
+            rows = self._results.rows("weights", **self._chosen._asdict())
         return rows.reindex(columns=["train_period", "weight", "outcome"]).set_index("train_period")
 
     @cached_property
     def news(self) -> pd.DataFrame:
         """In an outlook, why it changed since the month before, or since the month asked for."""
-        forecast = self._results.rows("forecasts", **self._chosen._asdict()).iloc[0]
+        forecast = one_forecast(self._target, *self._chosen[1:]).iloc[0]
         if "as_of" not in forecast:
             return pd.DataFrame()
-        return self._results.rows("news", **forecast[["target", "period", "as_of"]])
+        return self._target.read("news", **forecast[["period", "as_of"]]).reset_index(drop=True)
 
     @cached_property
     def html(self) -> str:
-        return explanation.page(self._results, *self._chosen, more=self._sections)
+        return explanation.page(self._results, *self._chosen, self._sections, self._target.measure)
 
     def __repr__(self) -> str:
         return "\n".join(self.sentences)
@@ -110,12 +122,16 @@ def choose(
     horizon: int | None = None,
     window: str | None = None,
     origin: object = None,
+    measure: str | None = None,
 ) -> Chosen:
     """By default the first target's headline forecast: the shortest, from the latest origin."""
     about = Target(results, _pick("target", target, results.meta["targets"]))
     rows = about.table("forecasts")
     if rows.empty:
         raise InputError(f"Every forecast of {about.name} failed. See the table `failures`.")
+    if measure is not None:
+        about = _in_measure(about, measure)
+        rows = about.table("forecasts")
     rows = where(rows, model=(model := _pick("model", model, about.models)))
     windows = sorted(rows["window"].unique(), key=lambda each: each != about.window)
     rows = where(rows, window=(window := _pick("window", window, windows)))
@@ -129,6 +145,11 @@ def choose(
     asked = (
         origins[0] if origin is None else str(origin).upper().replace("-Q", "Q").replace(" ", "")
     )
+    if asked not in origins and about.measure != QUARTER:
+        raise InputError(
+            f"The measure '{measure}' is explained only from the newest origin, {origins[0]}. "
+            "For a past month, first run the study with --as-of."
+        )
     if asked not in origins:
         key = Chosen(about.name, model, horizon, window, asked)
         if len(failed := results.rows("failures", **key._asdict())):
@@ -141,6 +162,16 @@ def choose(
     return Chosen(about.name, model, horizon, window, asked)
 
 
+def _in_measure(target: Target, measure: str) -> Target:
+    if not target.in_outlook:
+        raise InputError(f"--measure is for an outlook, and '{target.meta['name']}' is not one.")
+    known = target.meta["targets"][target.name]["measures"]
+    found = in_measure(target, _pick(f"measure of {target.name}", measure, known))
+    if found.forecasts.empty:
+        raise InputError(f"No forecast of {target.name} reaches a figure in the measure {measure}.")
+    return found
+
+
 def _pick(kind: str, asked: Any, valid: Iterable[Any]) -> Any:
     names = {str(each): each for each in valid}
     if asked is not None and str(asked) not in names:
@@ -151,6 +182,8 @@ def _pick(kind: str, asked: Any, valid: Iterable[Any]) -> Any:
 def explain(
     workspace: Workspace, results: Results, chosen: Chosen, options: Options, store: CachedJobs
 ) -> Explanation:
+    if options.measure not in (None, QUARTER):
+        return _explain_measure(workspace, results, chosen, options, store)
     forecast = results.rows("forecasts", **chosen._asdict()).iloc[0]
     if options.error and pd.isna(forecast["actual"]):
         raise InputError(
@@ -187,6 +220,26 @@ def explain(
         said.append("Nothing was resampled: a combination's bands show its members' disagreement.")
     amended = views.Amended(results, tables)
     return Explanation(amended, chosen, effects.table, [*said, *lines], sections)
+
+
+def _explain_measure(
+    workspace: Workspace, results: Results, chosen: Chosen, options: Options, store: CachedJobs
+) -> Explanation:
+    """A figure that rests on several quarters."""
+    measure = options.measure or QUARTER
+    if options != Options(since=options.since, measure=measure):
+        raise InputError(
+            "--refit, --by, --recent, --error and --bootstrap work on one quarter's forecast. "
+            "Leave out --measure, and name the quarter with --horizon."
+        )
+    tables = {} if chosen.model == COMBINED else {"news": pd.DataFrame()}
+    if options.since is not None:
+        from macrolens.tasks.explaining.refit import Refitter  # it loads the models
+
+        tables |= Refitter(workspace, results, chosen, options, store).revision(options.since)[0]
+    amended = views.Amended(results, tables)
+    changed = views.changes(in_measure(Target(amended, chosen.target), measure), chosen._asdict())
+    return Explanation(amended, chosen, pd.DataFrame(), [], [changed], measure)
 
 
 def page_name(chosen: Chosen, options: Options) -> str:

@@ -13,7 +13,7 @@ from macrolens.tasks.report.forecast.picking import charts_shown
 from macrolens.tasks.report.forecast.reading import NAMED
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
-from macrolens.tasks.report.page.blocks import Block, Bullets, Row, Section
+from macrolens.tasks.report.page.blocks import Block, Bullets, Column, Row, Section
 from macrolens.tasks.results.tables import Results
 
 Tables = Mapping[str, pd.DataFrame]
@@ -119,16 +119,19 @@ def beside(
     unwanted = dict.fromkeys(("importance", "details", "diagnostics"), pd.DataFrame())
     target = Target(Amended(results, {**tables, **unwanted}), key["target"])
     lines = _alignment(tables["by_period"])
-    changes = history.revisions(target)
-    if target.in_outlook:  # the last months' news, whichever month the revision starts from
-        changes = [*news.charts(Target(Results(results.folder), target.name)), *changes]
-    revision: list[Block] = [*charts_shown(changes, key, target)]
     blocks = [*inside.weight_blocks(target), *inside.blocks(target)]
     model: list[Block] = [*charts_shown(blocks, key, target)]
     return lines, [
-        Section("By what changed", revision),
+        changes(target, key),
         Section("Inside the model", [*lines, Row(model)] if model else []),
     ]
+
+
+def changes(target: Target, key: dict[str, Any]) -> Section:
+    blocks = [*news.charts(target, key["model"]), *history.revisions(target)]
+    shown: list[Block] = [*charts_shown(blocks, key, target)]
+    beside: list[Block] = [Row([shown[0], Column(shown[1:])])] if len(shown) > 1 else shown
+    return Section("By what changed", beside)
 
 
 def _alignment(by_period: pd.DataFrame) -> list[str]:

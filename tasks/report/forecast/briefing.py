@@ -12,6 +12,7 @@ from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast import (
     combination,
     comparison,
+    distribution_scores,
     fan,
     figure,
     history,
@@ -24,11 +25,11 @@ from macrolens.tasks.report.forecast import (
     record,
     scoreboard,
 )
+from macrolens.tasks.report.forecast.measured import Measured
 from macrolens.tasks.report.forecast.picking import charts_shown
-from macrolens.tasks.report.forecast.reading import NAMED
 from macrolens.tasks.report.forecast.study import Target, targets
 from macrolens.tasks.report.page import provenance, shell, thinning, words
-from macrolens.tasks.report.page.blocks import Block, Column, Picker, Row, Section
+from macrolens.tasks.report.page.blocks import Block, Column, Only, Picker, Row, Section
 from macrolens.tasks.results.tables import Results
 
 DRAWN = (-1, 0, 1, 2, 4)  # the horizons of an outlook that get charts of their own
@@ -39,13 +40,19 @@ def page(results: Results, others: Sequence[Results] = ()) -> str:
     every = targets(results)
     sections = [*filter(None, [professionals.section(results)]), *_opening(every, others)]
     folded = is_outlook(results.meta)  # it has too many parts to show them all at once
+    room = MOST_EFFECTS // max(len(every), 1)
     for target, offered in zip(every, thinning.offered(every), strict=True):
-        picker, *rest = _target(target, offered, MOST_EFFECTS // len(every))
-        blocks = [picker, *thinning.note(target, offered), *rest]
+        blocks = [*thinning.note(target, offered), *_target(target, offered, room)]
+        measured = figure.other_measures(target) if target.is_current else []
+        if measured:
+            blocks = [Only(figure.MENU, [figure.ANY_QUARTER], blocks)]
+            blocks += [Only(figure.MENU, figure.names(each), _measure(each)) for each in measured]
+        blocks.insert(0, _picker(target, offered, measured))
         title = f"{subject(results.meta, target.name)} explained" if folded else target.label
         sections.append(Section(title, blocks, not folded, folded, target.name))
     if _looks_ahead(every):
         blocks = [*scoreboard.glance(every), *scoreboard.coverage(every)]
+        blocks += distribution_scores.blocks(results)
         sections.append(Section("Track record" if folded else "Scores", blocks, not folded, folded))
     sections.append(replace(provenance.section(results), folded=folded))
     return shell.render(results.meta, sections, current=_looks_ahead(every))
@@ -60,7 +67,7 @@ def figures(results: Results) -> dict[str, Chart]:
         if target.in_outlook:
             last = target.latest[target.latest["horizon"].isin(DRAWN)]
         offered = run[run["origin"].isin([*last["origin"], *target.chosen_origins])]
-        blocks = _target(target, offered, MOST_EFFECTS)
+        blocks = [_picker(target, offered), *_target(target, offered, MOST_EFFECTS)]
         for choice in last[FORECAST].to_dict("records"):
             found += charts_shown(blocks, choice, target)
     return {chart.name: chart for chart in found}
@@ -88,12 +95,9 @@ def _opening(every: Sequence[Target], others: Sequence[Results]) -> list[Section
 
 def _target(target: Target, offered: pd.DataFrame, room: int) -> list[Block]:
     summary = reported(target.table("effect_summary"), offered)
-    strongest = indicators.strongest(indicators.single(summary), NAMED)
-    text, past = history.explained(target, offered, strongest)
+    text, past = history.explained(target, offered, indicators.named(summary))
     chart = [fan.picked(target, offered)] if len(target.outturns) else []
     return [
-        _picker(target, offered),
-        *([figure.reading(target)] if target.is_current else []),
         Row([*chart, text]),
         *_changes(target),
         *past,
@@ -106,16 +110,23 @@ def _target(target: Target, offered: pd.DataFrame, room: int) -> list[Block]:
     ]
 
 
+def _measure(target: Measured) -> list[Block]:
+    summary = reported(target.table("effect_summary"), target.forecasts)
+    text, past = history.explained(target, target.forecasts, indicators.named(summary))
+    effects = indicators.blocks(target, target.forecasts, summary, 0)
+    return [Row([text]), *_changes(target), *past, *effects]
+
+
 def _changes(target: Target) -> list[Block]:
     monthly, revisions = news.charts(target), history.revisions(target)
     return [Row([monthly[0], Column([*monthly[1:], *revisions])])] if monthly else revisions
 
 
-def _picker(target: Target, offered: pd.DataFrame) -> Picker:
+def _picker(target: Target, offered: pd.DataFrame, measured: Sequence[Measured] = ()) -> Picker:
     place = {model: index for index, model in enumerate(target.models)}
-    options = offered.assign(place=offered["model"].map(place))
-    options = options.sort_values(
-        ["place", "horizon", "window", "origin"], ascending=[True, True, True, False]
+    options = figure.options(offered, measured)
+    options = options.assign(place=options["model"].map(place)).sort_values(
+        ["rank", "place", "horizon", "window", "origin"], ascending=[True, True, True, True, False]
     )
     names = {
         "model": {model: model_name(model) for model in target.models},
@@ -123,8 +134,7 @@ def _picker(target: Target, offered: pd.DataFrame) -> Picker:
     }
     menus, default = FORECAST, target.latest.iloc[-1]
     if target.is_current:
-        menus, options = ["figure", *FORECAST], figure.options(target, options)
-        default = target.latest.iloc[0]
+        menus, default = [figure.MENU, *FORECAST], target.latest.iloc[0]
         names["horizon"]["1"] = "The quarter under way"
         origins = offered["origin"].unique()
         names["origin"] = {each: f"{each}, {target.seen(each)}" for each in origins}

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from macrolens.models.outlook.measures import QUARTER
 from macrolens.tasks.report.charts import standard
 from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, reported, where
 from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast import indicators, news
 from macrolens.tasks.report.forecast.history import episodes_in_window
-from macrolens.tasks.report.forecast.reading import NAMED, sentences
+from macrolens.tasks.report.forecast.measured import in_measure
+from macrolens.tasks.report.forecast.reading import sentences
 from macrolens.tasks.report.forecast.study import Target, one_forecast
 from macrolens.tasks.report.forecast.weights import Batch, read_batches, reported_bands
 from macrolens.tasks.report.page import shell
@@ -21,10 +23,17 @@ PAIRS = 2  # indicators that get ICE beside ICE-T
 
 
 def reading(
-    results: Results, target: str, model: str, horizon: int, window: str, origin: str
+    results: Results,
+    target: str,
+    model: str,
+    horizon: int,
+    window: str,
+    origin: str,
+    measure: str = QUARTER,
 ) -> list[str]:
     """The explanation in plain sentences."""
-    return _gather(Target(results, target), model, horizon, window, origin).lines()
+    about = in_measure(Target(results, target), measure)
+    return _gather(about, model, horizon, window, origin).lines()
 
 
 def page(
@@ -35,9 +44,10 @@ def page(
     window: str,
     origin: str,
     more: Sequence[Section] = (),
+    measure: str = QUARTER,
 ) -> str:
     """The HTML of the weights over time, the path, and ICE beside ICE-T, followed by `more`."""
-    about = Target(results, target)
+    about = in_measure(Target(results, target), measure)
     found = _gather(about, model, horizon, window, origin)
     sections = [
         Section("Reading", [Bullets(found.lines())]),
@@ -45,7 +55,8 @@ def page(
         Section("By indicator", found.by_indicator()),
         *more,
     ]
-    title = f"{about.label}, {about.ahead(horizon)} {about.seen(origin)}: {model_name(model)}"
+    when = found.forecast["period"].iloc[0] if about.in_outlook else about.ahead(horizon)
+    title = f"{about.label}, {when} {about.seen(origin)}: {model_name(model)}"
     report = results.folder / "report.html"
     return shell.render(results.meta, sections, title=title, current=False, beside=report)
 
@@ -63,7 +74,7 @@ class _Explanation:
     news: pd.DataFrame
 
     def lines(self) -> list[str]:
-        strongest = indicators.strongest(indicators.single(self.summary), NAMED)
+        strongest = indicators.named(self.summary)
         tables = (self.episodes, strongest, self.revisions)
         episodes, named, revisions = (dict(grouped(table, FORECAST)) for table in tables)
         forecasts = records(self.forecast)

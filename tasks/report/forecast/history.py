@@ -76,7 +76,8 @@ def revisions(target: Target) -> list[Block]:
         return []
     by = FORECAST if target.in_outlook else PATH
     stored = stored.sort_values("horizon", kind="stable").drop_duplicates(by, keep="last")
-    parts = stored.melt([*by, "period"], list(reading.REVISION_PARTS), "cause", "change")
+    causes = [each for each in reading.REVISION_PARTS if each in stored]
+    parts = stored.melt([*by, "period"], causes, "cause", "change")
     parts["cause"] = parts["cause"].map(reading.REVISION_PARTS).str.capitalize()
     titles = {
         key: f"Since {reading.previous(row)}, the forecast for {row['period']} has moved from "

@@ -17,6 +17,7 @@ from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page.blocks import Block, Heading, Picked, Picker, Row
 
 NAMED = [*FORECAST, "name"]
+IN_A_SENTENCE = 3
 BARS = 8
 LINES = 5
 OVER_TIME = 8  # the fewest origins that make a line
@@ -36,6 +37,12 @@ def strongest(table: pd.DataFrame, count: int, column: str = "mean_effect") -> p
     return ranked[ranked[column].abs() > 0].groupby(FORECAST, sort=False).head(count)
 
 
+def named(summary: pd.DataFrame) -> pd.DataFrame:
+    """The indicators and the groups that each forecast's reading names."""
+    parts = (single(summary), where(summary, by="group"))
+    return pd.concat([strongest(each, IN_A_SENTENCE) for each in parts])
+
+
 def blocks(target: Target, offered: pd.DataFrame, summary: pd.DataFrame, room: int) -> list[Block]:
     """`summary` is the offered forecasts' effect summary. `room` caps the rows of ICE-T."""
     if summary.empty:
@@ -48,7 +55,7 @@ def blocks(target: Target, offered: pd.DataFrame, summary: pd.DataFrame, room: i
         "The command “macrolens explain --refit” works them out for any origin."
     )
     bars: list[Block] = []
-    for kind, table, column in [view for view in views if len(view[1])][:2]:
+    for kind, table, column in [view for view in views if view[2] in view[1] and len(view[1])][:2]:
         rows = strongest(table, BARS, column)
         titles = {key: bars_title(target, top, column) for key, top in grouped(rows, FORECAST)}
         chart = bars_chart(target, kind, "", rows, column)

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from macrolens.models.outlook.measures import QUARTER
-from macrolens.models.outlook.news import COMBINATION, REESTIMATION, RELEASE, REVISION
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.forecast import projections
 from macrolens.tasks.report.charts import plots
 from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, where
+from macrolens.tasks.report.forecast.measured import PUBLISHED
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Key, Picked, Table
@@ -19,11 +19,13 @@ from macrolens.tasks.report.page.blocks import Block, Key, Picked, Table
 Rows = Sequence[dict[str, Any]]
 
 NAMED = 3  # releases, for each month
+RELEASE = "release"
 CAUSES = {
     RELEASE: "new releases",
-    REVISION: "revised data",
-    REESTIMATION: "re-estimation",
-    COMBINATION: "combination weights",
+    "revision": "revised data",
+    "reestimation": "re-estimation",
+    "combination": "combination weights",
+    PUBLISHED: "published quarters and compounding",
 }
 SHARING = (
     "The parts add up exactly. In a forest, what one release does depends on which others are "
@@ -45,7 +47,9 @@ def summary(targets: Sequence[Target]) -> list[Block]:
     if not table:
         return []
     data, note = pd.DataFrame(table), "The causes add up to the change, before rounding."
-    idle = [each for each in CAUSES.values() if not data[words.capital(each)].str.strip("0.").any()]
+    data = data.drop(columns=words.capital(CAUSES[PUBLISHED]))
+    causes = [said for cause, said in CAUSES.items() if cause != PUBLISHED]
+    idle = [each for each in causes if not data[words.capital(each)].str.strip("0.").any()]
     if idle:
         note += f" Nothing visible comes from {words.listed(idle)}."
     title = f"The nearest forecasts since {words.month(month)}, by cause"
@@ -107,14 +111,15 @@ def _named(target: Target, rows: Rows) -> list[str]:
     ]
 
 
-def charts(target: Target) -> list[Block]:
-    """For each of the headline's newest forecasts: its last months' news, and all its months."""
-    if not target.is_current or target.models[0] != COMBINED:
+def charts(target: Target, model: str = COMBINED) -> list[Block]:
+    """For each of a model's newest forecasts: its last months' news, and all its months."""
+    if not target.is_current:
         return []
-    keys = target.latest[[*FORECAST, "period"]]
-    months = target.read("paths", model=COMBINED, measure=QUARTER, period=[*keys["period"]])
-    if months.empty:
+    newest = {"model": model, "window": target.window, "as_of": target.meta["as_of"]}
+    keys = where(target.forecasts, **newest)[[*FORECAST, "period"]]
+    if keys.empty:
         return []
+    months = target.read("paths", model=model, measure=target.measure, period=[*keys["period"]])
     months = months[["period", "as_of", "forecast"]].merge(keys).sort_values("as_of")
     return [*_steps(target, months), *_months(target, months)]
 
@@ -131,7 +136,7 @@ def _steps(target: Target, months: pd.DataFrame) -> list[Picked]:
     if not steps:
         return []
     spec = plots.waterfall("step", "start", "end", target.number_format(1))
-    subtitle = f"The combined forecast each month (dots), and what moved it ({target.unit})"
+    subtitle = f"The forecast each month (dots), and what moved it ({target.unit})"
     chart = target.chart("news", "", spec, pd.DataFrame(steps), subtitle, SHARING)
     return [Picked(chart, FORECAST, titles, "")]
 
@@ -172,6 +177,6 @@ def _months(target: Target, months: pd.DataFrame) -> list[Picked]:
         if len(values := [row["forecast"] for row in rows]) > 1
     }
     spec = plots.by_month("forecast", "as_of", target.number_format(1))
-    subtitle = f"The combined forecast of one quarter, by the month it was made in ({target.unit})"
+    subtitle = f"The forecast of one period, by the month it was made in ({target.unit})"
     chart = target.chart("months", "", spec, months, subtitle)
     return [Picked(chart, FORECAST, titles, "")] if titles else []

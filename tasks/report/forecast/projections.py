@@ -11,7 +11,7 @@ from macrolens.tasks.forecast import projections
 from macrolens.tasks.forecast.projections import BACKCAST, PUBLISHED
 from macrolens.tasks.forecast.summary import YEAR_AHEAD
 from macrolens.tasks.report.charts.frames import SERIES, among, records, where
-from macrolens.tasks.report.forecast import fan, figure, news, outlook, risk
+from macrolens.tasks.report.forecast import chances, fan, figure, news, outlook, risk, scenarios
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import (
@@ -31,10 +31,12 @@ def sections(targets: Sequence[Target], others: Sequence[Results]) -> list[Secti
     cards = [_card(each, where(path, target=each.name)) for each in targets if each.is_current]
     rows = np.array_split(np.arange(len(cards)), max(ceil(len(cards) / 3), 1))
     opening: list[Block] = [_table(targets), *(Row([cards[at] for at in row]) for row in rows)]
+    risks = risk.blocks(others, targets[0].setting("data", "country"))
     return [
         Section(f"Projections as of {words.month(meta['as_of'])}", [*opening, _key(targets)]),
         Section("What changed", news.summary(targets)),
-        Section("Risks", risk.blocks(others, targets[0].setting("data", "country"))),
+        Section("Risks", [*chances.blocks(targets), *risks]),
+        Section("What if", scenarios.blocks(targets)),
     ]
 
 

@@ -9,6 +9,7 @@ from macrolens.models.explain.episodes import OTHER
 from macrolens.models.explain.sparse import sparse_reading
 from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast import news
+from macrolens.tasks.report.forecast.measured import PUBLISHED, Measured
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.forecast.weights import Batch, SummedBatch, key_of, quarter_of
 from macrolens.tasks.report.page import words
@@ -23,6 +24,7 @@ REVISION_PARTS = {
     "revised_data": "revised data",
     "reestimation": "re-estimation",
     "combination": "combination weights",
+    PUBLISHED: news.CAUSES[PUBLISHED],
 }
 
 
@@ -41,18 +43,21 @@ def sentences(
     for forecast in forecasts:
         key = key_of(forecast)
         lines = [_statement(target, forecast), *history.get(key, [NO_WEIGHTS])]
+        if isinstance(target, Measured):
+            lines.insert(1, target.arithmetic[forecast["model"], forecast["period"]])
         unexplained = forecast["scale"] * forecast["unexplained"]
         if key in history and _shows(target, unexplained):
             lines.append(
                 f"A further {target.change(unexplained)} comes from judgement or from models "
                 "without weights, and is unexplained."
             )
-        if key in history and _shows(target, forecast["added"]):
+        has_base = not isinstance(target, Measured) and _shows(target, forecast["added"])
+        if key in history and has_base:
             lines.append(
                 "The outcomes are changes from a base, such as the last level or a trailing mean. "
                 f"These figures include today's base of {target.number(forecast['added'], 1)}."
             )
-        if key in indicators:
+        if any(row["by"] != "group" for row in indicators.get(key, ())):
             lines.append(_indicators(target, indicators[key]))
         if key in released:
             lines.append(news.sentence(target, forecast, released[key]))
@@ -181,14 +186,18 @@ def _episodes(target: Target, episodes: Rows) -> list[str]:
 
 
 def _indicators(target: Target, rows: Rows) -> str:
-    named = [
-        f"{target.short_name(row['name'])} ({target.change(row['mean_effect'])})"
-        for row in rows[:NAMED]
-        if _shows(target, row["mean_effect"])
-    ]
-    if not named:
-        return "No single indicator moves the forecast by a visible amount."
-    return f"Indicators that move it most, against their history: {words.listed(named)}."
+    named, groups = (
+        [
+            f"{target.short_name(row['name'])} ({target.change(row['mean_effect'])})"
+            for row in rows
+            if (row["by"] == "group") == is_group and _shows(target, row["mean_effect"])
+        ]
+        for is_group in (False, True)
+    )
+    text = "No single indicator moves the forecast by a visible amount."
+    if named:
+        text = f"Indicators that move it most, against their history: {words.listed(named)}."
+    return f"{text} By group: {words.listed(groups)}." if groups and target.in_outlook else text
 
 
 def _shows(target: Target, change: float) -> bool:

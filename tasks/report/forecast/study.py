@@ -11,6 +11,7 @@ import pandas as pd
 
 from macrolens.models.data.columns import OWN, lag_of, series_of
 from macrolens.models.errors import InputError
+from macrolens.models.outlook.measures import QUARTER
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.forecast import projections
 from macrolens.tasks.forecast.summary import headline_window
@@ -29,6 +30,7 @@ class Target:
 
     results: Results
     name: str
+    measure: str = QUARTER  # any other is the business of `Measured`
 
     @property
     def meta(self) -> dict[str, Any]:
@@ -262,6 +264,7 @@ class Target:
         self, kind: str, title: str, spec: Spec, data: pd.DataFrame, subtitle: str, note: str = ""
     ) -> Chart:
         closing = f"{note} {words.source(self.meta)}".strip()
+        kind = kind if self.measure == QUARTER else f"{self.measure}_{kind}"
         return Chart(f"{self.name}_{kind}", title, spec, data, subtitle, closing)
 
     @property

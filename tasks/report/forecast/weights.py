@@ -10,7 +10,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from macrolens.models.explain.diagnostics import contributions
-from macrolens.tasks.report.charts.frames import FORECAST, grouped, records
+from macrolens.tasks.report.charts.frames import FORECAST, among, grouped, records
+from macrolens.tasks.report.forecast.measured import Measured
 from macrolens.tasks.report.forecast.study import Target
 
 AVERAGED = 4  # periods in the moving average of the weights
@@ -102,6 +103,22 @@ class SummedBatch(Batch):
         return self.stored.starts
 
 
+@dataclass(frozen=True, eq=False)
+class _OverQuarters(Batch):
+    """Horizons may differ in their history, so each keeps its contributions from its own mean."""
+
+    parts: np.ndarray
+
+    @cached_property
+    def contributions(self) -> np.ndarray:
+        return self.parts
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        ends = self._column("scale") * (self.weights @ self.outcomes) + self._column("added")
+        return ends - self.parts.sum(axis=1)
+
+
 @cache
 def quarter_of(period: str) -> str:
     return period if "Q" in period else f"{period[:4]}Q{(int(period[5:]) + 2) // 3}"
@@ -109,6 +126,16 @@ def quarter_of(period: str) -> str:
 
 def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
     """The weights of the given forecasts. Those that have none are left out."""
+    batches = as_stored(target, forecasts)
+    if target.in_outlook:
+        return [SummedBatch.of(batch, target.weight_total) for batch in batches]
+    return batches
+
+
+def as_stored(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
+    """The same, on the months or quarters that the models learnt from."""
+    if isinstance(target, Measured):
+        return _over_quarters(target, forecasts)
     found: dict[tuple[str, bytes], tuple[list[str], np.ndarray, list[Any], list[np.ndarray]]] = {}
     for wanted, stored in _stored(target, forecasts):
         weights, outcomes = stored["weight"].to_numpy(float), stored["outcome"].to_numpy(float)
@@ -125,13 +152,37 @@ def read_batches(target: Target, forecasts: pd.DataFrame) -> list[Batch]:
                 found[history] = (periods, outcomes[start:end].copy(), [], [])
             found[history][2].append(forecast)
             found[history][3].append(weights[start:end].copy())
-    batches = [
+    return [
         Batch(rows, periods, outcomes, np.array(weights))
         for periods, outcomes, rows, weights in found.values()
     ]
-    if target.in_outlook:
-        return [SummedBatch.of(batch, target.weight_total) for batch in batches]
-    return batches
+
+
+def _over_quarters(target: Measured, forecasts: pd.DataFrame) -> list[Batch]:
+    """A figure's weights are the mean of its quarters', by their shares."""
+    terms = among(target.terms, forecasts)
+    quarters = terms.assign(horizon=terms["quarter_horizon"]).drop_duplicates(FORECAST)
+    batches = as_stored(target.quarterly, quarters)
+    periods = np.unique([period for batch in batches for period in batch.periods])
+    outcomes, stored = np.zeros(len(periods)), {}
+    for batch in batches:
+        at = periods.searchsorted(batch.periods)
+        outcomes[at] = batch.outcomes
+        for row, forecast in enumerate(batch.forecasts):
+            stored[key_of(forecast)] = at, batch.weights[row], batch.contributions[row]
+    by_figure, found = dict(grouped(terms, FORECAST)), list[Batch]()
+    for forecast in records(forecasts):
+        weights, parts = np.zeros((2, 1, len(periods)))
+        used = np.zeros(len(periods), bool)
+        for term in by_figure[key_of(forecast)]:
+            if own := stored.get(key_of(term | {"horizon": term["quarter_horizon"]})):
+                used[own[0]] = True
+                weights[0, own[0]] += term["share"] * own[1]
+                parts[0, own[0]] += term["count"] * own[2]
+        if used.any():
+            history = periods[used].tolist(), outcomes[used]
+            found.append(_OverQuarters([forecast], *history, weights[:, used], parts[:, used]))
+    return found
 
 
 def _stored(

@@ -92,6 +92,15 @@ class Folded:
     blocks: Sequence["Block"]
 
 
+@dataclass(frozen=True)
+class Only:
+    """Blocks that are shown only while a menu of the section has one of these values."""
+
+    menu: str
+    values: Sequence[str]
+    blocks: Sequence["Block"]
+
+
 @dataclass(frozen=True, eq=False)
 class Picker:
     """A menu for each of `labels` (column → caption), which steers the rest of its section.
@@ -132,7 +141,7 @@ class PickedText:
 # A plain string is a paragraph.
 Block = (
     str | Heading | Note | Bullets | Table | Projections | Card | Row | Column | Folded
-    | Chart | Picker | Picked | PickedText
+    | Only | Chart | Picker | Picked | PickedText
 )  # fmt: skip
 
 

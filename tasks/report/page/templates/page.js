@@ -96,10 +96,12 @@ function update(section) {
   const choice = {};
   const all = (selector) => [...section.querySelectorAll(selector)];
   for (const form of all(".picker")) fillMenus(form, choice);
+  for (const part of all(".only")) part.hidden = !JSON.parse(part.dataset.values).includes(choice[part.dataset.menu]);
   for (const list of all(".reading")) fillText(list, choice);
   for (const table of all(".table")) fillTable(table, choice);
-  for (const figure of all("figure")) fillFigure(figure, choice);
-  drawSoon(all("figure"));
+  const figures = all("figure").filter((figure) => !figure.closest(".only[hidden]"));
+  for (const figure of figures) fillFigure(figure, choice);
+  drawSoon(figures);
 }
 
 function download(figure) {

@@ -1,0 +1,165 @@
+"""An outlook's target on the year, by calendar year or as a level, with its explanations.
+
+Such a figure is a sum over quarters, so its weights, effects and news are sums too. What the
+forecast quarters leave over comes from published quarters and from compounding.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from macrolens.models.outlook.measures import LEVEL, QUARTER, YEAR, YEAR_ON_YEAR
+from macrolens.tasks.forecast import projections
+from macrolens.tasks.report.charts.frames import FORECAST, records, where
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.page import words
+
+PUBLISHED = "published"  # the cause of whatever the forecast quarters do not account for
+REVISION_PARTS = ["new_data", "revised_data", "reestimation", "combination"]
+# What each quarter's growth counts for, from the figure's last quarter backwards.
+_COUNTS = {YEAR_ON_YEAR: (1, 1, 1, 1), YEAR: (0.25, 0.5, 0.75, 1, 0.75, 0.5, 0.25)}
+_HOW = {
+    YEAR_ON_YEAR: "Growth on the year rests on four quarters' growth",
+    YEAR: "A calendar year's growth rests on seven quarters' growth, most of all its first's",
+    LEVEL: "The level is the last published quarter's, plus each later quarter's change",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Measured(Target):
+    """It holds the newest month's forecasts. A figure's horizon is that of its last quarter."""
+
+    @cached_property
+    def quarterly(self) -> Target:
+        return Target(self.results, self.name)
+
+    @cached_property
+    def label(self) -> str:
+        return projections.label(self.meta, self.name, self.measure)
+
+    @cached_property
+    def unit(self) -> str:
+        return projections.unit(self.meta, self.name, self.measure)
+
+    @cached_property
+    def decimals(self) -> int:
+        return projections.decimals(self._months["forecast"].tail(100), self.measure)
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            make = {
+                "forecasts": self._forecasts,
+                "episodes": lambda: self._mean(name, ["episode"], ["weight", "contribution"]),
+                "effect_summary": lambda: self._mean(name, ["by", "name"], ["mean_effect"]),
+                "revisions": self._revisions,
+                "news": self._news,
+            }
+            self._tables[name] = make.get(name, pd.DataFrame)()
+        return self._tables[name]
+
+    def read(self, name: str, /, **equals: Any) -> pd.DataFrame:
+        if name in ("paths", "quantiles"):
+            return super().read(name, **equals)
+        return where(self.table(name), **equals)
+
+    @cached_property
+    def _months(self) -> pd.DataFrame:
+        """Every model's forecasts of today's figures, as of each month."""
+        periods = [*where(self.paths, measure=self.measure)["period"].unique()]
+        return self.read("paths", measure=self.measure, period=periods or [""])
+
+    @cached_property
+    def _counts(self) -> pd.DataFrame:
+        """`period, quarter, count`: what a quarter's forecast counts for in each figure."""
+        rate = 4 if self.setting("targets", self.name, "annualise") else 1
+        rows = []
+        for period in self._months["period"].unique():
+            last = pd.Period(period).asfreq("Q", "end")
+            # A level counts every quarter that any of the months had to forecast.
+            counts = _COUNTS.get(self.measure) or (1,) * 40
+            rows += [(period, str(last - back), it / rate) for back, it in enumerate(counts)]
+        return pd.DataFrame(rows, columns=["period", "quarter", "count"])
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        """Each figure's forecast quarters, with their `share` of its weights and effects."""
+        newest = {"as_of": self.meta["as_of"], "window": self.quarterly.window}
+        own = where(self.quarterly.table("forecasts"), **newest)
+        own = own.rename(columns={"period": "quarter", "horizon": "quarter_horizon"})
+        figures = where(self._months, as_of=newest["as_of"])[["model", "period", "horizon"]]
+        rows = figures.merge(self._counts).merge(own)
+        parts = rows["count"] * rows["scale"]
+        return rows.assign(share=parts / parts.groupby([*map(rows.get, FORECAST)]).transform("sum"))
+
+    def _forecasts(self) -> pd.DataFrame:
+        terms = self.terms.assign(
+            explained=self.terms.eval("count * (forecast - added)"),
+            unexplained=self.terms.eval("share * unexplained"),
+            scale=self.terms.eval("count * scale"),
+        )
+        rows = terms.groupby([*FORECAST, "period", "as_of"], as_index=False)
+        rows = rows[["explained", "unexplained", "scale"]].sum().merge(self._months)
+        return rows.assign(added=rows["forecast"] - rows.pop("explained"))
+
+    def _mean(self, table: str, by: list[str], values: list[str]) -> pd.DataFrame:
+        """The quarters' rows of a table, averaged by their shares."""
+        stored = self.quarterly.read(table, origin=self.latest["origin"].iloc[0])
+        if stored.empty:
+            return stored
+        stored = stored.rename(columns={"horizon": "quarter_horizon"})
+        rows = self.terms[[*FORECAST, "quarter_horizon", "share"]].merge(stored)
+        rows[values] = rows[values].mul(rows["share"], axis=0)
+        return rows.groupby([*FORECAST, *by], as_index=False, sort=False)[values].sum()
+
+    def _summed(self, stored: pd.DataFrame, by: list[str], values: list[str]) -> pd.DataFrame:
+        """Changes in the quarters' forecasts, as changes in each figure that both months had."""
+        rows = stored.rename(columns={"period": "quarter"}).merge(self._counts)
+        rows[values] = rows[values].mul(rows["count"], axis=0)
+        keys = ["model", "period", "as_of", "previous_as_of", *by]
+        rows = rows.groupby(keys, as_index=False, sort=False, dropna=False)[values].sum()
+        now = self._months[["model", "period", "as_of", "forecast"]]
+        then = now.rename(columns={"as_of": "previous_as_of", "forecast": "previous"})
+        return rows.merge(now).merge(then)
+
+    def _revisions(self) -> pd.DataFrame:
+        stored = self.quarterly.table("revisions")
+        if stored.empty:
+            return stored
+        rows = self._summed(stored.assign(as_of=self.meta["as_of"]), [], REVISION_PARTS)
+        rows[PUBLISHED] = rows["forecast"] - rows["previous"] - rows[REVISION_PARTS].sum(axis=1)
+        return rows.merge(self.forecasts[[*FORECAST, "period"]])
+
+    def _news(self) -> pd.DataFrame:
+        stored = self.quarterly.table("news")
+        if stored.empty:
+            return stored
+        stored = stored if "model" in stored else stored.assign(model=self.quarterly.models[0])
+        rows = self._summed(stored, ["cause", "series"], ["impact"])
+        keys = ["model", "period", "as_of", "previous_as_of", "forecast", "previous"]
+        rest = rows.groupby(keys, as_index=False)["impact"].sum()
+        rest = rest.assign(cause=PUBLISHED, impact=rest.eval("forecast - previous - impact"))
+        return pd.concat([rows, rest], ignore_index=True).drop(columns=["forecast", "previous"])
+
+    @cached_property
+    def arithmetic(self) -> dict[tuple[str, str], str]:
+        """By model and period: the quarters that a figure rests on."""
+        quarterly, found = self.quarterly, {}
+        for (model, period), own in self.terms.groupby(["model", "period"]):
+            parts = words.listed(
+                f"{row['quarter']} ({quarterly.number(row['forecast'])})"
+                for row in records(own.sort_values("quarter"))
+            )
+            rest = "is that last level" if self.measure == LEVEL else "comes from compounding"
+            if len(own) < len(_COUNTS.get(self.measure, ())):
+                rest = "comes from published quarters and compounding"
+            found[model, period] = (
+                f"{_HOW[self.measure]}. The forecast for {parts} accounts for "
+                f"{self.change((own['count'] * own['forecast']).sum())}, and the rest {rest}."
+            )
+        return found
+
+
+def in_measure(target: Target, measure: str) -> Target:
+    return target if measure == QUARTER else Measured(target.results, target.name, measure)

@@ -1,0 +1,190 @@
+"""An outlook's briefing and explanations, from one small run on a made-up economy."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from macrolens.models.errors import InputError
+from macrolens.models.outlook.measures import measures_of
+from macrolens.tasks.explaining import on_demand
+from macrolens.tasks.files import write_json
+from macrolens.tasks.report.charts.frames import reported, where
+from macrolens.tasks.report.forecast import news, projections
+from macrolens.tasks.report.forecast.measured import Measured
+from macrolens.tasks.report.forecast.study import targets
+from macrolens.tasks.report.forecast.weights import read_batches
+from macrolens.tasks.report.page import shell
+from macrolens.tasks.report.pages import write_report
+from macrolens.tasks.results.tables import Results
+from tests.outlook import monthly
+from tests.report.browser import chromium, tab  # noqa: F401
+from tests.report.pages import text_of
+from tests.report.test_briefing import warning
+
+NOW = "2003-08"
+SETTINGS = {
+    "horizons": [1, 2, 3, 4, 5, 6],
+    "models": {"ar": None, "ridge": {"alpha": 50}},
+    "combination": {"rule": "uniform", "rules": []},
+    "windows": {"expanding": {"first_origin": "2002Q4", "refit": 8}},
+}
+FIGURES = [
+    ("inflation", "year_on_year", 2, "2003Q4"),
+    ("inflation", "year_on_year", 5, "2004Q3"),
+    ("growth", "year", 6, "2004"),
+    ("jobless", "level", 3, "2004Q1"),
+]
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder, stored = tmp_path_factory.mktemp("outlook"), monthly.vintages(NOW)
+    for name, table in monthly.run(stored, **SETTINGS).items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+    plan = monthly.plan_of(stored, **SETTINGS)
+    about = {
+        name: {"label": name, "unit": "per cent", "frequency": each.frequency}
+        | {"measures": list(measures_of(each.quantity))}
+        for name, each in plan.published.items()
+    }
+    data = {"dataset": "economy", "vintage": NOW, "fingerprint": "ab", "last_period": "2003-07"}
+    meta = {"name": "demo", "kind": "forecast", "frequency": "Q", "as_of": NOW, "benchmark": "ar"}
+    meta |= {"targets": about, "data": [data], "code": {"version": "1", "fingerprint": "cd"}}
+    meta |= {"members": ["ar", "ridge"], "series": {}}
+    write_json(folder / "study.json", meta | {"settings": plan.study.model_dump(mode="json")})
+    return Results(folder)
+
+
+@pytest.fixture(scope="module")
+def page(results):
+    return write_report(results)
+
+
+def path(results, target, measure, period, as_of=NOW):
+    wanted = {"target": target, "measure": measure, "period": period, "as_of": as_of}
+    return results.table("paths", model="combined", **wanted)["forecast"].item()
+
+
+def explain(results, target, measure, horizon=None, origin=None, **options):
+    chosen = on_demand.choose(results, target, horizon=horizon, origin=origin, measure=measure)
+    asked = on_demand.Options(measure=measure, **options)
+    return on_demand.explain(None, results, chosen, asked, None)
+
+
+def test_the_projections_lead_the_briefing(results, page):
+    first = text_of(page[page.index('id="section-1"') : page.index('id="section-2"')])
+    assert "Projections as of August 2003" in first
+    for target, measure, _, period in FIGURES:
+        assert f"{path(results, target, measure, period):.1f}".replace("-", "−") in first
+
+
+@pytest.mark.parametrize(("target", "measure", "horizon", "period"), FIGURES)
+def test_a_figure_s_weights_and_episodes_lead_to_it(results, target, measure, horizon, period):
+    about = Measured(results, target, measure)
+    forecast = where(about.forecasts, model="combined", horizon=horizon)
+    (batch,) = read_batches(about, forecast)
+    assert batch.ends[0] == pytest.approx(path(results, target, measure, period))
+    assert all("Q" in each for each in batch.periods)
+    episodes = reported(about.table("episodes"), forecast)["contribution"].sum()
+    assert batch.starts[0] + episodes == pytest.approx(batch.ends[0])
+
+
+def test_what_the_weights_leave_is_what_is_published(results):
+    """By hand: the last level for a rate, and two quarters' growth for growth on the year."""
+    rate = where(Measured(results, "jobless", "level").forecasts, model="combined")
+    last = results.table("published", target="jobless", measure="level")["value"].iloc[-1]
+    np.testing.assert_allclose(rate["added"], last)
+    prices = where(Measured(results, "inflation", "year_on_year").latest, horizon=2)
+    known = results.table("published", target="inflation", measure="quarter")["value"].tail(2)
+    compounding = prices["forecast"].item() - 100 * np.log1p(prices["forecast"].item() / 100)
+    assert prices["added"].item() == pytest.approx(known.sum() / 4 + compounding)
+
+
+def test_a_calendar_year_leaves_only_compounding_unexplained(results):
+    about = Measured(results, "inflation", "year")
+    forecast = where(about.latest, horizon=6)
+    known = results.table("published", target="inflation", measure="quarter")["value"].iloc[-1]
+    figure = forecast["forecast"].item()
+    assert forecast["added"].item() == pytest.approx(known / 16, abs=figure**2 / 150)
+
+
+@pytest.mark.parametrize(("target", "measure", "horizon", "period"), FIGURES)
+def test_a_figure_s_news_add_up_to_its_change(results, target, measure, horizon, period):
+    found = explain(results, target, measure, horizon)
+    now, then = (path(results, target, measure, period, each) for each in (NOW, "2003-07"))
+    assert found.news["impact"].sum() == pytest.approx(now - then)
+    assert f" in {period}: {now:.2f} ".replace("-", "−") in found.sentences[0]
+
+
+def test_a_level_s_effects_and_releases_are_the_sum_of_its_quarters(results):
+    about, key = Measured(results, "jobless", "level"), {"target": "jobless", "model": "ridge"}
+    own = reported(about.table("effect_summary"), where(about.forecasts, model="ridge", horizon=2))
+    quarters = results.table("effect_summary", horizon=[1, 2], name="oil", **key)
+    assert len(quarters) == 2 and quarters["mean_effect"].abs().min() > 0
+    assert where(own, name="oil")["mean_effect"].item() == pytest.approx(
+        quarters["mean_effect"].sum()
+    )
+    stored = results.table("news", target="jobless", as_of=NOW, period=["2003Q3", "2003Q4"])
+    summed = explain(results, "jobless", "level", 2).news
+    assert where(summed, cause="release")["impact"].sum() == pytest.approx(
+        where(stored, cause="release")["impact"].sum()
+    )
+
+
+@pytest.mark.parametrize(
+    ("asked", "said"),
+    [
+        ({"measure": "level"}, "year_on_year"),
+        ({"measure": "year", "origin": "2003Q1"}, "only from the newest origin, 2003Q2"),
+        ({"measure": "year", "refit": True}, "Leave out --measure"),
+    ],
+)
+def test_a_figure_that_cannot_be_explained_says_why(results, asked, said):
+    with pytest.raises(InputError, match=said):
+        explain(results, "inflation", **asked)
+
+
+def test_the_chart_of_the_news_steps_from_each_month_s_nowcast_to_the_next(results):
+    steps = where(news.charts(targets(results)[0])[0].chart.data, horizon=1)
+    months = steps[steps["start"].isna()]
+    expected = [
+        path(results, "inflation", "quarter", "2003Q3", f"2003-0{at}") for at in range(5, 9)
+    ]
+    np.testing.assert_allclose(months["end"], expected)
+    reached = steps["start"].fillna(steps["end"])
+    np.testing.assert_allclose(reached[1:], steps["end"][:-1], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("country", "said"),
+    [
+        ("DE", r"Risk of financial crisis 10% Germany, .* No skill shown"),
+        ("IT", "financial crisis is not assessed: no study of it has real-time results for Italy"),
+    ],
+)
+def test_a_country_s_briefing_quotes_its_own_risk_of_crisis(results, tmp_path, country, said):
+    rows = [("real_time", "FR", "2020Q2", 0.31), ("real_time", "DE", "2020Q2", 0.1)]
+    own = Results(results.folder)
+    own.meta["settings"]["data"]["country"] = country
+    crisis = warning(tmp_path, "financial crisis", rows)
+    text = text_of(shell.render(own.meta, projections.sections(targets(own)[:1], [crisis])))
+    assert re.search(said, text) and "France" not in text
+
+
+@pytest.mark.browser
+def test_a_click_on_a_projection_opens_its_explanation(tab, results, page, tmp_path):  # noqa: F811
+    opened = tab.open(page, tmp_path)
+    assert not opened.locator("details[open]").count()
+    opened.click("""a[data-choice*='"Calendar year 2004"']""")
+    tab.settle()
+    assert "in 2004: " in opened.locator(".reading li:visible").first.inner_text()
+    assert not opened.is_visible("figure[data-name=inflation_path]")
+    with opened.expect_download() as started:
+        opened.click("figure[data-name=inflation_year_path] .download")
+    shown = pd.read_csv(io.BytesIO(started.value.path().read_bytes()))
+    expected = path(results, "inflation", "year", "2004")
+    assert shown["path"].iloc[-1] == pytest.approx(expected, abs=1e-3)
+    assert tab.errors == tab.outside == []
