@@ -20,7 +20,7 @@ NAMED = 3  # episodes in a tail
 
 
 def blocks(targets: Sequence[Target]) -> list[Block]:
-    return [*_chances(targets), *_tails(targets)]
+    return [*_chances(targets), *_at_risk(targets), *_tails(targets)]
 
 
 def event_name(meta: dict[str, Any], target: str, measure: str, side: str, threshold: float) -> str:
@@ -33,13 +33,9 @@ def event_name(meta: dict[str, Any], target: str, measure: str, side: str, thres
 
 def odds(probability: float) -> str:
     """Nothing is stated as certain."""
-    return (
-        "<1%"
-        if probability < 0.01
-        else ">99%"
-        if probability > 0.99
-        else words.percent(probability)
-    )
+    if 0.01 <= probability <= 0.99:
+        return words.percent(probability)
+    return "<1%" if probability < 0.5 else ">99%"
 
 
 def _chances(targets: Sequence[Target]) -> list[Block]:
@@ -61,6 +57,26 @@ def _chances(targets: Sequence[Target]) -> list[Block]:
     note = "From the errors of past forecasts. Each figure is the chance in that period alone."
     title = "; ".join(list(said.values())[:2])
     return [Table(title, table.rename_axis(columns=None).reset_index(names="Chance of"), note)]
+
+
+def _at_risk(targets: Sequence[Target]) -> list[Block]:
+    """Next quarter's 5% quantile under today's financial conditions, and under the usual ones."""
+    meta = targets[0].meta
+    rows = targets[0].results.rows("growth_at_risk", as_of=meta["as_of"])
+    if rows.empty:
+        return []
+    row = rows.loc[(rows["horizon"] - 2).abs().idxmin()]
+    settings = meta["settings"]["distribution"]["growth_at_risk"]
+    name = " less ".join(filter(None, [settings["series"], settings["less"]]))
+    now, usual = (words.number(row[each], 2) for each in ("conditions", "usual"))
+    skewed, symmetric = (words.number(row[each]) for each in ("skewed", "symmetric"))
+    return [
+        f"{projections.label(meta, row['target'], QUARTER)}, has one chance in twenty of being "
+        f"below {skewed} in {row['period']}, given today's financial conditions. Under those of "
+        f"recent years it would be {symmetric}. The conditions are measured by {name}, which is "
+        f"{now} against a recent average of {usual}."
+        + " The fans and the chances leave them out." * (not settings["skew"])
+    ]
 
 
 def _tails(targets: Sequence[Target]) -> list[Block]:

@@ -23,6 +23,7 @@ def blocks(results: Results) -> list[Block]:
         *_against_conformal(results),
         Folded("Quantile score, CRPS and coverage by horizon", _by_horizon(results)),
         Folded("Where the outturns fell in the distribution", [_pit(results)]),
+        *_skew(results),
         *_chances(results),
     ]
 
@@ -34,7 +35,7 @@ def _against_conformal(results: Results) -> list[Block]:
     level = min(scores["level"].unique(), key=lambda each: abs(each - LEVEL_SHOWN))
     rows = []
     for (target, span), own in where(scores, level=level).groupby(["target", "span"], sort=False):
-        means = own.loc[:, "coverage":].mul(own["n"], axis=0).sum() / own["n"].sum()
+        means = _pooled(own)
         rows.append(
             {
                 "Target": projections.label(results.meta, target, QUARTER),
@@ -53,6 +54,29 @@ def _against_conformal(results: Results) -> list[Block]:
     return [
         Table(f"The outturns that the {words.percent(level)} band held", pd.DataFrame(rows), note)
     ]
+
+
+def _pooled(scores: pd.DataFrame) -> pd.Series:
+    """The means over all horizons of the scores, which follow the column `n`."""
+    return scores.loc[:, "n":].mul(scores["n"], axis=0).sum() / scores["n"].sum()
+
+
+def _skew(results: Results) -> list[Block]:
+    scores = results.rows("skew_scores")
+    if scores.empty:
+        return []
+    means = pd.DataFrame({span: _pooled(own) for span, own in scores.groupby("span", sort=False)}).T
+    ratios = {
+        name: means[f"skewed_{score}"] / means[f"symmetric_{score}"]
+        for name, score in {"All quantiles": "score", "5% and 10% quantiles": "tail_score"}.items()
+    }
+    table = Table(
+        projections.label(results.meta, scores["target"].iloc[0], QUARTER),
+        pd.DataFrame(ratios).reset_index(names="Quarters"),
+        "The quantile score when financial conditions move the lower half of the distribution, "
+        "over that when they do not. Below 1, they help. All horizons and months together.",
+    )
+    return [Folded("Growth at risk, scored", [table])]
 
 
 def _by_horizon(results: Results) -> list[Block]:
