@@ -70,7 +70,10 @@ def as_levels(
         elif name in quantities and quantities[name].series in known:
             found += _from_growth(own, baseline, quantities[name])
         else:
-            raise unknown("BVAR series", name, known)
+            raise InputError(
+                f"{unknown('BVAR series', name, known)} For another series of the data, add it to "
+                "the BVAR's `series` in params.yaml, and run the study again."
+            )
     return found
 
 

@@ -39,6 +39,12 @@ class Simulated:
         gap = self.forecast - self.ordered[:, PATHS // 2 - 1 : PATHS // 2 + 1].mean(axis=1)
         return replace(self, ordered=self.ordered + gap[:, None])
 
+    def widening(self) -> "Simulated":
+        """No quarter is narrower than the one before, as the draws' chance alone could make it."""
+        lower, upper = np.hsplit(self.ordered - self.forecast[:, None], 2)
+        gaps = np.hstack([np.minimum.accumulate(lower), np.maximum.accumulate(upper)])
+        return replace(self, ordered=self.forecast[:, None] + gaps)
+
     def quantiles(self, probabilities: np.ndarray) -> np.ndarray:
         """Quarters × probabilities. The median is the forecast, even beside a floor."""
         at = (probabilities * PATHS - 0.5).clip(0, PATHS - 1)
@@ -95,13 +101,15 @@ def simulate(
             continue
         steps = ahead - ahead[0]
         moves = shocks(last_release, steps[-1] + 1)[:, steps]
-        if stretch is None or np.isnan(stretch[row, ahead]).all():
-            yield from _measured(published, int(row), ahead, forecasts[row, ahead], moves * size)
-            continue
-        down = np.maximum.accumulate(size * np.nan_to_num(stretch[row, ahead], nan=1))
+        skewed, down = False, size
+        if stretch is not None and np.isfinite(stretch[row, ahead]).any():
+            skewed = True
+            down = np.maximum.accumulate(size * np.nan_to_num(stretch[row, ahead], nan=1))
         moves = moves * np.where(moves < 0, down, size)
-        skewed = _measured(published, int(row), ahead, forecasts[row, ahead], moves)
-        yield from map(Simulated.centred, skewed) if published.quantity.floor is None else skewed
+        for each in _measured(published, int(row), ahead, forecasts[row, ahead], moves):
+            if each.measure in (measures.YEAR_ON_YEAR, measures.YEAR):
+                each = (each.centred() if skewed else each).widening()
+            yield each
 
 
 def _measured(

@@ -28,6 +28,7 @@ class Reading:
     periods: str | None = None  # one of PERIODS
     notes: list[str] = field(default_factory=list)
     corrections: list[str] = field(default_factory=list)
+    projections: bool = False  # whether to keep them, as for a scenario
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.name}: {message}")

@@ -105,7 +105,7 @@ def _without_flags(cells: list[str], table: Grid) -> list[str | None]:
         if is_withheld(cell):
             withheld[cell] += 1
             numbers.append(None)
-        elif flag and is_number(number) and flags_projection(flag):
+        elif is_number(number) and flags_projection(flag) and not table.reading.projections:
             projected += 1
             numbers.append(None)
         else:

@@ -33,6 +33,7 @@ def read_file(
     names: dict[str, str] | None = None,
     periods: str | None = None,
     layouts: Collection[str] = (),
+    projections: bool = False,
 ) -> Parsed:
     """The content of a publisher's file or a user's table. Raises InputError.
 
@@ -40,7 +41,7 @@ def read_file(
     `decimal`, `sheet`, `encoding` and `periods` settle what the file leaves open. `names` maps
     patterns on a series' id or dotted key to our names; an SDMX or JSON-stat series that fits
     none is left out. `layouts` names those in publishers.py to look for first. Without "triangle"
-    among them, each vintage of a triangle is a series.
+    among them, each vintage of a triangle is a series. `projections` keeps the values marked so.
 
     The file's name gives the vintage, the series of a FRED API reply and the statistic of a survey.
     """
@@ -50,7 +51,7 @@ def read_file(
     if periods not in (None, *PERIODS):
         raise unknown("way to read the periods", periods, PERIODS)
     reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names, periods)
-    reading, content = containers.open_file(path, reading)
+    reading, content = containers.open_file(path, replace(reading, projections=projections))
     parsed = (
         _read_json(content, reading)
         if isinstance(content, dict)

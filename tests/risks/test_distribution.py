@@ -62,7 +62,7 @@ def test_the_quantiles_are_ordered_around_the_forecast_and_widen_with_the_horizo
         values = each.quantiles(PROBABILITIES)
         assert (np.diff(values) > 0).all()
         np.testing.assert_array_equal(values[:, 9], each.forecast)
-        assert (np.diff(widths(each)) > -1e-9).all()
+        assert (np.diff(values[:, :9:-1] - values[:, :9], axis=0) > -1e-9).all()
 
 
 def test_a_band_narrows_as_the_months_of_its_quarter_pass(paths):

@@ -234,6 +234,7 @@ def test_the_settings_scenarios_are_stored_and_recorded(workspace, results):
     "text",
     [
         "period,OILPRICEx,FEDFUNDS\n2019Q4,80.5,2.5\n2020Q1,90,\n",
+        "period,OILPRICEx,FEDFUNDS\n2019Q4,80.5,2.5 f\n2020Q1F,90,\n",
         "series;2019 Q4;2020 Q1\nOILPRICEx;80,5;90\nFEDFUNDS;2,5;\n",
         "series,period,value\nOILPRICEx,2019Q4,80.5\nOILPRICEx,2020Q1,90\nFEDFUNDS,2019Q4,2.5\n",
     ],

@@ -69,7 +69,7 @@ def after_last_actual(table: Grid, days: np.ndarray) -> np.ndarray:
 def without(values: np.ndarray, marked: np.ndarray, periods: np.ndarray, table: Grid) -> np.ndarray:
     """`values`, which have a row for each of `periods`, less those that are `marked`."""
     marked = marked & ~np.isnan(values)
-    if not marked.any():
+    if not marked.any() or table.reading.projections:
         return values
     table.reading.correct(PROJECTION_FAULT)
     when = some(dict.fromkeys(periods[marked.any(axis=1)]), 8)
@@ -85,7 +85,7 @@ def without_projected_series(table: Table) -> Table:
     filled = [each for each in table.series if len(each.days)]
     called = {each.name for each in filled if names_projection(each.name)}
     ends = [each.days[-1] for each in filled if each.name not in called]
-    if not called or not ends:
+    if not called or not ends or table.grid.reading.projections:
         return table
     end = max(ends)
     left = {each.name: each for each in filled if each.name in called and _runs_past(each, end)}

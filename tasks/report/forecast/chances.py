@@ -75,7 +75,8 @@ def _at_risk(targets: Sequence[Target]) -> list[Block]:
         f"below {skewed} in {row['period']}, given today's financial conditions. Under those of "
         f"recent years it would be {symmetric}. The conditions are measured by {name}, which is "
         f"{now} against a recent average of {usual}."
-        + " The fans and the chances leave them out." * (not settings["skew"])
+        + " The fans and the chances leave them out."
+        * (not settings["skew"])
     ]
 
 

@@ -21,7 +21,8 @@ from macrolens.tasks.results.tables import Results
 
 CAVEAT = (
     "A scenario shows what has gone with such paths in history, and not the causal effect of a "
-    "policy or a shock. A higher policy rate, for one, has mostly come with a stronger economy."
+    "policy or a shock. A higher policy rate, or dearer oil, has often come with strong demand. "
+    "After its last stated period a series is free, and need not return to the baseline."
 )
 QUARTERS_BEFORE = 8
 
