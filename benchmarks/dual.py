@@ -39,7 +39,7 @@ def measure(options: Namespace) -> Iterator[str]:
         jobs, cache = PanelData(workspace, choice).plan.jobs, JobCache(workspace.state / "fits")
         fits = sum(cache.read(cache.key(job), "seconds") for job in jobs) / 2
         yield f"the study: {used.seconds:.0f} s, {used.total_mb:.0f} MB"
-        yield f"overhead over the fits' {fits:.0f} s a core: {used.seconds / fits - 1:.0%}; aim 15%"
+        yield f"overhead over the fits' {fits:.0f} s a core: {used.seconds / fits - 1:.0%}; aim 12%"
         serial, ratios = Counter[str](), defaultdict(list)
         for job in jobs:
             if (model := job.label.split()[1]) in SCRIPT:

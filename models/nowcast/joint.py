@@ -12,6 +12,8 @@ from macrolens.models.nowcast.future import Future
 from macrolens.models.nowcast.panel import panel_of
 from macrolens.models.nowcast.seasonal import SeasonallyAdjusted
 
+_PATHS_AT_ONCE = 25  # so that their coefficients stay in the processor's cache
+
 
 def joint_future(fitted: BVAR | Bridge | SeasonallyAdjusted, information: InformationSet) -> Future:
     """Given all that is published, with the parameters at their posterior mean.
@@ -68,16 +70,18 @@ def posterior_paths(
     degrees = max(posterior.rows + n + 1, n + 2)
     wishart = stats.invwishart(degrees, posterior.covariance * (degrees - n - 1))
     paths = np.tile(projection.levels, (count, 1, 1))
-    for levels in paths:
-        levels[edge:end] += loadings @ rng.standard_normal(loadings.shape[2])
-        root = np.linalg.cholesky(np.atleast_2d(wishart.rvs(random_state=rng)))
-        noise = rng.standard_normal(posterior.coefficients.shape) @ root.T
-        noise = linalg.solve_triangular(posterior.root, noise, trans="T", lower=True)
-        recent = levels[end - bvar.lags_ - 1 : end]
-        state = bvar.regressors(np.diff(recent, axis=0), recent[1:])[0]
-        errors = rng.standard_normal((len(levels) - end, n)) @ root.T
-        changes = var.simulate(posterior.coefficients + noise, state, errors, ~bvar.logged_)[0]
-        levels[end:] = levels[end - 1] + changes.cumsum(axis=0)
+    shocks = rng.standard_normal((count, loadings.shape[2]))
+    paths[:, edge:end] += np.tensordot(shocks, loadings, (1, 2))
+    spread = linalg.solve_triangular(posterior.root, np.eye(len(posterior.root)), lower=True).T
+    for levels in np.split(paths, range(_PATHS_AT_ONCE, count, _PATHS_AT_ONCE)):
+        size = len(levels)
+        roots = np.linalg.cholesky(np.reshape(wishart.rvs(size, rng), (size, n, n))).mT
+        noise = spread @ rng.standard_normal((size, *posterior.coefficients.shape)) @ roots
+        recent = levels[:, end - bvar.lags_ - 1 : end]
+        states = np.array([bvar.regressors(np.diff(each, axis=0), each[1:]) for each in recent])
+        errors = rng.standard_normal((levels.shape[1] - end, size, 1, n)) @ roots
+        changes = var.simulate(posterior.coefficients + noise, states, errors, ~bvar.logged_)[0]
+        levels[:, end:] = levels[:, [end - 1]] + changes[:, :, 0].cumsum(axis=0).swapaxes(0, 1)
     paths[..., bvar.logged_] = np.exp(paths[..., bvar.logged_] / 100)
     first = panel_of(information).period(projection.start)
     periods = pd.period_range(first, periods=paths.shape[1], freq=first.freq)

@@ -1,0 +1,46 @@
+"""The monthly routine: the run after a new month's data, and after a new combination rule."""
+
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator
+
+import pandas as pd
+
+from benchmarks.common import Usage, watch
+from macrolens.tasks.readers.fred import vintages_in
+from macrolens.tasks.studies import scaffold
+
+RULE = "--set", "outlook.combination.rule=ewa"
+
+
+def measure(options: Namespace) -> Iterator[str]:
+    if not (options.fred_md and options.gdp):
+        yield "skipped: give --fred-md and --gdp"
+        return
+    files = {vintages_in(path.name)[0]: path.resolve() for path in options.fred_md.glob("*.csv")}
+    old, new = (files[month] for month in sorted(files)[-2:])
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = scaffold.create(folder)
+
+        def run(*arguments: object) -> Usage:
+            return watch("macrolens", *arguments, cwd=workspace.root)
+
+        def paths() -> pd.DataFrame:
+            table = pd.read_parquet(workspace.results / "outlook" / "paths.parquet")
+            return table.set_index(["target", "model", "measure", "as_of", "period"])["forecast"]
+
+        run("import", old, options.gdp.resolve())
+        first, before = run("run", "--jobs", 2), paths()
+        yield f"the first run: {first.seconds:.0f} s, {first.total_mb:.0f} MB"
+        run("import", new)
+        yield _share("after a new month", run("run", "--jobs", 2), first, 1 / 4)
+        pd.testing.assert_series_equal(paths()[before.index], before, atol=1e-9)
+        changed = run("run", "--jobs", 2, *RULE)
+        assert "of fits on" not in changed.said, changed.said
+        yield _share("after a new rule, with no fit", changed, first, 1 / 5)
+
+
+def _share(label: str, later: Usage, first: Usage, target: float) -> str:
+    share = later.seconds / first.seconds
+    verdict = "met" if share <= target else "MISSED"
+    return f"{label}: {later.seconds:.0f} s, {share:.0%} of the first; {target:.0%} {verdict}"
