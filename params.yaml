@@ -102,6 +102,7 @@ studies:
         {n_estimators: 60, learning_rate: 0.06, min_child_samples: 10, colsample_bytree: 0.2,
          monthly: *since_1985, horizons: *near, targets: *first_three}
     benchmark: ar
+    mlflow_horizons: [1, 2, 4, 8]
     spans: [2006Q1-2019Q4, 2021Q3-2099Q4]  # either side of the pandemic; cut to the data
     combination: &outlook_combination
       rule: uniform  # gives `combined`
@@ -158,6 +159,7 @@ studies:
       expanding: {first_origin: 1997Q4, refit: 16}  # the outlook's calendar of refits
     models: *outlook_models
     benchmark: ar
+    mlflow_horizons: [1, 2, 4, 8]
     combination: *outlook_combination
     spans: [2000Q1-2014Q4, 2015Q1-2019Q4, 2021Q3-2099Q4, 2020Q1-2020Q4, 2000Q1-2019Q4]
     development_span: 2000Q1-2014Q4
@@ -682,6 +684,7 @@ studies:
         {n_estimators: 60, min_samples_leaf: 3, max_features: 0.1, subsample: 0.6, replace: false,
          block: 6, targets: [inflation, gdp_growth, core_inflation]}
     benchmark: ar
+    mlflow_horizons: [1, 2, 4, 8]
     spans: [2012Q1-2019Q4, 2021Q3-2099Q4]  # either side of the pandemic; cut to the data
     combination:
       rule: uniform  # gives `combined`

@@ -18,7 +18,7 @@ from macrolens.tasks.workspace import Workspace
 class Dispatcher:
     """A `FanOut`. Called in a flow, its tasks belong to that flow."""
 
-    __slots__ = ("cache", "done", "force", "reporter", "start", "workers")
+    __slots__ = ("cache", "done", "force", "reporter", "start", "watch", "workers")
 
     def __init__(
         self,
@@ -29,6 +29,7 @@ class Dispatcher:
         start: Callable[[], object] = object,
     ) -> None:
         """`force` repeats cached jobs, once each. `start` is called when there is work to do."""
+        self.watch: Callable[[float], object] = float  # is told the share of the work that is done
         self.cache, self.done = JobCache(workspace.state / "fits"), set[str]()
         self.workers, self.reporter, self.force, self.start = workers, reporter, force, start
 
@@ -54,7 +55,14 @@ class Dispatcher:
         place = "the Dask cluster" if scheduler else f"{count} worker{'s' * (count > 1)}"
         cached = f" ({kept} more are cached)" if kept else ""
         self.reporter.say(f"  {len(due)} batch{'es' * (len(due) > 1)} of fits on {place}{cached}.")
-        with self.reporter.progress("fitting", sum(job.cost for job in due.values())) as advance:
+        total, finished = sum(job.cost for job in due.values()), list[float]()
+        with self.reporter.progress("fitting", total) as show:
+
+            def advance(cost: float) -> None:
+                finished.append(cost)
+                show(cost)
+                self.watch(sum(finished) / total if total else 1)
+
             fits.run(fits.Batch(due, self.cache, advance), self.workers, scheduler)
 
 

@@ -4,8 +4,9 @@ import errno
 import os
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from importlib import import_module
+from typing import Any
 
 from macrolens.flows.fan_out import Dispatcher
 from macrolens.models.errors import MacrolensError
@@ -147,7 +148,8 @@ def _compute(
         return
     reporter.say(f"Starting Prefect for {', '.join(choice.name for choice, _ in due)}.")
     workers = Workers(jobs or cores(), workspace.logs / "workers.log")
-    with study_session(workspace, any("report" in stages for _, stages in due)), closing(workers):
+    tracking = any("report" in stages for _, stages in due)
+    with study_session(workspace, tracking), closing(workers):
         from macrolens.flows.context import Run
         from macrolens.flows.ingest import ingest_stored
         from macrolens.flows.report import report
@@ -160,9 +162,19 @@ def _compute(
             reporter.say(f"{choice.name}:")
             if current := STAGES[: STAGES.index(stages[0])]:
                 reporter.say(f"  Stages that are up to date: {', '.join(current)}.")
-            run = Run(workspace, choice, Dispatcher(workspace, workers, reporter, force))
-            for stage in stages:
-                flows[stage](run)
+            fan_out = Dispatcher(workspace, workers, reporter, force)
+            with _progress(workspace, choice, tracking) as progress:
+                for stage in stages:
+                    if progress:
+                        fan_out.watch = progress.fitted
+                        progress.at(stage)
+                    flows[stage](Run(workspace, choice, fan_out))
+
+
+def _progress(workspace: Workspace, choice: Choice, tracking: bool) -> AbstractContextManager[Any]:
+    if not tracking or dvc.is_scratch(workspace):
+        return nullcontext()
+    return import_module("macrolens.tasks.tracking.progress").showing(workspace, choice.name)
 
 
 def _rewrite(workspace: Workspace, choice: Choice) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,12 +80,23 @@ class ForecastSet:
 def labels(first: pd.Period, positions: np.ndarray | Sequence[int]) -> np.ndarray:
     """Positions as text. They may lie past the data."""
     distinct, where = np.unique(np.asarray(positions, dtype=int), return_inverse=True)
-    periods = pd.PeriodIndex.from_ordinals(first.ordinal + distinct, freq=first.freq)
-    return periods.astype(str).to_numpy(dtype=object)[where]
+    ordinals = (first.ordinal + distinct).tolist()
+    return np.array([_label(each, first.freqstr) for each in ordinals], dtype=object)[where]
 
 
 def positions(first: pd.Period, periods: pd.Series) -> np.ndarray:
     """The reverse of `labels`, with -1 for a period that is missing."""
     where, distinct = pd.factorize(periods)
-    found = pd.PeriodIndex(list(distinct), freq=first.freq).asi8 - first.ordinal
-    return np.append(found, -1)[where]
+    found = [_ordinal(each, first.freqstr) - first.ordinal for each in distinct.tolist()]
+    return np.array([*found, -1])[where]
+
+
+# A study writes and reads the same few hundred periods thousands of times.
+@cache
+def _label(ordinal: int, frequency: str) -> str:
+    return str(pd.Period(ordinal=ordinal, freq=frequency))
+
+
+@cache
+def _ordinal(label: str, frequency: str) -> int:
+    return pd.Period(label, freq=frequency).ordinal

@@ -225,7 +225,7 @@ class ForecastStudy(Study):
         "targets.*.level_label": "report",
         "explain": "explain",
         "professionals": "aggregate",
-        **dict.fromkeys(("development", "development_span"), "report"),
+        **dict.fromkeys(("development", "development_span", "mlflow_horizons"), "report"),
         **dict.fromkeys(("combination", "outside", "intervals", "benchmark"), "aggregate"),
         **dict.fromkeys(("spans", "targets.*.spans", "distribution", "scenarios"), "aggregate"),
     }
@@ -248,6 +248,7 @@ class ForecastStudy(Study):
     intervals: list[Annotated[float, Field(gt=0, lt=1)]] = [0.5, 0.8, 0.9]
     distribution: Distribution | None = None  # of an outlook; conformal intervals without it
     scenarios: dict[Name, Scenario] = {}
+    mlflow_horizons: list[int] | None = None  # those that get runs in MLflow; all by default
     # Figures to show beside ours: target → horizon → span → metric → model → value.
     published: dict[str, dict[int, dict[Span, dict[str, dict[str, float]]]]] = {}
     seed: NonNegativeInt = 0

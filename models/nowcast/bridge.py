@@ -87,9 +87,8 @@ class Bridge(Estimator):
         )
         columns = [bvar.names_.index(name) for name in names]
         # Older rows fade, so the equation can reach back further than the BVAR does.
-        opening = int(
-            panel.first[panel.positions(names)].max(initial=panel.opening(self.start, self.years))
-        )
+        earliest = panel.opening(self.start, self.years)
+        opening = int(panel.unbroken[panel.positions(names)].max(initial=earliest))
         periods = np.arange(opening, bvar.trained_to_.ordinal + 1)
         levels = panel.levels(panel.positions(names), bvar.logged_[columns], periods)
         first, X = quarterly_changes(levels, opening, panel.per_quarter)

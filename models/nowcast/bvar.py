@@ -106,7 +106,7 @@ class BVAR(Estimator):
         else:
             count = min(most, self.max_series)
             names = selection.most_related(information, targets, names, opening, count, kept)
-        return names, max(opening, int(panel.first[panel.positions(names)].max()))
+        return names, max(opening, int(panel.unbroken[panel.positions(names)].max()))
 
     def _estimate(self, levels: np.ndarray, half_life: float | None) -> None:
         changes, reverting = np.diff(levels, axis=0), ~self.logged_

@@ -28,6 +28,7 @@ class Panel:
     columns: dict[str, int]
     first: np.ndarray  # per series, the first period with a value
     last: np.ndarray
+    unbroken: np.ndarray  # the period from which it has no gap
 
     @property
     def per_quarter(self) -> int:
@@ -69,6 +70,7 @@ def panel_of(information: InformationSet) -> Panel:
     values = np.column_stack([frame.to_numpy(float), np.full(len(frame), np.nan)])
     seen, start = np.isfinite(values), int(frame.index.asi8[0])
     never = np.where(seen.any(axis=0), 0, 10**6)
+    resumes = seen & ~np.vstack([np.zeros_like(seen[:1]), seen[:-1]])
     return Panel(
         frequency,
         start,
@@ -77,6 +79,7 @@ def panel_of(information: InformationSet) -> Panel:
         {name: position for position, name in enumerate(frame.columns.tolist())},
         start + seen.argmax(axis=0) + never,
         start + len(frame) - 1 - seen[::-1].argmax(axis=0) - never,
+        start + len(frame) - 1 - resumes[::-1].argmax(axis=0) + never,
     )
 
 

@@ -26,10 +26,10 @@ def covering(
     recent = panel.values[max(opening - panel.start, 0) :, positions]
     varies = (np.abs(np.diff(recent, axis=0)) > 0).any(axis=0)
     usable = panel.current(positions) & varies
-    usable &= panel.last[positions] - panel.first[positions] >= 8 * panel.per_quarter
+    usable &= panel.last[positions] - panel.unbroken[positions] >= 8 * panel.per_quarter
     if not usable.any():
         return [], opening
-    first, needed = panel.first[positions], np.isin(names, required)
+    first, needed = panel.unbroken[positions], np.isin(names, required)
     opening = max(opening, int(np.median(first[usable])), *first[usable & needed])
     usable &= first <= opening + (panel.now - opening) // 3
     return [name for name, kept in zip(names, usable, strict=True) if kept], int(opening)

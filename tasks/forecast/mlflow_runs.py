@@ -22,6 +22,10 @@ def runs(backtest: Backtest, results: Results, store: CachedJobs) -> Iterator[Ml
     tables = {
         name: results.rows(name) for name in ("forecasts", "failures", "scores", "diagnostics")
     }
+    if (horizons := backtest.study.mlflow_horizons) is not None:
+        # A backcast, or a study cut down to other horizons, still gets its runs.
+        logged = [*horizons, 0, -1, min(backtest.study.horizons)]
+        tables = {k: v[v["horizon"].isin(logged)] if len(v) else v for k, v in tables.items()}
     if len(tables["diagnostics"]):
         latest = tables["diagnostics"].groupby(list(Key._fields))["origin"].last().unique()
         tables["weights"] = results.table("weights", origin=list(latest))
@@ -91,9 +95,10 @@ def _run(
         if _is_headline(key, results):
             artifacts["weights.svg"] = weights_svg(results, *key, latest["origin"])
         elif key.window == headline_window(results.meta, key.target):
-            series["weight"] = dict(
-                zip(steps(weights["train_period"]), weights["weight"], strict=True)
-            )
+            periods = weights["train_period"]
+            if study.data.nowcast:  # a third of the rows, and as the briefing draws them
+                periods = _quarters(periods)
+            series["weight"] = weights["weight"].groupby(steps(periods)).sum().to_dict()
     if final:
         artifacts["model_input.csv"] = final.example.to_csv(index=False)
     return MlflowRun(
@@ -109,6 +114,13 @@ def _run(
         ranked_by=Ranking(("relative_rmse", "rmse"), True) if _is_headline(key, results) else None,
         link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,
     )
+
+
+def _quarters(periods: pd.Series) -> pd.Series:
+    """Months become their quarters, and quarters stay."""
+    if periods.empty or "Q" in periods.iloc[0]:
+        return periods
+    return periods.str[:4] + "Q" + ((periods.str[5:].astype(int) + 2) // 3).astype(str)
 
 
 def _label(key: Key, results: Results) -> str:

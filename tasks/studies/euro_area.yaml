@@ -36,6 +36,7 @@ models:
     {n_estimators: 60, min_samples_leaf: 3, max_features: 0.1, subsample: 0.6, replace: false,
      block: 6, targets: [inflation, gdp_growth, core_inflation]}
 benchmark: ar
+mlflow_horizons: [1, 2, 4, 8]
 spans: [2012Q1-2019Q4, 2021Q3-2099Q4]  # either side of the pandemic; cut to the data
 combination:
   rule: uniform  # gives `combined`

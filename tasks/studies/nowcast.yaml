@@ -24,6 +24,7 @@ windows:
   expanding: {first_origin: 1997Q4, refit: 16}  # the outlook's calendar of refits
 models: *outlook_models
 benchmark: ar
+mlflow_horizons: [1, 2, 4, 8]
 combination: *outlook_combination
 spans: [2000Q1-2014Q4, 2015Q1-2019Q4, 2021Q3-2099Q4, 2020Q1-2020Q4, 2000Q1-2019Q4]
 development_span: 2000Q1-2014Q4

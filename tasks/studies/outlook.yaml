@@ -70,6 +70,7 @@ models: &outlook_models
     {n_estimators: 60, learning_rate: 0.06, min_child_samples: 10, colsample_bytree: 0.2,
      monthly: *since_1985, horizons: *near, targets: *first_three}
 benchmark: ar
+mlflow_horizons: [1, 2, 4, 8]
 spans: [2006Q1-2019Q4, 2021Q3-2099Q4]  # either side of the pandemic; cut to the data
 combination: &outlook_combination
   rule: uniform  # gives `combined`

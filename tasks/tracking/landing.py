@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from macrolens.tasks.tracking.run import MlflowRun
@@ -10,6 +10,8 @@ from macrolens.tasks.tracking.run import MlflowRun
 VIEW = "models"
 VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"  # where MLflow's pages keep a view that is shared
 MOST_LINKS = 12
+IN_PROGRESS = "tags.level = 'progress'"
+LINKED = {"report.html": "Briefing", "news.csv": "News", "weights.svg": "Weights"}
 
 
 def page(experiment: str, below: str = "", *, ranked: bool = False) -> str:
@@ -36,6 +38,15 @@ def ranking(headline: MlflowRun, fingerprint: str) -> str:
             "selectedColumns": [f"metrics.`{each}`" for each in headline.ranked_by.metrics],
         }
     )
+
+
+def links_to(experiment: str, run_id: str, artifacts: Collection[str]) -> list[str]:
+    """For a run's description: a link to each of these artifacts that an analyst looks for."""
+    return [
+        f"[{words}]({page(experiment, f'{run_id}/artifacts/{name}')})"
+        for name, words in LINKED.items()
+        if name in artifacts
+    ]
 
 
 def description(

@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -50,7 +50,7 @@ def _log_study(
     runs: Callable[[], Iterable[MlflowRun]],
 ) -> None:
     meta = results.meta
-    experiment = _experiment(client, workspace, meta)
+    experiment = experiment_of(client, workspace, meta["name"])
     _withdraw_unfinished(client, experiment)
     same = f"tags.level = 'study' and tags.fingerprint = '{meta['fingerprint']}'"
     if client.search_runs([experiment], same, max_results=1):
@@ -68,8 +68,9 @@ def _log_study(
     whole, links, view = _study_run(results), list[tuple[str, str]](), None
     parent = _log(client, experiment, whole, shared | {"level": "study"})
     client.log_inputs(parent, _datasets(meta))
+    above = landing.links_to(experiment, parent, whole.artifacts)
     for run in runs():
-        run_id = _log(client, experiment, run, shared | {"level": "model", PARENT: parent})
+        run_id = _log(client, experiment, run, shared | {"level": "model", PARENT: parent}, above)
         client.set_terminated(run_id)
         if run.link and run.link[1] in run.artifacts:
             links.insert(0, (run.link[0], f"{run_id}/artifacts/{run.link[1]}"))
@@ -98,16 +99,14 @@ def _datasets(meta: dict[str, Any]) -> list[DatasetInput]:
     ]
 
 
-def _experiment(client: Any, workspace: Workspace, meta: dict[str, Any]) -> str:
-    if found := client.get_experiment_by_name(meta["name"]):
+def experiment_of(client: Any, workspace: Workspace, study: str) -> str:
+    if found := client.get_experiment_by_name(study):
         if found.lifecycle_stage == "deleted":
             client.restore_experiment(found.experiment_id)
         return found.experiment_id
-    local = (
-        None if store.remote_uri(workspace) else f"{store.artifacts_uri(workspace)}/{meta['name']}"
-    )
+    local = None if store.remote_uri(workspace) else f"{store.artifacts_uri(workspace)}/{study}"
     tags = {"mlflow.experimentKind": "custom_model_development"}
-    return client.create_experiment(meta["name"], local, tags)
+    return client.create_experiment(study, local, tags)
 
 
 def _withdraw_unfinished(client: Any, experiment: str) -> None:
@@ -122,14 +121,18 @@ def _withdraw_unfinished(client: Any, experiment: str) -> None:
 def _study_run(results: Results) -> MlflowRun:
     meta, data = results.meta, results.meta["data"][0]
     settings = {name: value for name, value in meta["settings"].items() if name != "published"}
+    artifacts: dict[str, str | bytes] = {
+        name: (results.folder / name).read_bytes() for name in ("report.html", "study.json")
+    }
+    if results.has("news") and len(news := results.table("news", as_of=meta["as_of"])):
+        news = news.sort_values("impact", key=abs, ascending=False, kind="stable")
+        artifacts["news.csv"] = news.sort_values("period", kind="stable").to_csv(index=False)
     return MlflowRun(
         name=f"{meta['name']} · {data['dataset']} {data['vintage']}",
         description="\n\n".join([f"{meta['title']}. {meta['description']}", *meta["caveats"]]),
         params={name: value for name, value in flatten(settings, 2) if value not in (None, [], {})},
         metrics=dict(flatten(summary.metrics(results), 9)),
-        artifacts={
-            name: (results.folder / name).read_bytes() for name in ("report.html", "study.json")
-        },
+        artifacts=artifacts,
     )
 
 
@@ -146,13 +149,20 @@ def _key(name: str) -> str:
     return re.sub(r"[^\w. -]|^\.|\.(?=\.|$)", "_", name)[:250]
 
 
-def _log(client: Any, experiment: str, run: MlflowRun, tags: dict[str, Any]) -> str:
-    tags = tags | run.tags | {NOTE: run.description}
+def _log(
+    client: Any, experiment: str, run: MlflowRun, tags: dict[str, Any], links: Sequence[str] = ()
+) -> str:
+    def note(*more: str) -> str:
+        return f"{' · '.join([*links, *more])}\n\n{run.description}".strip()[:LONGEST_VALUE]
+
+    tags = tags | run.tags | {NOTE: note()}
     if run.model and run.registered_as:
         tags[REGISTERED_AS] = run.registered_as
     texts = {_key(name): str(value)[:LONGEST_VALUE] for name, value in tags.items()}
     # The tags go in with the run itself, so a kill leaves no stray.
     info = client.create_run(experiment, tags=texts, run_name=run.name).info
+    if own := landing.links_to(experiment, info.run_id, run.artifacts):
+        client.set_tag(info.run_id, NOTE, note(*own))
     now = int(time.time() * 1000)
     series = {name: {0: value} for name, value in run.metrics.items()} | run.series
     metrics = [

@@ -4,6 +4,7 @@ import sys
 import webbrowser
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
@@ -23,12 +24,7 @@ def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) ->
     arguments += ["--default-artifact-root", store.artifacts_uri(workspace), "--no-serve-artifacts"]
     arguments += ["--host", HOST, "--port", str(chosen), "--workers", "1"]
     log = workspace.logs / "mlflow-ui.log"
-    latest = store.open_client(workspace).search_experiments(
-        filter_string="name != 'Default'", max_results=1
-    )
-    start = ""
-    if latest:
-        start = landing.page(latest[0].experiment_id, ranked=landing.VIEW_TAG in latest[0].tags)
+    start = _start_page(store.open_client(workspace))
     with serving("mlflow", arguments, {}, log) as process, suppress(KeyboardInterrupt):
         wait_until_up(process, chosen, "/health", log)
         address = f"http://{HOST}:{chosen}/{start}"
@@ -37,3 +33,16 @@ def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) ->
             webbrowser.open(address)
         process.wait()
         raise MacrolensError(f"MLflow stopped by itself. Its log is {log}.")
+
+
+def _start_page(client: Any) -> str:
+    """The study that is running, or else the ranking of the one that ran last."""
+    studies = client.search_experiments(filter_string="name != 'Default'")
+    by_id = {each.experiment_id: each for each in studies}
+    running = f"{landing.IN_PROGRESS} and attributes.status = 'RUNNING'"
+    for wanted in (running, "tags.level = 'study'") if by_id else ():
+        for run in client.search_runs(list(by_id), wanted, max_results=1):
+            study = by_id[run.info.experiment_id]
+            ranked = wanted != running and landing.VIEW_TAG in study.tags
+            return landing.page(study.experiment_id, ranked=ranked)
+    return ""

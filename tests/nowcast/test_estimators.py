@@ -192,6 +192,19 @@ def test_the_choice_of_series_finds_the_ones_that_matter():
     assert chosen["indicators"] == {"growth": ["output"]}
 
 
+@pytest.mark.parametrize(("hole", "kept"), [("2001", True), ("2012", False)])
+def test_a_series_with_a_long_hole_counts_as_starting_after_it(hole, kept):
+    def emptied(frame):
+        if "output" in frame:
+            frame.loc[hole, "output"] = np.nan
+        return frame
+
+    information = altered(as_of("2016-02"), emptied)
+    bridge = Bridge(bvar={"lags": 2}).fit(information, TARGETS, 2)
+    assert ("output" in bridge.series_used()) == kept
+    assert np.isfinite(bridge.forecast(information)["growth"].forecast).all()
+
+
 def test_series_that_are_absent_short_constant_or_twins_do_no_harm():
     def spoil(frame):
         if "oil" not in frame:

@@ -12,8 +12,10 @@ import pandas as pd
 import psutil
 import pytest
 from mlflow.artifacts import download_artifacts
+from mlflow.entities import ViewType
 
 from macrolens.tasks.results.tables import Results
+from macrolens.tasks.tracking.progress import showing
 from macrolens.tasks.tracking.store import open_client
 from tests.engine.economy import assert_exact
 from tests.support import TINY, cli, command, copy_workspace, set_studies
@@ -71,6 +73,27 @@ def studies_logged(workspace):
     client = open_client(workspace)
     experiment = client.get_experiment_by_name("tiny").experiment_id
     return client.search_runs([experiment], "tags.level = 'study'")
+
+
+def test_mlflow_shows_a_study_s_progress_and_its_failure_but_keeps_neither(finished, tmp_path):
+    workspace = copy_workspace(finished, tmp_path / "copy")
+    client = open_client(workspace)
+    experiment = [client.get_experiment_by_name("tiny").experiment_id]
+
+    def shown(view=ViewType.ACTIVE_ONLY):
+        runs = client.search_runs(experiment, "tags.level = 'progress'", view)
+        return [(each.info.run_name, each.info.status) for each in runs]
+
+    assert shown() == [] and shown(ViewType.ALL) == [("tiny · report", "FINISHED")]
+    with pytest.raises(ValueError, match="No room"), showing(workspace, "tiny") as progress:
+        progress.at("train")
+        progress.fitted(0.4)
+        assert shown() == [("tiny · train, 40% of its fits", "RUNNING")]
+        raise ValueError("No room")
+    assert shown() == [("tiny · train, 40% of its fits", "FAILED")]
+    with showing(workspace, "tiny"):
+        assert shown() == [("tiny", "RUNNING")]
+    assert shown() == []
 
 
 def test_a_logged_model_is_a_hard_link_to_its_cached_fit(finished):
