@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
 
     from macrolens.tasks.store.placement import Item
+    from macrolens.tasks.workspace import Workspace
 
 
 class Format(StrEnum):
@@ -59,11 +60,7 @@ def import_(
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Validate and store data files. Their layout is recognised."""
-    from macrolens.tasks.pipeline import dvc
     from macrolens.tasks.readers.read import expand
-    from macrolens.tasks.runtime.prefect_server import prefect_session
-    from macrolens.tasks.store import display
-    from macrolens.tasks.store.intake import FEW_FILES, ImportResult
     from macrolens.tasks.store.placement import Item, check_names
     from macrolens.tasks.workspace import Workspace
 
@@ -74,6 +71,15 @@ def import_(
         return _dry_run(folder, items)
     workspace = Workspace.open(folder)
     check_names(workspace, dataset, vintage)
+    import_items(workspace, items)
+
+
+def import_items(workspace: "Workspace", items: "list[Item]") -> None:
+    from macrolens.tasks.pipeline import dvc
+    from macrolens.tasks.runtime.prefect_server import prefect_session
+    from macrolens.tasks.store import display
+    from macrolens.tasks.store.intake import FEW_FILES, ImportResult
+
     typer.echo(f"Importing {len(items)} file{'s' * (len(items) > 1)}")
 
     def show(outcome: ImportResult) -> None:

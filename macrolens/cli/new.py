@@ -3,72 +3,89 @@
 import re
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from macrolens.cli.app import HERE, WorkspaceOption, app, option
-from macrolens.cli.data import import_
+from macrolens.cli.data import import_items
 from macrolens.models.errors import InputError
+
+if TYPE_CHECKING:
+    from macrolens.tasks.quickstart.files import Source
 
 
 @app.command()
 def new(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Your series: Excel, CSV or other.")],
-    target: Annotated[str, option("COLUMN", "The series to forecast.")],
-    horizons: Annotated[str | None, option("1,2,4", "Default: up to a year ahead.")] = None,
-    frequency: Annotated[str | None, option("M|Q|Y", "Default: the target's own.")] = None,
+    file: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Your series or their vintages.")
+    ],
+    target: Annotated[list[str], option("COLUMN", "A series to forecast. Repeat it for more.")],
+    horizons: Annotated[str | None, option("1,2,4", "Default: chosen.")] = None,
+    frequency: Annotated[
+        str | None, option("M|Q|Y", "Q gives the full outlook. Default: the target's own.")
+    ] = None,
     country: Annotated[str | None, option("NAME", "In a file of several.")] = None,
     transform: Annotated[
         str | None, option("NAME", "log_change, percent_change, change or level. Default: chosen.")
     ] = None,
-    name: Annotated[str | None, option("NAME", "The study's. Default: the target's.")] = None,
+    name: Annotated[str | None, option("NAME", "The study's. Default: the first target's.")] = None,
     dataset: Annotated[str | None, option("NAME", "Default: the file's name.")] = None,
     sheet: Annotated[str | None, option("NAME", "A workbook's sheet.")] = None,
     folder: WorkspaceOption = HERE,
 ) -> None:
-    """Import a table, and add a study that forecasts one of its columns."""
+    """Import your own series, and add a study that forecasts some of them."""
     from macrolens.tasks.files import replacing
     from macrolens.tasks.pipeline.dvc_stages import VERIFY
-    from macrolens.tasks.quickstart import drafting
+    from macrolens.tasks.quickstart.draft import name_of
+    from macrolens.tasks.quickstart.drafting import draft
+    from macrolens.tasks.quickstart.files import sources_of
     from macrolens.tasks.quickstart.params import with_study
     from macrolens.tasks.quickstart.table import read_table
-    from macrolens.tasks.store.placement import Item
+    from macrolens.tasks.readers.read import expand
+    from macrolens.tasks.store.placement import check_names
     from macrolens.tasks.studies import scaffold
     from macrolens.tasks.workspace import Workspace
 
     # Everything is chosen and checked before anything is written.
     workspace = Workspace(folder.expanduser().resolve())
     exists = workspace.params_file.is_file() and Workspace.open(folder)
-    item = Item(file, dataset, options={"sheet": sheet})
-    table = read_table(workspace, item, target, frequency, country)
-    study = drafting.draft(table, _horizons(horizons), transform)
-    name = drafting.name_of(table.series) if name is None else name
+    sources = sources_of(expand(file), dataset, sheet)
+    for source in sources:
+        check_names(workspace, source.dataset, None)
+    table = read_table(sources, target, frequency, country)
+    study = draft(table, _horizons(horizons), transform, in_quarters=frequency is not None)
+    name = name_of(table.targets[0]) if name is None else name
     if not re.fullmatch(r"[A-Za-z]\w*", name) or name == VERIFY:
-        raise InputError(
-            f"A study cannot be called '{name}'. Try --name {drafting.name_of(name)}_outlook."
-        )
+        raise InputError(f"A study cannot be called '{name}'. Try --name {name_of(name)}_outlook.")
     fresh = scaffold.default_params().replace("scheduled: true", "scheduled: false")
     with_study(workspace.params_file.read_bytes() if exists else fresh.encode(), name, study.lines)
 
     if not exists:
         typer.echo(f"Made a workspace in {scaffold.create(workspace.root, fresh).root}.")
     with workspace.lock():
-        import_([file], table.dataset, sheet=sheet, folder=workspace.root)
+        import_items(workspace, [item for source in sources for item in source.items])
         edited = with_study(workspace.params_file.read_bytes(), name, study.lines)
         with replacing(workspace.params_file) as partial:
             partial.write_bytes(edited)
     where = "" if workspace.root == Path.cwd() else f" --workspace {shlex.quote(str(folder))}"
-    again = shlex.join(
-        [str(file), "--dataset", table.dataset, *(["--sheet", sheet] if sheet else [])]
-    )
     lines = [
         f"\nThe study '{name}' is in {workspace.params_file}, where you can change these choices.",
         *(f"  {line}" for line in study.chosen),
-        f"\nWhen the file has newer data: macrolens import {again}{where}",
+        "",
+        *(_how_to_update(source, sheet) + where for source in sources),
         f"Next: macrolens run {name}{where}",
     ]
     typer.echo("\n".join(lines))
+
+
+def _how_to_update(source: "Source", sheet: str | None) -> str:
+    options = ["--dataset", source.dataset, *(["--sheet", sheet] if sheet else [])]
+    if source.items[0].vintage:
+        return f"For a new vintage: macrolens import FILE --vintage YYYY-MM {shlex.join(options)}"
+    files = [str(each.path) for each in source.items]
+    which = "the file has" if len(files) == 1 else "the files have"
+    return f"When {which} newer data: macrolens import {shlex.join([*files, *options])}"
 
 
 def _horizons(text: str | None) -> list[int] | None:

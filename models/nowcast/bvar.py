@@ -1,7 +1,7 @@
 """A Bayesian vector autoregression at the data's finest frequency, with a ragged edge."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any, Self
 
@@ -45,6 +45,7 @@ class BVAR(Estimator):
     """
 
     series: list[str] | None = None
+    include: list[str] = field(default_factory=list)  # kept, whichever others it picks
     max_series: Count = 18
     lags: Count | None = None  # of the changes; a year by default
     tightness: Positive = 0.15
@@ -94,13 +95,13 @@ class BVAR(Estimator):
         """The series, targets first, and the first period that they all have."""
         panel = panel_of(information)
         own = list(dict.fromkeys(quantity.series for quantity in targets))
-        offered = list(dict.fromkeys([*own, *(self.series or panel.columns)]))
+        offered = list(dict.fromkeys([*own, *self.include, *(self.series or panel.columns)]))
         opening = panel.opening(self.start, self.years)
         names, opening = selection.covering(information, offered, own, opening)
         if not names:
             raise InputError("The BVAR needs a series that is current and has over two years.")
         most = max((panel.now - opening) // _ROWS_PER_SERIES, 1)
-        kept = [name for name in own if name in names]
+        kept = [name for name in dict.fromkeys([*own, *self.include]) if name in names]
         if self.series:
             names = names[: max(most, len(kept))]
         else:

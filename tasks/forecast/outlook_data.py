@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from macrolens.models.outlook.releases import MonthlyData, standing_for
 from macrolens.models.outlook.stages import compared_months
 from macrolens.tasks.forecast import missing_values
 from macrolens.tasks.forecast.data import ForecastData
+from macrolens.tasks.readers.tables.triangle import LAYOUT as TRIANGLE
 from macrolens.tasks.store import information, snapshots
 from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
@@ -44,6 +46,11 @@ class Vintages:
         dates = {
             self._read[name].as_of if name in undated else pd.Period(name): name for name in stored
         }
+        # A triangle has every release, so a month between two of them knew just the earlier one.
+        for each in snapshots.list_snapshots(data.workspace, dataset):
+            own = [name for name in each.triangle if name in stored and each.layout == TRIANGLE]
+            for name, following in pairwise(own):
+                dates = dict.fromkeys(pd.period_range(name, following, freq="M")[:-1], name) | dates
         self.months = sorted(dates)
         self.names = [dates[month] for month in self.months]
 
@@ -76,7 +83,9 @@ def month_after(
     frequency = min(table.frequencies[name] for name in lags)
     finest = [name for name in lags if table.frequencies[name] == frequency]
     own = [lags[name] for name in finest if name in targets]
-    lag = min(own) if own else sorted(lags[name] for name in finest)[len(finest) // 2]
+    usual = sorted(lags[name] for name in finest)[len(finest) // 2]
+    # A quarterly target that is later than its indicators gets a backcast from them.
+    lag = min(own) if own and frequency == "M" else min([usual, *own])
     return table.as_of - lag + 1
 
 

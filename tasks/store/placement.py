@@ -38,6 +38,7 @@ class Item:
     vintage: str | None = None
     source: str | None = None
     options: dict[str, Any] = field(default_factory=dict)  # for the reader
+    part: bool = False  # whether it is one of several files that make up its dataset
 
     def parse(self) -> Parsed:
         return read_file(self.path, layouts=layouts_for(self.dataset), **self.options)
@@ -51,7 +52,7 @@ def check_names(workspace: Workspace, dataset: str | None, vintage: str | None) 
     if not re.fullmatch(r"[^\W_][\w-]{0,59}", dataset):
         raise InputError(
             f"The dataset name '{dataset}' must start with a letter or digit and have at most 60 "
-            f"letters, digits, _ and -. Try '{_slug(dataset)}'."
+            f"letters, digits, _ and -. Try '{slug(dataset)}'."
         )
     if dataset.lower() == "sample":
         raise InputError("The sample cannot be changed. Choose another name with --dataset.")
@@ -73,11 +74,12 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
     triangle = _triangle(item, parsed)
     vintage = triangle[-1] if triangle else item.vintage or parsed.vintage
     source = item.source or path.name
+    stored = list_snapshots(workspace, dataset, appendices=True)
     snapshot = Snapshot(
         dataset=dataset,
         vintage=vintage or this_month(),
         sequence=0,
-        role=_role(dataset, parsed),
+        role=_role(dataset, parsed, item.part or _joins(stored, parsed)),
         corrected=parsed.layout in FRED_PANELS and "rev" in re.split("[^a-z]", path.stem.lower()),
         layout=parsed.layout,
         source=Path(source).name if Path(source).is_absolute() else source,
@@ -87,7 +89,6 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
         triangle=triangle,
         dated=vintage is not None,
     )
-    stored = list_snapshots(workspace, dataset, appendices=True)
     return among(workspace, stored, snapshot, any_vintage=vintage is None)
 
 
@@ -123,15 +124,21 @@ def _dataset(path: Path, parsed: Parsed, transformed: bool) -> str:
     # Studies read the publishers' datasets as levels, so transformed values stay out of them.
     if parsed.dataset and not transformed:
         return parsed.dataset
-    name = _slug(path.stem)
+    name = slug(path.stem)
     return f"{name}_table" if name == "sample" or (transformed and name in BUILT_IN) else name
 
 
-def _slug(text: str) -> str:
+def slug(text: str) -> str:
     return re.sub(r"[^\w-]+", "_", text.lower()).strip("_-")[:60] or "table"
 
 
-def _role(dataset: str, parsed: Parsed) -> str:
+def _joins(stored: Sequence[Snapshot], parsed: Parsed) -> bool:
+    """In a dataset that is made of several files, a user's table replaces only its own series."""
+    roles = [each.role for each in stored if each.role != APPENDIX]
+    return parsed.dataset is None and roles[-2:] == [PART, PART]
+
+
+def _role(dataset: str, parsed: Parsed, part: bool) -> str:
     if parsed.observations.empty and parsed.episodes.empty and len(parsed.series):
         return APPENDIX
-    return PART if dataset in GATHERING or parsed.dataset in GATHERING else WHOLE
+    return PART if part or dataset in GATHERING or parsed.dataset in GATHERING else WHOLE

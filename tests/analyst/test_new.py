@@ -1,32 +1,27 @@
 """`macrolens new`: the study that it drafts, and where it puts it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import macrolens
+from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.errors import InputError
 from macrolens.models.revisions.decomposition import PARTS
 from macrolens.tasks.forecast.panel_data import PanelData
-from macrolens.tasks.quickstart import drafting
+from macrolens.tasks.quickstart.behaviour import behaviour_of
 from macrolens.tasks.quickstart.params import with_study
-from macrolens.tasks.quickstart.table import read_table
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
 from macrolens.tasks.studies.choice import choose
 from macrolens.tasks.workspace import Workspace, parse_yaml
+from tests.analyst.own_data import draft_of, saved
 from tests.engine.economy import economy, plan_of, run
 
 
-def saved(levels, path):
-    table = levels.set_axis(levels.index.astype(str)).rename_axis("date")
-    table.to_excel(path) if path.suffix == ".xlsx" else table.to_csv(path)
-    return path
-
-
 def drafted(levels, column, tmp_path, **options):
-    item = Item(saved(levels, tmp_path / "mine.csv"))
-    table = read_table(Workspace(tmp_path / "absent"), item, column)
-    return table, parse_yaml("\n".join(drafting.draft(table, **options).lines), "draft")
+    table, study, _ = draft_of([saved(levels, tmp_path / "mine.csv")], [column], **options)
+    return table, study
 
 
 def seasonal(levels):
@@ -39,23 +34,24 @@ def late(levels, **periods):
 
 
 LEVEL = {"over": "cumulated", "report": "level"}
+FALLING = economy().assign(working=np.linspace(67, 62, 110))
 TABLES = {
-    "growing": (economy(), "output", {"transform": "log_change", "annualise": True}),
     "seasonal": (seasonal(economy()), "output", {"transform": "percent_change"} | LEVEL),
     "drifting": (economy() - 13, "rate", {"transform": "change"} | LEVEL),
+    "falling rate": (FALLING, "working", {"transform": "change"} | LEVEL),
     "reverting": (economy(), "jobless", {"transform": "level"}),
-    "short": (economy(periods=26), "output", {}),
+    "short": (economy(periods=26), "rate", {}),
     "short and seasonal": (seasonal(economy(periods=34)), "output", LEVEL),
-    "alone": (economy(periods=40)[["prices"]], "prices", {}),
-    "monthly": (economy(periods=70, frequency="M"), "prices", {}),
+    "alone": (economy(periods=40)[["rate"]], "rate", {}),
+    "monthly": (economy(periods=70, frequency="M"), "prices", {"annualise": True}),
     "annual": (economy(periods=30, frequency="Y"), "prices", {"annualise": False}),
-    "ragged": (late(economy(periods=36), output=1, oil=2), "output", {}),
-    "discontinued": (late(economy(periods=60), output=9), "output", {}),
+    "ragged": (late(economy(periods=36), rate=1, oil=2), "rate", {}),
+    "discontinued": (late(economy(periods=60), rate=9), "rate", {}),
 }
 
 
 @pytest.mark.parametrize("case", TABLES)
-def test_the_first_and_last_fits_of_a_drafted_study_succeed(case, tmp_path):
+def test_the_first_and_last_fits_of_a_study_at_one_frequency_succeed(case, tmp_path):
     levels, column, expected = TABLES[case]
     table, study = drafted(levels, column.upper(), tmp_path)
     assert expected.items() <= study["targets"][column].items()
@@ -63,7 +59,7 @@ def test_the_first_and_last_fits_of_a_drafted_study_succeed(case, tmp_path):
     models = {"ar": None, "ridge": None, "random_forest": {"n_estimators": 2}}
     quick = {"models": models, "horizons": study["horizons"][-1:], "explain": {"models": []}}
     study["windows"]["expanding"] |= {"refit": 999, "live_from": None}
-    plan = plan_of(table.panel, **study | quick)
+    plan = plan_of(table.panel(table.frequency), **study | quick)
     fits = [each for job in plan.jobs for each in job.run()["fits"]]
     assert [each.failure for each in fits if each.failure] == []
     assert all(np.isfinite(each.forecast.fitted).all() for each in fits)
@@ -76,9 +72,30 @@ def test_the_first_and_last_fits_of_a_drafted_study_succeed(case, tmp_path):
     "column", ["no", "BNP, fasta priser: #1", "2nd 'rate'", "Växelkurs", "物価"]
 )
 def test_any_heading_survives_as_yaml(column, tmp_path):
-    _, study = drafted(economy().rename(columns={"output": column}), column, tmp_path)
-    assert [target["series"] for target in study["targets"].values()] == [column]
-    assert list(plan_of(economy().rename(columns={"output": column}), **study).study.targets)
+    for frequency in "MQ":
+        levels = economy(frequency=frequency).rename(columns={"output": column})
+        study = ForecastStudy.model_validate(drafted(levels, column, tmp_path)[1])
+        assert [target.series for target in study.targets.values()] == [column]
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last", "expected"),
+    [
+        ("participation", 67, 62, "DRIFTS"),
+        ("x", 67, 62, "DRIFTS"),
+        ("x", 60, 67, "DRIFTS"),
+        ("employment rate", 50, 75, "DRIFTS"),
+        ("debt, % of GDP", 30, 90, "DRIFTS"),
+        ("population", 3500, 2800, "QUANTITY"),
+        ("CPI", 99, 98, "QUANTITY"),
+        ("GDP", 3, 6, "GROWS"),
+        ("x", 60, 100, "GROWS"),
+    ],
+)
+def test_only_what_rises_is_said_to_grow_and_a_rate_never_is(name, first, last, expected):
+    noise = np.random.default_rng(0).normal(1, 0.001, 110)
+    values = pd.Series(np.linspace(first, last, 110) * noise, economy().index, name=name)
+    assert behaviour_of(values).name == expected
 
 
 @pytest.mark.parametrize(
@@ -91,6 +108,9 @@ def test_any_heading_survives_as_yaml(column, tmp_path):
         (economy(), ["--target", "output", "--name", "outlook"], "already has a study"),
         (economy() - 13, ["--target", "rate", "--transform", "log_change"], "no growth rate"),
         (economy(periods=15), ["--target", "output"], "Add earlier data"),
+        (economy(periods=15), ["--target", "rate"], "Add earlier data"),
+        (late(economy(), oil=9), ["--target", "output", "--target", "oil"], "'oil' ends in"),
+        (economy(), ["--target", "output", "--dataset", "a b"], "Try 'a_b'"),
         (economy(periods=30), ["--target", "output", "--horizons", "1,8"], "shorter --horizons"),
     ],
 )
@@ -125,7 +145,10 @@ def test_a_layout_that_cannot_take_a_study_is_refused():
 
 
 def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, command, prefect_api):
-    workspace, levels = Workspace(tmp_path / "workspace"), economy(periods=48, start="2000")
+    workspace, levels = (
+        Workspace(tmp_path / "workspace"),
+        seasonal(economy(periods=48, start="2000")),
+    )
     sheet = saved(levels, tmp_path / "Our data.xlsx")
     said = command(workspace, "new", sheet, "--target", "output", "--horizons", "1,2")
     assert "Next: macrolens run output --workspace" in said
@@ -158,7 +181,10 @@ def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, comman
 def test_a_late_target_s_gap_is_named_and_so_is_a_value_that_its_lag_holds_back(
     tmp_path, command, prefect_api
 ):
-    workspace, levels = Workspace(tmp_path / "workspace"), economy(periods=48, start="2000")
+    workspace, levels = (
+        Workspace(tmp_path / "workspace"),
+        seasonal(economy(periods=48, start="2000")),
+    )
     late = levels.assign(output=levels["output"][:-1])
     command(workspace, "new", saved(late, tmp_path / "ours.csv"), "--target", "output")
 
