@@ -88,6 +88,6 @@ def of_outlook(plan: OutlookPlan) -> Iterator[str]:
         yield f"Holes in the last year are filled in, where short, for {some(holed, 8)}."
     main = plan.months[-1].vintages[0]
     if main.as_of == published.as_of and (ahead := [k for k, lag in main.lags.items() if lag < 0]):
-        yield f"Values dated after {main.as_of}, the outlook's month, are not used: {some(ahead, 8)}."
+        yield f"Values after {main.as_of}, the outlook's month, are not used: {some(ahead, 8)}."
     if ended := [name for name in frame if published.lags.get(name, 0) > 3 * STALE_QUARTERS]:
         yield f"These series have stopped, so today's forecasts do without them: {some(ended, 8)}."
