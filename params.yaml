@@ -662,7 +662,7 @@ studies:
         {label: GDP growth, series: GDP, transform: log_change, annualise: true}
       unemployment_change:
         {label: Change in unemployment, series: UNETOT, transform: change, unit: percentage points,
-         floor: 0}
+         floor: 0, level_label: Unemployment rate}
       policy_rate:  # the data have no policy rate, and this one only for the euro area as a whole
         {label: Change in the three-month rate, series: IRT3M, transform: change,
          unit: percentage points}
@@ -671,15 +671,14 @@ studies:
     horizons: [1, 2, 3, 4, 5, 6, 7, 8]  # 1 is the quarter under way
     windows:
       expanding: {kind: expanding, first_origin: 2011Q4, refit: 16}
-    # No series is named: each fit picks its own, from its training window.
+    # Each fit picks its own series, from its training window.
     models:
       rw: {horizons: [1, 2, 3, 4, 5]}
       ar: {order: 4}
       bvar: {every_month: true}
-      bridge: {every_month: true}
+      bridge: {every_month: true, bvar: {include: [PPINRG]}}  # the scenario needs energy prices
       trend_gap: {every_month: true, half_life: {core_inflation: 24}}
       ridge: {alpha: 1000}
-      faar: {targets: [gdp_growth]}
       random_forest:
         {n_estimators: 60, min_samples_leaf: 3, max_features: 0.1, subsample: 0.6, replace: false,
          block: 6, targets: [inflation, gdp_growth, core_inflation]}
@@ -691,10 +690,20 @@ studies:
       rules: [uniform]
       members:
         inflation: [bvar, trend_gap, ridge, random_forest]
-        gdp_growth: [bridge, faar, random_forest]
+        gdp_growth: [bridge, trend_gap, random_forest]
         unemployment_change: [bvar, trend_gap, ridge]
         policy_rate: [bvar, trend_gap, ridge]
         core_inflation: [bvar, trend_gap, ridge, random_forest]
+    development_span: 2012Q1-2025Q1
+    development:
+      - The models and their settings are those of the US outlook. Two designs were scored on the euro
+        area as a whole. The second has trend_gap in place of faar for GDP, and is this one.
+    distribution: {}
+    scenarios:  # `macrolens scenario` also takes them from a spreadsheet
+      energy:
+        label: Producers' energy prices up by a fifth for a year
+        conditions:
+          - {series: PPINRG, percent: 20, months: 12}  # above the baseline, from the as-of month
     explain:
       by: [series, group]
     episodes:
