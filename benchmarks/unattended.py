@@ -63,7 +63,9 @@ def _shorten(study: dict[str, Any], year: int) -> None:
         return
     study["models"] = {name: study["models"][name] for name in QUICK_MODELS}
     study["windows"] = {"expanding": study["windows"]["expanding"] | {"first_origin": f"{year}Q4"}}
+    study["combination"].pop("nowcast_members", None)
     members = study["combination"]["members"]
     for target, models in members.items():
         members[target] = [name for name in models if name in QUICK_MODELS]
+    study.get("distribution", {}).pop("growth_at_risk", None)
     study["spans"], study["horizons"] = [], [1, 2]

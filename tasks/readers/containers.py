@@ -95,6 +95,8 @@ def _content(data: bytes, reading: Reading) -> list[Grid] | dict[str, Any]:
     if re.match(rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00", data):
         return [_stata(data, reading)]
     content = text.decode(data, reading)
+    if re.match(r"(CHARSET|AXIS-VERSION)=", content):
+        raise reading.error("it is a PC-Axis file. Download the table as CSV, Excel or JSON-stat.")
     if not re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', content):
         return [text.split(content, reading)]
     try:
@@ -123,8 +125,20 @@ def _workbook(data: bytes, reading: Reading) -> list[Grid]:
         limits.check(reading.name, cells, limits.CELLS, "cells")
         rows = [[_text(cell, reading) for cell in row] for row in sheet.to_python()]
         first = sheet.start[0] + 1 if sheet.start else 1
-        grids.append(replace(Grid.of(reading, rows, range(first, first + len(rows))), sheet=name))
+        grid = Grid.of(reading, rows, range(first, first + len(rows)))
+        grids.append(replace(_split_lines(grid), sheet=name))
     return grids
+
+
+def _split_lines(grid: Grid) -> Grid:
+    """A spreadsheet that expects another delimiter puts each line of a CSV file in one cell."""
+    if grid.cells.shape[1] != 1:
+        return grid
+    lines = [line.replace("\n", " ") for line in grid.cells[:, 0]]
+    if 2 * sum(bool(re.search(r'\d"?[,;\t]"?-?\d', line)) for line in lines) <= len(lines):
+        return grid
+    split = text.split("\n".join(lines) + "\n", grid.reading)
+    return replace(split, rows=grid.rows[split.rows - 1])
 
 
 def _check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:

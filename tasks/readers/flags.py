@@ -8,12 +8,14 @@ PROJECTION_FAULT = "projections were read as observations"
 # that may be a unit, as in 5k, 3 m or 2 bn, is no flag.
 _LETTERS = r"(?!bn|bps|pp|pc\b)[bcdefinprsuz]{1,3}"
 _FLAG = (
-    rf"\s*[*†‡]+|\s+{_LETTERS}|\s*[prefPRA-F]|\s*@C|\s*\((?:[a-zA-Z]{{1,3}}|\*+)\)"
-    r"|\s*\[[a-zA-Z][\w ,]*\]"
+    rf"\s*[*†‡#^ᵖʳᵉ]+|\s+(?:{_LETTERS}|[av])|\s*[prefPRA-F]|\s*@C|\s*\((?:[a-zA-Z]{{1,3}}|\*+)\)"
+    r"|\s+(?:\(?\d|[a-z])\)|\s*\((?:prel|prov|rev|est)[a-z]*\.?\)|\s*\[[a-zA-Z][\w ,]*\]"
 )
-_FLAGGED = re.compile(rf"(?:\(?[pre]\)?\s+)?(?P<number>.*?[\d%])(?P<flag>(?:{_FLAG}){{0,3}})")
+_FLAGGED = re.compile(
+    rf"(?:\(?[pre]\)?\s+|[prP*](?=[-\d]+[.,]\d))?(?P<number>.*?[\d%])(?P<flag>(?:{_FLAG}){{0,3}})"
+)
 _WITHHELD = re.compile(
-    r":\s*(?:[a-z]{1,3}|[a-z]*@C)|[xX/cF]|\[[a-z]{1,4}\]|\((?:NA|D|X|S|nd|ns|s|o|O)\)|\*+|\.{4,}|-{3,}|"
+    r":\s*(?:[a-z]{1,3}|[a-z]*@C)|[xX/cF_]|\[[a-z]{1,4}\]|\((?:NA|D|X|S|nd|ns|s|o|O)\)|\*+|\.{4,}|-{3,}|"
     r"(?i:no data|n\.?c\.?|n/e|n\.s\.)"
 )
 _PROJECTED = re.compile(

@@ -11,6 +11,7 @@ import numpy as np
 from macrolens.models.errors import InputError
 
 HEAD_ROWS = 60  # how far down a header is looked for
+_TITLE_ROWS = 5  # a header further down than this has metadata above it
 PERIODS = ("down", "across", "first", "years", "months", "days")
 
 
@@ -157,6 +158,11 @@ class Grid:
         problem = f"it has {self.widths[short[-1]]} of the header's {width} cells"
         if row == self.open_row and len(short) == 1:
             raise self.error(row, f"{problem}, so the file is cut off. Download or save it again.")
+        # Below rows of metadata, series may start or end a period apart.
+        is_edge = short[0] in (0, len(self) - 1) and self.header_row > _TITLE_ROWS
+        if len(short) == 1 and is_edge and all(np.delete(self.cells[:, width - 1], short)):
+            self.reading.note(f"Row {row} is shorter than the header; its end is missing.")
+            return
         if len(short) == 1:
             raise self.error(row, f"{problem}. Add a separator for each missing value.")
         # Some programs leave out the empty cells at the end of every row.

@@ -12,15 +12,16 @@ _MONTH_NAMES = (
     "mar march mär märz maerz mrz mars marts maart mrt marzo março|"
     "apr april avril avr abr abril aprile|may mai maj mei mayo mag maggio maio|"
     "jun june juni juin junio giu giugno junho|jul july juli juillet juil julio lug luglio julho|"
-    "aug august augusti augustus août aout ago agosto|"
+    "aug august augusti augustus août aoû aout ago agosto|"
     "sep sept september septembre septiembre set settembre setembro|"
     "oct october okt oktober octobre octubre ott ottobre outubro|"
     "nov november novembre noviembre novembro|"
     "dec december dez dezember des desember décembre decembre déc dic diciembre dicembre dezembro"
 )
+_FINNISH = "tammi helmi maalis huhti touko kesä heinä elo syys loka marras joulu"
 MONTHS = {
     name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
-}
+} | {f"{name}kuu": month for month, name in enumerate(_FINNISH.split(), 1)}
 _ORDINALS = {
     name: number
     for number, names in enumerate(("i first", "ii second", "iii third", "iv fourth"), 1)
@@ -31,7 +32,7 @@ _PIECES = {
     "y": r"(?P<year>\d{4}|\d\d)",
     "q": r"(?P<quarter>[1-4])",
     "Q": r"(?:q|k|kv|t|qtr|quart|quarter|quartal|vj|vierteljahr|kvartal|kvartalet|kwartaal|trim"
-    r"|trimestre)\.?",
+    r"|trimestre|trimestrul|kwartał|квартал|кв|çeyrek|negyedév|čtvrtletí|neljännes|季度|분기)\.?",
     "o": rf"(?P<ordinal>{'|'.join(_ORDINALS)})\.?",
     "m": r"(?P<month>\d\d?)",
     "n": rf"(?P<name>{'|'.join(MONTHS)})",
@@ -54,10 +55,13 @@ _FORMS = [
         ("slashes", "D", r"@m/@d/@y@t"),
         ("dashes", "D", r"@m-@d-@y@t"),
         ("points", "D", r"@m\. ?@d\. ?@y@t"),
-        ("year", "Y", r"(?:[xy]|cy ?)?@Y(?:\.0|-?a1?|年| \[yr\d+\])?"),
+        ("year", "Y", r"(?:[xy]|cy ?)?@Y(?:\.0|13|-?a1?|年| \[yr\d+\])?"),
         ("quarter", "Q", r"x?@Y@_(?:q|k|kv|t) ?0?@q"),
         ("quarter", "Q", r"(?:q|k|kv|t)@q@_@y"),
         ("quarter", "Q", r"@q[qt]@_@y"),
+        ("quarter", "Q", r"(?P<year>\d\d)@_q@q"),
+        ("quarter", "Q", r"@Y\.? @q/4"),
+        ("month", "M", r"mo(?P<month>0[1-9]|1[0-2])@Y"),
         ("month", "M", r"x?@Y@_m(?!13)@m"),
         ("numbered", "M", r"x?@Y[-/.:]@m"),
         ("numbered", "M", r"@m[-/.]@Y"),
@@ -83,7 +87,8 @@ _PARTS = [
         ("named month", "M", r"@n\.?"),
         ("month", "M", r"(?:m|mm|monat|month|mois|mes) ?(?P<month>0?[1-9]|1[0-2])"),
         ("month", "M", r"@m ?月"),
-        ("quarter", "Q", r"(?:@Q ?0?|kw0)@q"),
+        ("named month", "M", r"(?:2[89]|3[01]) @n"),
+        ("quarter", "Q", r"(?:@Q ?0?|kw0)@q(?: \([a-z]+ ?(?:-|to) ?[a-z]+\))?"),
         ("quarter", "Q", r"@q(?:st|nd|rd|th|er|ème|eme|e|o|°|:[ae])?\.? ?@Q"),
         ("quarter", "Q", r"@o(?: ?@Q)?"),
         ("quarter", "Q", r"@Q ?@o"),
@@ -94,16 +99,19 @@ _PARTS = [
 ]
 _YEAR_FIRST = _compile(r"@Y(?:年|[-/.:_, ]{0,3})(?P<part>.+)")
 _YEAR_LAST = _compile(r"(?P<part>.+?)[-/:_, ]{0,3}@Y")
+_SHORT_YEAR_LAST = re.compile(r"(?P<part>[a-z]{3,}-[a-z]{3,}) '?(?P<year>\d\d)")
 _NUMBERED_RANGE = re.compile(r"\d{4}[/ ] ?\d\d?- ?\d\d?\.?")
-_FISCAL = _compile(r"(?P<stated>fy ?)?@Y(?:(?: ?[-/] ?)(?P<next>\d\d|\d{4}))?(?P<japanese>年度)?")
-_SHORT_FISCAL = re.compile(r"fy ?'?(\d\d)")
+_FISCAL = _compile(
+    r"(?P<stated>fy ?)?@Y(?:(?: ?[-/] ?| to )(?P<next>\d\d|\d{4}))?(?P<after>年度| ?fy)?"
+)
+_SHORT_FISCAL = re.compile(r"fy ?'?(\d\d)(?:[-/]\d\d)?")
 _HALF = re.compile(
     r"(\d{4}\W*)?((h|s|half|sem|semester|semestre) ?0?[12]|[12]\S{0,2} ?(h|half|halbjahr|hj\.?))"
     r"(\W*\d{4})?"
 )
 _MARK = re.compile(
-    r"(?:\s*(?:[*†‡#]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[b-fpr][)/]?"
-    r"|(?<=\d{4})\d\)|(?<= )[abpqr]e|"
+    r"(?:\s*(?:[*†‡#®^+]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[b-fpr][)/]?"
+    r"|(?<=\d{4})\d\)|(?<= )(?:[abpqr]e|[avx]|\d(?:,\d)*$)|"
     r"(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual|flash|advance)[^\W\d]*\.?))+$"
     r"|^(?:\*+ ?|\(?[pr]\)? )"
 )
@@ -207,7 +215,7 @@ def _interval(text: str) -> Stamp | None:
 
 
 def _with_part(text: str) -> Stamp | None:
-    for pattern in (_YEAR_FIRST, _YEAR_LAST):
+    for pattern in (_YEAR_FIRST, _YEAR_LAST, _SHORT_YEAR_LAST):
         if (found := pattern.fullmatch(text)) and (within := _part(found["part"])):
             # "Nov-Jan 2020" ends in 2020, and "2019 Nov-Jan" starts in 2019.
             year = int(found["year"]) + (within.wraps and pattern is _YEAR_FIRST)
@@ -245,4 +253,4 @@ def _fiscal_year(text: str) -> int | None:
     year = int(found["year"])
     if found["next"]:
         return year if int(found["next"]) in (year + 1, (year + 1) % 100) else None
-    return year if found["stated"] or found["japanese"] else None
+    return year if found["stated"] or found["after"] else None

@@ -6,12 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from macrolens.models.errors import InputError, unknown
-from macrolens.tasks.readers import containers, fred, sdmx, spf
+from macrolens.tasks.readers import containers, fred, px_web, sdmx, spf
 from macrolens.tasks.readers.episodes import read_episodes
 from macrolens.tasks.readers.grid import PERIODS, Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import name_for, vocabulary
-from macrolens.tasks.readers.observations import observation_table, series_table, with_values
+from macrolens.tasks.readers.observations import (
+    Series,
+    observation_table,
+    series_table,
+    with_values,
+)
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.publishers import read_published
 from macrolens.tasks.readers.tables import triangle
@@ -52,6 +59,8 @@ def read_file(
         raise unknown("way to read the periods", periods, PERIODS)
     reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names, periods)
     reading, content = containers.open_file(path, replace(reading, projections=projections))
+    if isinstance(content, dict) and (grid := px_web.as_grid(content, reading)):
+        content = [grid]
     parsed = (
         _read_json(content, reading)
         if isinstance(content, dict)
@@ -83,6 +92,9 @@ def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
     try:
         if "observations" in document:
             return _parsed(fred.read_api_reply(document, reading), "fred_series", "fred_series")
+        if isinstance(old := document.get("dataset"), dict):  # JSON-stat 1
+            document = old | {key: old["dimension"][key] for key in ("id", "size")}
+            document["role"] = old["dimension"].get("role", {})
         if {"id", "size", "dimension", "value"} <= document.keys():
             return sdmx.read_json_stat(document, reading)
     except InputError:
@@ -96,9 +108,7 @@ def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
             raise reading.error(
                 f"it is a service's error message, not data: {str(document[field])[:200]}"
             )
-    raise reading.error(
-        "this JSON is neither FRED observations nor JSON-stat 2. Download it as CSV."
-    )
+    raise reading.error("this JSON is neither FRED observations nor JSON-stat. Download it as CSV.")
 
 
 def _read_grids(grids: list[Grid], reading: Reading, layouts: Collection[str]) -> Parsed:
@@ -163,6 +173,19 @@ def _parsed(
     table = _filled([table])
     if patterns := table.grid.reading.names:
         table = renamed(table, {s.name: name_for(s.name, patterns) or s.name for s in table.series})
+    _note_spellings(table)
     facts = {each.name: table.facts.get(each.name, {}) for each in table.series}
     rows, series = observation_table(table.series), series_table(facts)
     return Parsed(layout, dataset, vintage, rows, series, arrangement=table.arrangement)
+
+
+def _note_spellings(table: Table) -> None:
+    """A name that is mistyped in some rows of a long table splits its series in two."""
+    seen: dict[tuple[str, str], Series] = {}
+    for each in table.series if table.layout == "long" else ():
+        first = seen.setdefault((each.country, fold(each.name)), each)
+        if first.name != each.name and not np.isin(each.days, first.days).any():
+            table.grid.reading.note(
+                f"'{first.name}' and '{each.name}' are read as two series. "
+                "If they are one, spell its name alike in every row."
+            )

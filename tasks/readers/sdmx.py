@@ -224,7 +224,13 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
     for key, rows, country, name in zip(cube.keys, cube.rows, countries, names, strict=True):
         if name is None:
             continue
-        dated = calendar(cube.dates.take(rows), within(rows, cube.fail), exact=True)
+        dates = cube.dates.take(rows)
+        # Some portals write a month or a quarter as its last day.
+        stated = dict(zip(cube.dimensions, key, strict=True)).get("freq", "").replace("A", "Y")
+        if stated in ("M", "Q", "Y") and (dates.stated == "D").all():
+            reading.correct("months or quarters that are written as dates were read as days")
+            dates = Dates(dates.days, np.full(len(rows), stated))
+        dated = calendar(dates, within(rows, cube.fail), exact=True)
         series = dated.series(country, name, cube.values[rows], exact=True)
         if len(series.values) and origins.setdefault(series[:3], ".".join(key)) != ".".join(key):
             raise reading.error(

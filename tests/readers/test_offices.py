@@ -6,6 +6,8 @@ from macrolens import InputError, read_panel
 from macrolens.tasks.readers import limits
 from macrolens.tasks.readers.future import known_in
 from macrolens.tasks.readers.naming import country_codes
+from macrolens.tasks.readers.numbers import is_value
+from macrolens.tasks.readers.tables import axes
 from tests.readers.files import workbook
 from tests.readers.offices import DOWNLOADS, a, b, stata
 
@@ -90,6 +92,57 @@ def table(text):
             "OBS.VALUE: 2019-01=1 2019-02=2",
         ),
         ("a b|2019-01-01 1 2|2019-02-01 3 4", "a: 2019-01=1 2019-02=3; b: 2019-01=2 2019-02=4"),
+        (",x,y|2019|a,1,2|2020|a,3,4", "x: 2019=1 2020=3; y: 2019=2 2020=4"),
+        (
+            ",Jan,Feb|2019|a,1,2|b,3,4|2020|a,5,|b,6,",
+            "a: 2019-01=1 2019-02=2 2020-01=5; b: 2019-01=3 2019-02=4 2020-01=6",
+        ),
+        (
+            ",2019,2020|Raw|Real|x,1,|Nominal|x,2,|Adjusted|Real|x,3,",
+            "Raw, Real, x: 2019=1; Raw, Nominal, x: 2019=2; Adjusted, Real, x: 2019=3",
+        ),
+        (
+            "Release date and period,May-19 first,Aug-19 first|Q1 2019,1,2|Q2 2019,,3",
+            "May-19 first: 2019Q1=1; Aug-19 first: 2019Q1=2 2019Q2=3",
+        ),
+        (
+            "a,,,b,|2019-01,1,,2019Q1,3|2019-02,2,,2019Q2,4",
+            "a: 2019-01=1 2019-02=2; b: 2019Q1=3 2019Q2=4",
+        ),
+        (
+            "year,month,a,year,quarter,b|2019,1,1,2018,3,3|2019,2,2,2018,4,4",
+            "a: 2019-01=1 2019-02=2; b: 2018Q3=3 2018Q4=4",
+        ),
+        (
+            "Security,one,,Security,two|Period,M,,Period,M||Date,last,,Date,last|"
+            "2019-01,1,,2019-02,3|2019-02,2,,2019-03,4",
+            "last, one: 2019-01=1 2019-02=2; last, two: 2019-02=3 2019-03=4",
+        ),
+        (
+            "Year,I,II,III,IV,V,VI,VII,VIII,IX,X,XI,XII|2019,,1,,,2,3,,,,,,",
+            "value: 2019-02=1 2019-05=2 2019-06=3",
+        ),
+        ("Year,J,F,M,A,M,J,J,A,S,O,N,D|2019,,,,,,1,2,,,,,", "value: 2019-06=1 2019-07=2"),
+        (
+            "Year,01,02,03,04,05,06,07,08,09,10,11,12|2019,1,2,,,,,,,,,,",
+            "value: 2019-01=1 2019-02=2",
+        ),
+        ("Year,31 March,30 June,30 September|2019,1,2,3", "value: 2019Q1=1 2019Q2=2 2019Q3=3"),
+        ("item,2019 to 2020,2020 to 2021|a,1,2", "a: 2019=1 2020=2"),
+        (",a|19:Q1,1|19:Q2 2,2.5 1)|19:Q3 ®,r3.5", "a: 2019Q1=1 2019Q2=2.5 2019Q3=3.5"),
+        (",a|Jan-Mar 19,1|Apr-Jun 19,2", "a: 2019Q1=1 2019Q2=2"),
+        (",a|201911,1|201912,2|201913,9|202001,3", "a: 2019-11=1 2019-12=2 2020-01=3"),
+        ("obs_id,year,a,footnote|51,2019,1,|54,2020,2,1|59,2021,3,", "a: 2019=1 2020=2 2021=3"),
+        ("item,transformation,2019,2020|a,Source,1,2", "a: 2019=1 2020=2"),
+        ("item,2019,2020p|a,1,2|p provisional; f forecast", "a: 2019=1 2020=2"),
+        (
+            "Yields|||||Series ID,a,b|2019-01,1,3|2019-02,2",
+            "a: 2019-01=1 2019-02=2; b: 2019-01=3",
+        ),
+        (
+            "FREQ,ITEM,TIME_PERIOD,OBS_VALUE|Q,a,2019-03-31,1|Q,a,2019-06-30,2",
+            "a: 2019Q1=1 2019Q2=2",
+        ),
         ("Growth,2019,2020|Chad,no data,5|© A fund, 2024", "Chad: 2020=5"),
     ],
 )
@@ -109,6 +162,8 @@ def test_small_tables(read, text, expected):
         "year,x|2019,1|2020,2 p|2021,3 f",
         "year,x|2019,1|2020,2|Projections,|2021,3",
         "year,x,kind|2019,1,Actual|2020,2,Actual|2021,3,Forecast",
+        "year,x,forecast|2019,1,0|2020,2,0|2021,3,1",
+        "item,2019,2020,2021*|x,1,2,3|* Staff projections",
         "year,x,x forecast|2019,1,|2020,2,2|2021,,3|2022,,4",
         "freq,item,TIME_PERIOD,OBS_VALUE,OBS_STATUS|A,x,2019,1,A|A,x,2020,2,P|A,x,2021,3,F",
     ],
@@ -214,6 +269,59 @@ def test_the_sheets_of_a_workbook_make_one_table(read):
     assert "projections are left out: Forecasts." in parsed.notes[1]
 
 
+def test_an_index_of_series_with_regular_start_dates_is_no_table(read):
+    index = [["id", "start", "count", "decimals"]]
+    index += [[name, f"2019-0{n}", 9 - n, 1] for n, name in enumerate("abc", 1)]
+    data = [["date", *"abc"], ["2019Q1", 1, 2, 3], ["2019Q2", 4, 5, 6]]
+    parsed = read(workbook(Index=index, Data=data))
+    assert list(parsed.series["series"]) == list("abc")
+    assert len(parsed.observations) == 6
+    assert "left out: Index." in parsed.notes[0]
+
+
+def test_sheets_with_one_title_are_told_apart_by_their_names(read):
+    growth = [["Accounts"], ["date", "gdp"], ["2019Q1", 6], ["2019Q2", 7]]
+    parsed = read(workbook(Level=[["Accounts"], *QUARTERLY], Growth=growth))
+    assert read_as(parsed) == "gdp, Level: 2019Q1=4 2019Q2=5; gdp, Growth: 2019Q1=6 2019Q2=7"
+
+
+def test_a_series_that_is_split_by_its_spelling_is_noted(read):
+    text = "series,year,value|gdp,2019,1|gdp,2020,2|GDP,2021,3|M1,2019,4|M1%,2019,5"
+    (note,) = read(table(text)).notes
+    assert note.startswith("'gdp' and 'GDP' are read as two series.")
+
+
+def test_a_row_of_periods_is_searched_once_however_long_it_is(read, monkeypatch):
+    searched = []
+    monkeypatch.setattr(axes, "is_value", lambda cell: searched.append(cell) or is_value(cell))
+    months = [f"{year}-{month:02}" for year in range(2000, 2020) for month in range(1, 13)]
+    parsed = read(table(f"item,{','.join(months)}|a{',1.5 p' * 120}{',' * 120}"))
+    assert len(parsed.observations) == 120
+    assert len(months) <= len(searched) < 3 * len(months)
+
+
+def test_columns_that_may_be_quarters_or_quartiles_are_noted(read):
+    parsed = read(table("year,x_q1,x_q2,x_q3,x_q4|2019,1,2,3,4"))
+    assert len(parsed.series) == 4
+    assert "head them Q1 to Q4" in parsed.notes[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        workbook(Sheet=[["date;a"], ["2019Q1;1"], ["2019Q2;2"]]),
+        '{"columns": [{"text": "kvartal", "type": "t"}, {"text": "a", "type": "c"}], "data": '
+        '[{"key": ["2019K1"], "values": ["1"]}, {"key": ["2019K2"], "values": ["2"]}]}',
+        '{"dataset": {"value": [1, 2], "dimension": {"id": ["x", "Tid"], "size": [1, 2], '
+        '"x": {"category": {"index": ["a"]}}, '
+        '"Tid": {"category": {"index": ["2019K1", "2019K2"]}}}}}',
+    ],
+    ids=["lines in one column", "PxWeb", "JSON-stat 1"],
+)
+def test_other_containers(read, content):
+    assert read_as(read(content)) == "a: 2019Q1=1 2019Q2=2"
+
+
 def test_sheets_that_share_a_series_name(read):
     other = [["date", "gdp"], ["2019Q1", 6], ["2019Q2", 7]]
     by_country = read(workbook(Sweden=QUARTERLY, Norway=other))
@@ -239,8 +347,9 @@ def test_sheets_that_share_a_series_name(read):
         (table("year,a|2019,1|2020,2 bn|2021,3"), "row 3: '2 bn' .* is not a number"),
         (table("year,a,,year,a|2019,1,,2019,3|2020,2,,2020,4"), "different values for 'a'"),
         (stata()[:-90], "Stata file is cut off"),
+        ('CHARSET="ANSI";\nDATA=\n1 2;\n', "a PC-Axis file. Download the table as CSV"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_could_be_misread_is_refused(read, content, message):
     with pytest.raises(InputError, match=message):

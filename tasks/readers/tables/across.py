@@ -98,7 +98,7 @@ def read_across(grid: Grid, axis: Axis) -> Table:
         marked[:, place] |= projections.flagged(table.cells[:, column])
     nearest = [cells for row, cells in labels.items() if abs(row - top) <= 2]
     for over in nearest or [np.full(len(columns), "", dtype=object)]:
-        marked |= projections.marked_periods(periods, over, table)
+        marked |= projections.marked_periods(periods, over, table, grid)
     values = projections.without(values.T, marked.T, periods, table).T
 
     measures = _measures(labels, dates)
@@ -193,7 +193,7 @@ def _sections(whole: Grid, has_values: np.ndarray, stop: int) -> np.ndarray:
     for row in np.flatnonzero(~has_values):
         if all(map(is_missing, whole.cells[row, stop + 1 :])):
             headings[row] = next(filter(is_name, whole.cells[row, : stop + 1]), "")
-    return keys.filled_forward(headings)[has_values]
+    return keys.sections(headings)[has_values]
 
 
 def _highest_stated(dates: Dates, values: np.ndarray) -> np.ndarray:

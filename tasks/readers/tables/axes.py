@@ -17,7 +17,7 @@ from macrolens.tasks.readers.grid import HEAD_ROWS, Reading, fold
 from macrolens.tasks.readers.naming import has_word, headings
 from macrolens.tasks.readers.numbers import is_number, is_value
 from macrolens.tasks.readers.periods import MONTHS, stamp
-from macrolens.tasks.readers.tables.cells import count_names, sample
+from macrolens.tasks.readers.tables.cells import Beside, is_name, sample
 from macrolens.tasks.readers.tables.split_periods import (
     are_fiscal_quarters,
     carried,
@@ -100,7 +100,7 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
     leading = np.flatnonzero(used)[:2]
     parts = [line for line, some in enumerate(samples) if holds_parts(some)]
     blocks = np.cumsum(~used)  # an empty line parts one block from the next
-    found = []
+    found, rows = [], None if across else Beside(cells)
     for line, some in enumerate(samples):
         labels, titles = cells[:, line], None
         if across and _has_titles(some):
@@ -125,7 +125,7 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
                 "its quarters are those of fiscal years, and nothing says in which month these "
                 "start. Write each quarter's months, as in Apr-Jun, or its calendar quarter."
             )
-        if not (axis := _axis(lines, labels, named, reading, None if across else cells)):
+        if not (axis := _axis(lines, labels, named, reading, rows)):
             continue
         if axis.is_written or axis.headings or axis.is_regular:
             axis = replace(axis, titles=titles, is_unnamed=is_unnamed)
@@ -144,7 +144,7 @@ def _axis(
     labels: np.ndarray,
     named: list[int],
     reading: Reading,
-    cells: np.ndarray | None,
+    rows: Beside | None,
 ) -> Axis | None:
     codes, distinct = pd.factorize(labels)
     dated = np.array([stamp(label) is not None for label in distinct])[codes]
@@ -155,11 +155,12 @@ def _axis(
     named = [place for place in named if place < last]
     dated[: named[0] if named else 0] = False
     # Notes below the table may hold digits too. Numbers there make this a column of values.
-    below = sum(map(is_number, sample(labels[last + 1 :])))
-    if 2 * dated.sum() < digits[dated.argmax() : last + 1].sum() + below:
+    below = sum(map(is_value, sample(labels[last + 1 :])))
+    heads_values = dated.sum() == 1 and below and not named
+    if heads_values or 2 * dated.sum() < digits[dated.argmax() : last + 1].sum() + below:
         return None
-    if cells is not None:
-        _drop_stray_dates(dated, cells, lines)
+    if rows is not None:
+        _drop_stray_dates(dated, rows, lines)
     days = np.full(len(labels), "NaT", dtype="datetime64[D]")
     with suppress(InputError):
         days[dated] = read_dates(labels[dated], reading.aside(), reading.fail, mixed=True).days
@@ -170,15 +171,17 @@ def _is_publication(cells: np.ndarray, axis: Axis) -> bool:
     above = np.flatnonzero(axis.labels[: axis.span[0]] != "")
     if axis.headings or not len(above) or not has_word(axis.labels[above[-1]], "publication"):
         return False
+    if "period" in fold(axis.labels[above[-1]]):  # the corner of a triangle names both its sides
+        return False
     # "Last update" with dates beside it is the label of its own row.
     return not any(map(stamp, cells[above[-1], max(axis.lines) + 1 :][:2]))
 
 
-def _drop_stray_dates(dated: np.ndarray, cells: np.ndarray, lines: tuple[int, ...]) -> None:
+def _drop_stray_dates(dated: np.ndarray, beside: Beside, lines: tuple[int, ...]) -> None:
     """A date in a title or a footnote has no numbers beside it, and stands apart from the rest."""
 
     def has_values(row: int) -> bool:
-        return any(map(is_value, np.delete(cells[row], lines)))
+        return beside.has(is_value, row, lines)
 
     rows = np.flatnonzero(dated)
     start = next(filter(has_values, rows), None)
@@ -186,7 +189,7 @@ def _drop_stray_dates(dated: np.ndarray, cells: np.ndarray, lines: tuple[int, ..
         return
     end = next(filter(has_values, rows[::-1])) + 1
     # A first row that holds names is the header, whatever stands in its corner.
-    while start and dated[start - 1] and (start > 1 or not count_names(np.delete(cells[0], lines))):
+    while start and dated[start - 1] and (start > 1 or not beside.has(is_name, 0, lines)):
         start -= 1
     while end < len(dated) and dated[end]:
         end += 1

@@ -1,11 +1,29 @@
 """A first look at a line of cells."""
 
+from collections.abc import Callable
+from itertools import islice
+
 import numpy as np
 
 from macrolens.tasks.readers.numbers import is_missing, is_number
 from macrolens.tasks.readers.periods import stamp
 
 _SAMPLE = 12  # cells from each of a line's start, middle and end
+
+
+class Beside:
+    """What a row holds beside its period. Each row is searched once, however many columns ask."""
+
+    def __init__(self, cells: np.ndarray) -> None:
+        self._cells = cells
+        self._found: dict[tuple[object, int], set[int]] = {}
+
+    def has(self, test: Callable[[str], bool], row: int, lines: tuple[int, ...]) -> bool:
+        """Whether a cell of `row` passes `test`, other than those in the columns `lines`."""
+        if (test, row) not in self._found:
+            columns = (column for column, cell in enumerate(self._cells[row]) if test(cell))
+            self._found[test, row] = set(islice(columns, 4))  # a period takes at most three
+        return bool(self._found[test, row].difference(lines))
 
 
 def sample(cells: np.ndarray) -> np.ndarray:

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from macrolens.tasks.readers.dates import read_dates
-from macrolens.tasks.readers.grid import Grid, some
-from macrolens.tasks.readers.naming import country_codes, headings, is_country
+from macrolens.tasks.readers.grid import Grid, fold, some
+from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
 from macrolens.tasks.readers.numbers import read_numbers
 from macrolens.tasks.readers.observations import frequency_of, groups, within
 from macrolens.tasks.readers.tables import header, keys, projections, roles
 from macrolens.tasks.readers.tables.axes import Axis
 from macrolens.tasks.readers.tables.frequencies import dated_series, highest
 from macrolens.tasks.readers.tables.rows import sort_rows
-from macrolens.tasks.readers.tables.split_periods import SPLIT_FAULT
+from macrolens.tasks.readers.tables.split_periods import SPLIT_FAULT, counts_round
 from macrolens.tasks.readers.tables.table import Table, titles_above
 
 _SECTIONS = -1  # stands for the headings within the body, among the columns of labels
@@ -54,7 +54,7 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
     values = read_numbers(table, columns.values)
     flags = [column for column in text if column not in columns.keys]
     marked = projections.flagged_down(table, columns.values, flags)
-    marked |= projections.marked_periods(periods, rows.sections, table)[:, None]
+    marked |= projections.marked_periods(periods, rows.sections, table, grid)[:, None]
     marked |= projections.after_last_actual(table, dates.days[:, None])
     values = projections.without(values, marked, periods, table)
     if not columns.keys and len(dates.days) == 1 and dates.stated[0] == "D":
@@ -102,7 +102,9 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
 def _sort_columns(
     table: Grid, numeric: list[int], text: list[int], sections: np.ndarray, given: list[np.ndarray]
 ) -> _Columns:
-    timed = roles.with_role(table, "time", "quarter", "month", "day", "last_actual")
+    timed = roles.with_role(table, "time", "quarter", "month", "day", "last_actual", "footnote")
+    timed += [c for c in roles.with_role(table, "part") if counts_round(table.cells[:, c])]
+    timed += projections.indicator_columns(table)
     counters = [c for c in numeric if c in timed or roles.is_row_number(table, c)]
     numeric = [column for column in numeric if column not in counters]
     chosen, names = _series_keys(table, numeric, text, sections, given)
@@ -117,6 +119,10 @@ def _sort_columns(
     unused = [c for c in sorted({*counters, *values} - set(kept)) if table.cells[:, c].any()]
     if left := [table.header[column] for column in unused if table.header[column]]:
         table.reading.note(f"Left out, as they describe or count the rows: {some(left, 20)}.")
+    if any(
+        fold(name) not in headings("row_number") and has_word(name, "identifier") for name in left
+    ):
+        table.reading.correct("columns of identifiers were read as series")
     known = {*timed, *roles.with_role(table, "country", "series"), *chosen}
     words = [table.header[c] for c in text if c not in known and table.header[c]]
     if words and not (chosen and value in values):

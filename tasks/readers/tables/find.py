@@ -9,7 +9,7 @@ from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, fold
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_number, is_value
 from macrolens.tasks.readers.periods import stamp
-from macrolens.tasks.readers.tables import across, matrix, rows
+from macrolens.tasks.readers.tables import across, matrix, month_names, period_headings, rows
 from macrolens.tasks.readers.tables.axes import Axis, find_axes
 from macrolens.tasks.readers.tables.cells import count_names, sample
 from macrolens.tasks.readers.tables.down import read_down
@@ -19,7 +19,8 @@ from macrolens.tasks.readers.tables.table import Table, titles_above
 
 def read_tables(grid: Grid) -> list[Table]:
     """The tables in `grid`, of which there are none if it has no periods."""
-    return _read(unpacked(grid), may_split=True)
+    grid = month_names.spelled_out(unpacked(grid))
+    return _read(period_headings.as_column(grid), may_split=True)
 
 
 def holds_series(grid: Grid) -> bool:

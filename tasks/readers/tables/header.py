@@ -19,12 +19,16 @@ from macrolens.tasks.readers.tables.table import Facts, read_code
 def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
     """The row that names the series. `numeric` are the columns that hold numbers."""
     cells = grid.cells
+
+    def is_attached(row: int) -> bool:
+        return bool(grid.rows[start] - grid.rows[row] == start - row)
+
     naming = [row for row in range(start) if any(map(is_name, cells[row, numeric]))]
     # A line such as "Date, 1 March" above the table names less than the header does.
     headed = [row for row in axis.headings if row < start]
     headed = [row for row in headed if row in naming or _is_full(cells[row, numeric])]
     if headed:
-        return max(headed, key=lambda row: (count_names(cells[row]), -row))
+        return max(headed, key=lambda row: (count_names(cells[row]), is_attached(row), -row))
     # A triangle names its columns by the dates of their vintages.
     most = max((count_names(cells[row, numeric]) for row in naming), default=0)
     for row in range(start):
@@ -41,8 +45,7 @@ def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
 
     def merit(row: int) -> tuple[bool, int, bool, int]:
         """Of those that name the most, the first that no empty row parts from the data."""
-        is_attached = grid.rows[start] - grid.rows[row] == start - row
-        return _is_full(cells[row, numeric]), count_names(cells[row]), is_attached, -row
+        return _is_full(cells[row, numeric]), count_names(cells[row]), is_attached(row), -row
 
     return max(rows, key=merit)
 
@@ -54,7 +57,12 @@ def under_header(grid: Grid, axis: Axis, rows: Rows, row: int) -> Grid:
         grid.cells[rows.body, -1] != ""
     ).any():
         # R writes no heading for its row names, which leaves the header one cell short.
-        header = header if axis.headings else ["", *header[:-1]]
+        header = header if axis.headings or not header[0] else ["", *header[:-1]]
+    # A terminal writes a series' name above its dates, and nothing above its values.
+    if len(header) - header.count("") == 1 and header[axis.line] and not axis.headings:
+        filled = np.flatnonzero((grid.cells[rows.body] != "").any(axis=0))
+        if filled.tolist() == [axis.line, axis.line + 1]:
+            header[axis.line : axis.line + 2] = "", header[axis.line]
     # Above the periods, a label such as Series ID speaks of its row, and not of their column.
     if any(fold(header[axis.line]) in headings(role) for role in ("series", "country", "value")):
         header[axis.line] = ""

@@ -7,6 +7,8 @@ import pandas as pd
 
 from macrolens.tasks.readers.grid import Grid
 
+_LEVELS = 4  # how deeply headings may be nested
+
 
 def numbered(*keys: np.ndarray) -> np.ndarray:
     """A number for each distinct combination of the keys."""
@@ -56,6 +58,24 @@ def full_names(
 def filled_forward(cells: np.ndarray) -> np.ndarray:
     """Each empty cell as the last filled one before it, as a merged cell holds its text once."""
     return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
+
+
+def sections(headings: np.ndarray) -> np.ndarray:
+    """For each row, the last of `headings` above it. One that recurs is led by its own heading.
+
+    A heading directly above another is of the next level up.
+    """
+    places = np.flatnonzero(headings != "")[::-1]
+    level = np.full(len(headings) + 1, -1)
+    for place in places:
+        level[place] = level[place + 1] + 1
+    level = level[:-1]
+    found = filled_forward(np.where(level == 0, headings, ""))
+    for outer in range(1, min(level.max(), _LEVELS) + 1):
+        above = filled_forward(np.where(level == outer, headings, ""))
+        if repeats(found[level == 0], above[level == 0]) < repeats(found[level == 0]):
+            found = np.where(above != "", above + ", " + found, found)
+    return found
 
 
 def is_written_once(cells: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """A table with years along one side and months or quarters along the other."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -32,6 +33,11 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
     start = int(years.dated.argmax())
     top = next((row for row in range(start - 1, -1, -1) if _parts(cells[row]).any()), None)
     if top is None:
+        if start and (four := _numbered_to_four(cells[start - 1])):
+            grid.reading.note(
+                f"{some(four)} are read as annual series. If they are each year's quarters, "
+                "head them Q1 to Q4."
+            )
         return None
     if are_fiscal_quarters(years.periods, cells[top]):
         grid.reading.note(
@@ -81,13 +87,20 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
 
 
 def _parts(cells: np.ndarray) -> np.ndarray:
-    numbered = np.isin(cells, _MONTH_NUMBERS)
-    if cells[numbered].tolist() == _MONTH_NUMBERS:
-        return numbered
+    for months in (_MONTH_NUMBERS, [month.zfill(2) for month in _MONTH_NUMBERS]):
+        numbered = np.isin(cells, months)
+        if cells[numbered].tolist() == months:
+            return numbered
     if not are_parts(cells):
         return np.zeros(len(cells), dtype=bool)
     found = [part(cell) for cell in cells]
     return np.array([each is not None and each.frequency != "Y" for each in found])
+
+
+def _numbered_to_four(cells: np.ndarray) -> list[str]:
+    """Headings such as 1 to 4 or gdp_q1 to gdp_q4, which may be quarters or quartiles."""
+    found = [cell for cell in cells if re.fullmatch(r"(.*[_ ][qQ])?\d", cell)]
+    return found if [cell[-1] for cell in found] == list("1234") else []
 
 
 def _spread(cells: np.ndarray, top: int) -> np.ndarray:

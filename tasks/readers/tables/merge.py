@@ -1,6 +1,5 @@
 """The tables of a file as one, with each series at its own frequency."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +7,13 @@ import numpy as np
 from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.flags import names_projection
-from macrolens.tasks.readers.grid import Grid, some
+from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, some
 from macrolens.tasks.readers.naming import country_codes, is_country
+from macrolens.tasks.readers.numbers import is_number
 from macrolens.tasks.readers.observations import Series, ordinals
+from macrolens.tasks.readers.periods import stamp
+from macrolens.tasks.readers.tables import keys
+from macrolens.tasks.readers.tables.cells import is_name
 from macrolens.tasks.readers.tables.find import holds_series, read_tables
 from macrolens.tasks.readers.tables.table import UNNAMED, Facts, Table, renamed
 
@@ -26,12 +29,16 @@ def read_sheets(grids: list[Grid]) -> list[Table]:
         try:
             found += read_tables(replace(grid, reading=reading.aside()))
         except InputError as error:
-            if holds_series(grid):
-                raise InputError(f"{error} To read another sheet alone, give --sheet.") from None
-            faults.append(error)
+            faults.append((grid, error))
+    names = {each.name for table in found for each in table.series}
+    indexes = {grid.sheet for grid in grids if _is_index(grid, names)}
+    for grid, fault in faults:
+        if grid.sheet not in indexes and holds_series(grid):
+            raise InputError(f"{fault} To read another sheet alone, give --sheet.")
     filled = [table for table in found if any(len(each.days) for each in table.series)]
     if faults and not filled:
-        raise faults[0]
+        raise faults[0][1]
+    filled = [table for table in filled if table.grid.sheet not in indexes] or filled
     if any(_longest(table) > 2 and table.is_regular for table in filled):
         # An index has one date for each series, and a log of changes has a few irregular ones.
         filled = [table for table in filled if _longest(table) > (1 if table.is_regular else 11)]
@@ -47,6 +54,21 @@ def read_sheets(grids: list[Grid]) -> list[Table]:
     if left := sorted(sheets - observed):
         reading.note(f"Sheets of projections are left out: {some(left)}. --sheet reads one.")
     return [replace(table, grid=replace(table.grid, reading=reading)) for table in kept]
+
+
+def _is_index(grid: Grid, names: set[str]) -> bool:
+    """Whether a sheet lists series, each once, with dates such as their starts beside them.
+
+    A table whose periods run across lists its series too, but has a row of dates above them.
+    """
+    for column in grid.cells.T[:HEAD_ROWS]:
+        rows = [row for row, cell in enumerate(column) if cell in names and is_name(cell)]
+        if len(set(column[rows])) == len(rows) > max(1, (column != "").sum() / 2):
+            is_dated = any(stamp(cell) and not is_number(cell) for cell in grid.cells[rows[0]])
+            return is_dated and all(
+                sum(map(bool, map(stamp, r))) < 2 for r in grid.cells[: rows[0]]
+            )
+    return False
 
 
 def _longest(table: Table) -> int:
@@ -67,7 +89,9 @@ def merged(tables: list[Table]) -> Table:
         return tables[0]
     if _clashing(tables):
         tables = _by_country(tables)
-    if names := _clashing(tables):
+    # The rows above tables of unlike design are more likely remarks than titles.
+    is_alike = len({len(table.titles) for table in tables}) == 1
+    if (names := _clashing(tables)) and (is_alike or _clashing(tables, by_frequency=True)):
         tables = _by_title(tables, names)
     if names := _clashing(tables):
         tables = _by_frequency(tables, names)
@@ -88,14 +112,14 @@ def merged(tables: list[Table]) -> Table:
     return replace(tables[0], series=series, facts=facts, arrangement="\n".join(lines))
 
 
-def _clashing(tables: list[Table]) -> set[str]:
-    """The names that stand for different values in different tables."""
-    seen: dict[tuple[str, str], Series] = {}
+def _clashing(tables: list[Table], *, by_frequency: bool = False) -> set[str]:
+    """The names that stand for different values in different tables, or at one frequency."""
+    seen: dict[tuple[str, ...], Series] = {}
     return {
         each.name
         for table in tables
         for each in table.series
-        if not _is_same(seen.setdefault((each.country, each.name), each), each)
+        if not _is_same(seen.setdefault(each[:3] if by_frequency else each[:2], each), each)
     }
 
 
@@ -118,12 +142,8 @@ def _by_country(tables: list[Table]) -> list[Table]:
 
 def _by_title(tables: list[Table], names: set[str]) -> list[Table]:
     owners = [table for table in tables if any(each.name in names for each in table.series)]
-    shared = Counter(title for table in owners for title in set(table.titles))
-    labels = [
-        ", ".join(title for title in table.titles if shared[title] < len(owners))
-        for table in owners
-    ]
-    if len(set(labels)) < len(owners) and names == {UNNAMED}:
+    labels = _titles(owners)
+    if len(set(labels)) < len(owners) and (names == {UNNAMED} or all(t.titles for t in owners)):
         labels = [table.grid.sheet for table in owners]
     if len(set(labels)) < len(owners):
         return tables
@@ -137,6 +157,19 @@ def _by_title(tables: list[Table], names: set[str]) -> list[Table]:
         else table
         for table in tables
     ]
+
+
+def _titles(tables: list[Table]) -> list[str]:
+    """For each table, as few of the rows above it as tell it from the others. Words come first."""
+    rows = {
+        up: np.array([each.titles[-up] if each.titles[up - 1 :] else "" for each in tables], object)
+        for up in range(1, max(len(each.titles) for each in tables) + 1)
+    }
+    words = {
+        up: row for up, row in rows.items() if all(len(cell) > 2 and is_name(cell) for cell in row)
+    }
+    chosen = sorted(keys.telling_apart([np.zeros(len(tables))], words, rows), reverse=True)
+    return [", ".join(filter(None, (rows[up][n] for up in chosen))) for n in range(len(tables))]
 
 
 def _by_frequency(tables: list[Table], names: set[str]) -> list[Table]:

@@ -8,22 +8,29 @@ import numpy as np
 import pandas as pd
 
 from macrolens.tasks.readers.flags import PROJECTION_FAULT, flags_projection, names_projection
-from macrolens.tasks.readers.grid import Grid, some
+from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, some
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.observations import Series, ordinals, period_texts
 from macrolens.tasks.readers.periods import fiscal_year, mark, stamp
 from macrolens.tasks.readers.tables import roles
 from macrolens.tasks.readers.tables.table import Table
 
+_YES, _NO = ("1", "true", "yes"), ("0", "false", "no", "")
 
-def marked_periods(periods: np.ndarray, headings_over: np.ndarray, table: Grid) -> np.ndarray:
+
+def marked_periods(
+    periods: np.ndarray, headings_over: np.ndarray, table: Grid, sheet: Grid
+) -> np.ndarray:
     """Which periods are marked as projections, as 2030F is, or stand under such a heading."""
     marks = {label: found for label in set(periods) if (found := mark(label))}
     if marks:
         table.reading.correct("periods with a mark, such as 2021Q3*, were dropped")
     # BE is a budget estimate, which is made before the year begins.
+    known = {"be", *_footnoted(sheet)} if marks else set()
     projected = {
-        label for label, found in marks.items() if flags_projection(found) or found == "be"
+        label
+        for label, found in marks.items()
+        if flags_projection(found) or found.strip("()[]/") in known
     }
     if kept := sorted(set(marks) - projected):
         table.reading.note(
@@ -32,6 +39,23 @@ def marked_periods(periods: np.ndarray, headings_over: np.ndarray, table: Grid) 
     marked = _where(periods, projected.__contains__)
     under = _where(headings_over, names_projection)
     return marked if under.all() else marked | under
+
+
+def _footnoted(sheet: Grid) -> list[str]:
+    """The marks that a footnote such as "* Forecast" explains as those of projections."""
+    lines = (" ".join(filter(None, row)) for row in sheet.cells[-HEAD_ROWS:])
+    found = (re.fullmatch(r"[(\[]?([*†‡#]+|\w\b)[)\]/:.= ]*(\D{1,60})", line) for line in lines)
+    # The line may go on to another mark, as in "p provisional; f forecast".
+    meanings = {each[1].lower(): re.split(r"[;*]| \W?\w\b", each[2])[0] for each in found if each}
+    return [mark for mark, meaning in meanings.items() if names_projection(meaning)]
+
+
+def indicator_columns(table: Grid) -> list[int]:
+    """Columns such as `forecast` that say yes or no of each row."""
+    answers = {
+        c: set(map(str.lower, table.cells[:, c])) for c in roles.with_role(table, "is_projection")
+    }
+    return [c for c, own in answers.items() if own <= {*_YES, *_NO} and own & {*_NO}]
 
 
 def flagged(flags: np.ndarray) -> np.ndarray:
@@ -43,6 +67,8 @@ def flagged_down(table: Grid, columns: list[int], text: list[int]) -> np.ndarray
     """Which cells of `columns` a column of text flags. Each speaks of the values to its left."""
     marked = np.zeros((len(table), len(columns)), dtype=bool)
     flags = {column for column in text if roles.is_flag(table, column)}
+    for column in indicator_columns(table):
+        marked[_where(table.cells[:, column], lambda cell: cell.lower() in _YES)] = True
     since, places = -1, np.array(columns)
     for column in text:
         rows = _where(table.cells[:, column], flags_projection if column in flags else _says_so)

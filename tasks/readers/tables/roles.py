@@ -69,6 +69,8 @@ def is_row_number(table: Grid, column: int) -> bool:
     if not (is_first or is_identifier(table, column)) or not all(map(str.isdecimal, cells)):
         return False
     numbers = np.sort(cells.astype(float))
+    if has_word(name, "identifier") and len(numbers) > 2 and (np.diff(numbers) > 0).all():
+        return True
     starts = numbers[0] <= 1 or is_identifier(table, column)
     return not name or bool(starts and (np.diff(numbers) == 1).all())
 
@@ -84,6 +86,12 @@ def column_facts(table: Grid, names: np.ndarray, name: int | None) -> Facts:
     """What columns such as `source` say of each series, in its first row."""
     facts: Facts = {}
     columns = {role: table.column(*headings(role)) for role in FACT_ROLES[:-1]}
+    if (code := columns["code"]) is not None and not re.search(
+        r"\d", "".join(table.cells[:, code])
+    ):
+        columns["code"] = None
+        if table.cells[:, code].any():
+            table.reading.note(f"Left out, as it holds no codes from 1 to 7: {table.title(code)}.")
     for first in np.unique(keys.numbered(names), return_index=True)[1]:
         series = names[first]
         facts[series] = {

@@ -10,6 +10,7 @@ from macrolens.tasks.readers.grid import Grid, fold, listed_rows
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import is_half_year, resembles_period
+from macrolens.tasks.readers.tables import keys
 from macrolens.tasks.readers.tables.axes import Axis
 from macrolens.tasks.readers.tables.cells import is_name
 
@@ -78,9 +79,11 @@ def sort_rows(grid: Grid, axis: Axis) -> Rows:
             else:
                 continue
             in_body[row] = False
-    # The first section's heading stands directly above the body.
-    if sections.any() and start and (grid.cells[start - 1] != "").sum() == 1:
-        sections[start - 1] = "".join(grid.cells[start - 1])
+    # The first section's headings stand directly above the body.
+    for row in range(start - 1, -1, -1) if sections.any() else ():
+        if (grid.cells[row] != "").sum() > 1:
+            break
+        sections[row] = "".join(grid.cells[row])
     facts = [row for row in range(end, len(grid)) if fact_role(axis.labels[row])]
     if left:
         grid.reading.note(
@@ -89,8 +92,7 @@ def sort_rows(grid: Grid, axis: Axis) -> Rows:
     below = (row for row in range(end, len(grid)) if row not in facts)
     if any(_values(grid, axis, row) or any(map(is_name, grid.cells[row])) for row in below):
         grid.reading.note(f"Row {grid.rows[end]} and any below it have no date, and are left out.")
-    latest = np.maximum.accumulate(np.where(sections != "", np.arange(len(grid)), 0))
-    return Rows(start, np.flatnonzero(in_body), sections[latest][in_body], facts)
+    return Rows(start, np.flatnonzero(in_body), keys.sections(sections)[in_body], facts)
 
 
 def _undated_runs(axis: Axis, start: int, end: int) -> list[list[int]]:

@@ -26,6 +26,10 @@ def whole_periods(
     if 2 * sum(found.frequency == "Y" or found.month > 12 for found in stamps) <= len(stamps):
         return None
     header = [fold(cell) for cell in np.where(near, cells[named[-1]], "")] if named else []
+    if header and header.count(header[line]) > 1:  # each block's year has the columns after it
+        end = [*header, header[line]].index(header[line], line + 1)
+        if any(_is_part(name) for name in header[line:end]):
+            header = [name if line <= n < end else "" for n, name in enumerate(header)]
     roles = [*headings("quarter"), *headings("month"), "period"]
     others = [header.index(name) for name in roles if name in header and header[line] != name]
     others = [each for each in others if _can_join(cells[named[-1] + 1 :, each])]
@@ -35,6 +39,8 @@ def whole_periods(
     ]
     if line + 1 < cells.shape[1] and _numbers_parts(cells[:, line + 1]):
         unheaded.append(line + 1)
+    if line and header and _is_part(header[line - 1]) and _numbers_parts(cells[:, line - 1]):
+        unheaded.append(line - 1)
     others += [each for each in unheaded if near[each] and _shares_years(labels, cells[:, each])]
     if not others:
         return None
@@ -48,6 +54,10 @@ def whole_periods(
         for label, number in zip(whole, cells[:, day], strict=True)
     ]
     return (line, others[0], day), np.array(dates, dtype=object)
+
+
+def _is_part(heading: str) -> bool:
+    return any(heading in headings(role) for role in ("quarter", "month", "part"))
 
 
 def _numbers_parts(cells: np.ndarray) -> bool:
