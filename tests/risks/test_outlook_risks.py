@@ -1,5 +1,7 @@
 """Risks and scenarios of a small outlook on the sample, whose stages run once in this process."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,13 +9,19 @@ from typer.testing import CliRunner
 
 import macrolens
 from macrolens.cli import app
+from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.errors import InputError
 from macrolens.models.risks.scenarios import stored_future
 from macrolens.tasks.files import write_json
+from macrolens.tasks.forecast.chances import chance_tables
 from macrolens.tasks.forecast.stages import stages_of
 from macrolens.tasks.pipeline.fit_cache import JobCache, pack
 from macrolens.tasks.pipeline.stamps import metrics_file
 from macrolens.tasks.record import recording
+from macrolens.tasks.report.forecast import chances, distribution_scores, scenarios
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.page import shell, words
+from macrolens.tasks.report.page.blocks import Section
 from macrolens.tasks.results import provenance
 from macrolens.tasks.results.tables import Results, ResultsWriter, StoredTables
 from macrolens.tasks.studies.choice import choose
@@ -39,7 +47,6 @@ STUDY = {
     },
     "combination": {"rule": "uniform", "rules": []},
     "explain": {"models": []},
-    "episodes": [{"name": "Great Recession", "start": "2007-12", "end": "2009-06"}],
     "distribution": {"growth_at_risk": {"target": "growth", "series": "CP3Mx", "less": "TB3MS"}},
     "scenarios": {
         "oil": OIL,
@@ -119,9 +126,9 @@ def test_intervals_and_chances_agree_with_the_quantiles(results):
     bounds = intervals.set_index(KEYS)[["lower", "upper"]]
     assert len(bounds) == 12
     np.testing.assert_allclose(bounds, wide.loc[bounds.index, [0.1, 0.9]])
-    chances = results.table("chances", as_of="2019-08")
-    assert set(chances["target"]) == set(STUDY["targets"])
-    for row in chances.itertuples():
+    events = results.table("chances", as_of="2019-08")
+    assert set(events["target"]) == set(STUDY["targets"])
+    for row in events.itertuples():
         below = (wide.loc[row.target, row.measure, row.period] < row.threshold).sum() / 20
         own = row.probability if row.side == "below" else 1 - row.probability
         assert below - 0.002 <= own <= below + 0.052
@@ -139,6 +146,45 @@ def test_the_scores_are_those_of_the_stored_quantiles(results):
     assert skew.skewed_score == pytest.approx(pinball) != skew.symmetric_score
     lowest = results.table("quantiles", probability=0.05, **own)["value"]
     np.testing.assert_allclose(results.table("growth_at_risk", horizon=2)["skewed"], lowest)
+
+
+def test_a_surveys_chances_are_scored_beside_ours_on_the_same_forecasts(results):
+    event = {"target": "growth", "below": 2, "survey": {"dataset": "poll", "series": ["A", "B"]}}
+    study = ForecastStudy.model_validate(STUDY | {"distribution": {"chances": [event]}})
+    answers = pd.DataFrame({"B": [10, 30]}, pd.period_range("2018Q1", "2018Q2", freq="Q"))
+    data = SimpleNamespace(study=study, others={"poll": SimpleNamespace(panel=lambda _: answers)})
+    ours = results.table("chances", target="growth").assign(threshold=2.0, probability=0.5)
+    ours["happened"] = (ours["period"] == "2018Q3") * 1.0
+    tables = dict(chance_tables(data, ours))
+    surveyed = tables["chances"].dropna(subset="survey").groupby("period")["survey"].agg(list)
+    assert surveyed.to_dict() == {"2018Q2": [0.1] * 3, "2018Q3": [0.3] * 3}
+    [scored] = tables["chance_scores"].query("horizon == 2 and month == 1").itertuples()
+    assert (scored.n, scored.brier, scored.constant_brier) == (2, 0.25, 0.25)
+    assert scored.survey_brier == pytest.approx((0.1**2 + 0.7**2) / 2)
+
+
+def test_a_study_may_drop_the_target_of_a_chance_but_not_misspell_it():
+    def study(target):
+        listed = [{"target": target, "above": 3}]
+        return ForecastStudy.model_validate(STUDY | {"distribution": {"chances": listed}})
+
+    assert study("core_inflation").distribution.chances_of("inflation", "log_change") == []
+    with pytest.raises(ValueError, match="Did you mean 'inflation'"):
+        study("inflaton")
+
+
+def test_the_report_states_the_chances_the_risks_and_their_scores(results):
+    targets = [Target(results, name) for name in STUDY["targets"]]
+    blocks = [*chances.blocks(targets), *scenarios.blocks(targets)]
+    page = shell.render(
+        results.meta, [Section("", [*blocks, *distribution_scores.blocks(results)])]
+    )
+    [row] = results.table("growth_at_risk", as_of="2019-08", horizon=2).itertuples()
+    lowest = f"one chance in twenty of being below {words.number(row.skewed)} in 2019Q4"
+    first = results.table("tail_episodes", tail="lower").nlargest(1, "share").iloc[0]
+    downside = f"downside is made of {first['episode']} ({words.percent(first['share'])})"
+    for part in lowest, downside, "Dear oil", "Growth at risk, scored", "Brier score":
+        assert part in page
 
 
 def test_the_episodes_make_up_each_tail_of_the_forests_distribution(results):

@@ -145,7 +145,9 @@ class ScenarioView:
             "Shades, where drawn, hold the outturn with a chance of 80%. The scenario's is the "
             "baseline's, narrowed by what the conditions tell the Bayesian VAR."
         )
-        return [*(Row(charts[at : at + 3]) for at in range(0, len(charts), 3)), Note(note)]
+        across = 2 if len(charts) == 4 else 3
+        rows = (Row(charts[at : at + across]) for at in range(0, len(charts), across))
+        return [*rows, Note(note)]
 
     def details(self) -> list[Block]:
         stated = self.tables.scenario_conditions[["series", "period", "baseline", "value"]]
@@ -214,4 +216,5 @@ def _start(period: str) -> pd.Timestamp:
 
 
 def _places(values: pd.Series) -> int:
-    return max(words.decimals_for(values.abs().max()) + 1, 0)
+    size = values.abs().max()
+    return max(words.decimals_for(size) + 1, int(size < 1000))
