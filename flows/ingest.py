@@ -79,6 +79,12 @@ def ingest_stored(workspace: Workspace) -> list[ImportResult]:
     _verify(workspace)
     due = cache.unchecked(workspace)
     _check_ahead(workspace, due)
-    outcomes = [_check_stored(workspace, snapshot) for snapshot in due]
+    # Only a snapshot that the batch refused needs a task of its own, to show it as failed.
+    outcomes = [
+        (intake.check_stored if cache.is_cached(workspace, each) else _check_stored)(
+            workspace, each
+        )
+        for each in due
+    ]
     _refresh(workspace)
     return outcomes
