@@ -2,12 +2,15 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from importlib.metadata import version
 from pathlib import Path, PurePath
 from typing import Any
 
 from pydantic import TypeAdapter
 
+from macrolens.models.errors import MacrolensError
 from macrolens.models.settings import Settings, checked
 from macrolens.tasks.files import replacing, write_text
 from macrolens.tasks.tracking import migration
@@ -62,7 +65,8 @@ def local_uri(workspace: Workspace) -> str:
         if connection.execute("PRAGMA journal_mode").fetchone()[0] != journal:
             connection.execute(f"PRAGMA journal_mode={journal}")
         if before != now:
-            _relocate(connection, now)
+            with _using_internals("follow the workspace to its new folder"):
+                _relocate(connection, now)
     if before != now:
         write_text(note, now)
     return f"sqlite:///{database.as_posix()}"
@@ -87,10 +91,24 @@ def open_client(workspace: Workspace) -> Any:
 
 def _create(database: Path, artifacts: str) -> None:
     """Built aside and renamed, since a store whose migrations were cut short never opens."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    with _using_internals("create the workspace's store"), replacing(database) as partial:
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-    with replacing(database) as partial:
         SqlAlchemyStore(f"sqlite:///{partial.as_posix()}", artifacts).engine.dispose()
+
+
+@contextmanager
+def _using_internals(purpose: str) -> Iterator[None]:
+    """MLflow has no public way to close a store, or to change where its artifacts are."""
+    try:
+        yield
+    except (ImportError, AttributeError, TypeError, sqlite3.OperationalError) as error:
+        if isinstance(error, sqlite3.Error) and not str(error).startswith("no such"):
+            raise  # a locked store or a full disk
+        raise MacrolensError(
+            f"With MLflow {version('mlflow')}, macrolens cannot {purpose} ({error}). "
+            "Install the tested version, which is in constraints.txt."
+        ) from error
 
 
 def _relocate(connection: sqlite3.Connection, artifacts: str) -> None:

@@ -11,6 +11,7 @@ import psutil
 import pytest
 from mlflow.utils.uri import append_to_uri_path, is_local_uri
 
+from macrolens.models.errors import MacrolensError
 from macrolens.tasks.tracking import store
 from tests.support import copy_workspace
 
@@ -36,3 +37,14 @@ def test_a_share_gets_no_write_ahead_log(finished, tmp_path, monkeypatch):
     assert journal(("/", "cifs", "rw"), (tmp_path, "ext4", "rw")) == "wal"
     assert journal((tmp_path, "NTFS", "rw,remote")) == "delete"
     assert store.is_on_a_share(PureWindowsPath(r"\\server\share\mlflow.db"))
+
+
+def test_a_move_is_refused_whole_where_mlflow_has_changed_its_tables(finished, tmp_path):
+    workspace = copy_workspace(finished, tmp_path / "copy")
+    query = "SELECT artifact_location FROM experiments"
+    with closing(sqlite3.connect(workspace.mlflow / "mlflow.db")) as connection:
+        connection.execute("ALTER TABLE runs RENAME COLUMN artifact_uri TO place")
+        before = connection.execute(query).fetchall()
+        with pytest.raises(MacrolensError, match=r"new folder \(no such column.*constraints.txt"):
+            store.local_uri(workspace)
+        assert connection.execute(query).fetchall() == before
