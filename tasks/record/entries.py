@@ -2,7 +2,7 @@
 
 An entry is a folder, record/STUDY/SEQUENCE_VINTAGE_ID/. ID is the start of the hash of entry.json,
 which holds the hash of every other file and names the entry before, so any edit or gap shows.
-Each entry has a DVC pin of its own beside it, which is written once. docs/operations.md describes
+Each entry has a DVC pin of its own beside it, which is written once. docs/record.md describes
 the format, which every later release must read.
 """
 
