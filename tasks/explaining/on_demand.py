@@ -66,7 +66,7 @@ class Explanation:
         measure: str = QUARTER,
     ) -> None:
         self._results, self._chosen, self._sections = results, chosen, sections
-        self._target = in_measure(Target(results, chosen.target), measure)
+        self._target = in_measure(Target(results, chosen.target), measure, chosen.model)
         self.sentences = [*explanation.reading(results, *chosen, measure), *lines]
         self.effects = effects
 
@@ -129,10 +129,10 @@ def choose(
     rows = about.table("forecasts")
     if rows.empty:
         raise InputError(f"Every forecast of {about.name} failed. See the table `failures`.")
-    if measure is not None:
-        about = _in_measure(about, measure)
-        rows = about.table("forecasts")
     rows = where(rows, model=(model := _pick("model", model, about.models)))
+    if measure is not None:
+        about = _in_measure(about, measure, model)
+        rows = where(about.table("forecasts"), model=model)
     windows = sorted(rows["window"].unique(), key=lambda each: each != about.window)
     rows = where(rows, window=(window := _pick("window", window, windows)))
     # A backcast is the default only while it is current: most are of some past delay.
@@ -162,13 +162,13 @@ def choose(
     return Chosen(about.name, model, horizon, window, asked)
 
 
-def _in_measure(target: Target, measure: str) -> Target:
+def _in_measure(target: Target, measure: str, model: str) -> Target:
     if not target.in_outlook:
         raise InputError(f"--measure is for an outlook, and '{target.meta['name']}' is not one.")
     known = target.meta["targets"][target.name]["measures"]
-    found = in_measure(target, _pick(f"measure of {target.name}", measure, known))
+    found = in_measure(target, _pick(f"measure of {target.name}", measure, known), model)
     if found.forecasts.empty:
-        raise InputError(f"No forecast of {target.name} reaches a figure in the measure {measure}.")
+        raise InputError(f"{model} has no figure in the measure '{measure}'. Try another --model.")
     return found
 
 
@@ -218,6 +218,8 @@ def explain(
         tables |= dict.fromkeys(("effects", "effect_summary"), pd.DataFrame())
     if options.bootstrap and chosen.model not in results.meta["settings"]["models"]:
         said.append("Nothing was resampled: a combination's bands show its members' disagreement.")
+    elif options.bootstrap and tables["bands"].empty:
+        said.append(f"Nothing was resampled: {chosen.model} gives no bands for its weights.")
     amended = views.Amended(results, tables)
     return Explanation(amended, chosen, effects.table, [*said, *lines], sections)
 
@@ -238,7 +240,9 @@ def _explain_measure(
 
         tables |= Refitter(workspace, results, chosen, options, store).revision(options.since)[0]
     amended = views.Amended(results, tables)
-    changed = views.changes(in_measure(Target(amended, chosen.target), measure), chosen._asdict())
+    changed = views.changes(
+        in_measure(Target(amended, chosen.target), measure, chosen.model), chosen._asdict()
+    )
     return Explanation(amended, chosen, pd.DataFrame(), [], [changed], measure)
 
 

@@ -9,6 +9,7 @@ from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.export import evaluation
 from macrolens.tasks.export.tables import SHEET_ROWS, extracts, write_csv, write_workbook
 from macrolens.tasks.files import replacing, write_text
+from macrolens.tasks.report.charts.chart import as_png
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.pages import figures
 from macrolens.tasks.results.tables import Results
@@ -71,11 +72,12 @@ def _csv(results: Results, folder: Path, full: bool) -> Iterator[str]:
 def _charts(results: Results, folder: Path, kinds: Sequence[str]) -> str:
     charts = figures(results)
     for name, chart in charts.items():
+        svg = chart.svg()
         if "svg" in kinds:
-            write_text(folder / f"{name}.svg", chart.svg())
+            write_text(folder / f"{name}.svg", svg)
         if "png" in kinds:
             with replacing(folder / f"{name}.png") as partial:
-                partial.write_bytes(chart.png())
+                partial.write_bytes(as_png(svg))
     return f"{words.count(len(charts), 'chart')} as {words.listed(map(str.upper, kinds))}: {folder}"
 
 

@@ -14,10 +14,10 @@ from macrolens.tasks.files import write_json
 from macrolens.tasks.report.charts.frames import reported, where
 from macrolens.tasks.report.forecast import news, projections
 from macrolens.tasks.report.forecast.measured import Measured
-from macrolens.tasks.report.forecast.study import targets
+from macrolens.tasks.report.forecast.study import Target, targets
 from macrolens.tasks.report.forecast.weights import read_batches
 from macrolens.tasks.report.page import shell
-from macrolens.tasks.report.pages import write_report
+from macrolens.tasks.report.pages import figures, write_report
 from macrolens.tasks.results.tables import Results
 from tests.outlook import monthly
 from tests.report.browser import chromium, tab  # noqa: F401
@@ -83,7 +83,7 @@ def test_the_projections_lead_the_briefing(results, page):
 
 @pytest.mark.parametrize(("target", "measure", "horizon", "period"), FIGURES)
 def test_a_figure_s_weights_and_episodes_lead_to_it(results, target, measure, horizon, period):
-    about = Measured(results, target, measure)
+    about = Measured.of(Target(results, target), measure)
     forecast = where(about.forecasts, model="combined", horizon=horizon)
     (batch,) = read_batches(about, forecast)
     assert batch.ends[0] == pytest.approx(path(results, target, measure, period))
@@ -94,17 +94,17 @@ def test_a_figure_s_weights_and_episodes_lead_to_it(results, target, measure, ho
 
 def test_what_the_weights_leave_is_what_is_published(results):
     """By hand: the last level for a rate, and two quarters' growth for growth on the year."""
-    rate = where(Measured(results, "jobless", "level").forecasts, model="combined")
+    rate = where(Measured.of(Target(results, "jobless"), "level").forecasts, model="combined")
     last = results.table("published", target="jobless", measure="level")["value"].iloc[-1]
     np.testing.assert_allclose(rate["added"], last)
-    prices = where(Measured(results, "inflation", "year_on_year").latest, horizon=2)
+    prices = where(Measured.of(Target(results, "inflation"), "year_on_year").latest, horizon=2)
     known = results.table("published", target="inflation", measure="quarter")["value"].tail(2)
     compounding = prices["forecast"].item() - 100 * np.log1p(prices["forecast"].item() / 100)
     assert prices["added"].item() == pytest.approx(known.sum() / 4 + compounding)
 
 
 def test_a_calendar_year_leaves_only_compounding_unexplained(results):
-    about = Measured(results, "inflation", "year")
+    about = Measured.of(Target(results, "inflation"), "year")
     forecast = where(about.latest, horizon=6)
     known = results.table("published", target="inflation", measure="quarter")["value"].iloc[-1]
     figure = forecast["forecast"].item()
@@ -116,12 +116,15 @@ def test_a_figure_s_news_add_up_to_its_change(results, target, measure, horizon,
     found = explain(results, target, measure, horizon)
     now, then = (path(results, target, measure, period, each) for each in (NOW, "2003-07"))
     assert found.news["impact"].sum() == pytest.approx(now - then)
-    assert f" in {period}: {now:.2f} ".replace("-", "−") in found.sentences[0]
+    assert f" {period}: {now:.2f} ".replace("-", "−") in found.sentences[0]
 
 
 def test_a_level_s_effects_and_releases_are_the_sum_of_its_quarters(results):
-    about, key = Measured(results, "jobless", "level"), {"target": "jobless", "model": "ridge"}
-    own = reported(about.table("effect_summary"), where(about.forecasts, model="ridge", horizon=2))
+    about, key = (
+        Measured.of(Target(results, "jobless"), "level"),
+        {"target": "jobless", "model": "combined"},
+    )
+    own = reported(about.table("effect_summary"), where(about.forecasts, horizon=2))
     quarters = results.table("effect_summary", horizon=[1, 2], name="oil", **key)
     assert len(quarters) == 2 and quarters["mean_effect"].abs().min() > 0
     assert where(own, name="oil")["mean_effect"].item() == pytest.approx(
@@ -158,6 +161,16 @@ def test_the_chart_of_the_news_steps_from_each_month_s_nowcast_to_the_next(resul
     np.testing.assert_allclose(reached[1:], steps["end"][:-1], atol=1e-9)
 
 
+def test_the_exported_charts_explain_the_nowcast_and_the_figure_a_year_ahead(results):
+    found = figures(results)
+    for name, measure, period in (
+        ("path_h1", "quarter", "2003Q3"),
+        ("level_path_h4", "level", "2004Q2"),
+    ):
+        ends = found[f"jobless_{name}"].data["path"].iloc[-1]
+        assert ends == pytest.approx(path(results, "jobless", measure, period))
+
+
 @pytest.mark.parametrize(
     ("country", "said"),
     [
@@ -180,7 +193,7 @@ def test_a_click_on_a_projection_opens_its_explanation(tab, results, page, tmp_p
     assert not opened.locator("details[open]").count()
     opened.click("""a[data-choice*='"Calendar year 2004"']""")
     tab.settle()
-    assert "in 2004: " in opened.locator(".reading li:visible").first.inner_text()
+    assert "calendar year 2004: " in opened.locator(".reading li:visible").first.inner_text()
     assert not opened.is_visible("figure[data-name=inflation_path]")
     with opened.expect_download() as started:
         opened.click("figure[data-name=inflation_year_path] .download")

@@ -59,7 +59,7 @@ class Chart:
         return vl_convert.vegalite_to_svg(self.vega_lite(width), allowed_base_urls=[])
 
     def png(self, width: int = 640, scale: float = 2) -> bytes:
-        return vl_convert.svg_to_png(self.svg(width), scale=scale)
+        return as_png(self.svg(width), scale)
 
     def csv(self) -> str:
         """The chart's data. Text that a spreadsheet would run as a formula gets an apostrophe."""
@@ -71,6 +71,10 @@ class Chart:
 
     def __repr__(self) -> str:
         return f"Chart({self.name!r}, {self.title!r})"
+
+
+def as_png(svg: str, scale: float = 2) -> bytes:
+    return vl_convert.svg_to_png(svg, scale=scale)
 
 
 def _wrap(text: str, characters: float) -> list[str]:

@@ -16,8 +16,8 @@ from macrolens.tasks.report.forecast.weights import AVERAGED, Batch, read_batche
 from macrolens.tasks.results.tables import Results
 
 ON_MONTHS = (
-    "The weights fall on months. A bar is the sum of a quarter's, as a share of what a plain mean "
-    "would have in all. Published months of the forecast quarter weigh most, by arithmetic."
+    "The weights fall on months, and a bar sums a quarter's. The latest months can weigh most by "
+    "arithmetic alone, since they set the level from which the next quarter starts."
 )
 
 
@@ -41,7 +41,11 @@ def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str =
     each["encoding"]["y2"] = {"datum": 0}
     name = layers.side_label(color=BLUE, text=[f"{AVERAGED}-{target.noun}", "average"])
     beyond = layers.line("cut_weight", type="text", align="right", dx=-4, color=INK)
-    beyond["transform"] = [{"filter": "datum.weight != datum.cut_weight"}]
+    beyond["transform"] = [
+        {"filter": "datum.weight != datum.cut_weight"},
+        {"window": [{"op": "row_number", "as": "place"}], "sort": [{"field": "time"}]},
+    ]
+    beyond["mark"]["dy"] = {"expr": "13 * (datum.place - 1)"}  # cut bars are often neighbours
     beyond["encoding"]["text"] = {"field": "weight", "format": ".2f"}
     hover = layers.hover("cut_weight", [])
     hover["encoding"]["tooltip"] = layers.tooltip(["period"], ["weight", "outcome"])

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from macrolens.tasks.forecast.projections import is_outlook, subject
+from macrolens.tasks.forecast.projections import headline_measure, is_outlook, subject
+from macrolens.tasks.forecast.summary import YEAR_AHEAD
 from macrolens.tasks.report.charts.chart import Chart
-from macrolens.tasks.report.charts.frames import FORECAST, SERIES, reported, where
+from macrolens.tasks.report.charts.frames import FORECAST, SERIES, among, reported, where
 from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast import (
     combination,
@@ -32,13 +33,13 @@ from macrolens.tasks.report.page import provenance, shell, thinning, words
 from macrolens.tasks.report.page.blocks import Block, Column, Only, Picker, Row, Section
 from macrolens.tasks.results.tables import Results
 
-DRAWN = (-1, 0, 1, 2, 4)  # the horizons of an outlook that get charts of their own
 MOST_EFFECTS = 240_000  # rows of ICE-T in a page
 
 
 def page(results: Results, others: Sequence[Results] = ()) -> str:
     every = targets(results)
-    sections = [*filter(None, [professionals.section(results)]), *_opening(every, others)]
+    beside = professionals.sections(results)
+    sections = beside if beside and not _looks_ahead(every) else [*_opening(every, others), *beside]
     folded = is_outlook(results.meta)  # it has too many parts to show them all at once
     room = MOST_EFFECTS // max(len(every), 1)
     for target, offered in zip(every, thinning.offered(every), strict=True):
@@ -50,9 +51,9 @@ def page(results: Results, others: Sequence[Results] = ()) -> str:
         blocks.insert(0, _picker(target, offered, measured))
         title = f"{subject(results.meta, target.name)} explained" if folded else target.label
         sections.append(Section(title, blocks, not folded, folded, target.name))
-    if _looks_ahead(every):
+    sections.append(Section("Record of the fans", distribution_scores.blocks(results), folded=True))
+    if _looks_ahead(every) or beside:
         blocks = [*scoreboard.glance(every), *scoreboard.coverage(every)]
-        blocks += distribution_scores.blocks(results)
         sections.append(Section("Track record" if folded else "Scores", blocks, not folded, folded))
     sections.append(replace(provenance.section(results), folded=folded))
     return shell.render(results.meta, sections, current=_looks_ahead(every))
@@ -60,17 +61,28 @@ def page(results: Results, others: Sequence[Results] = ()) -> str:
 
 def figures(results: Results) -> dict[str, Chart]:
     every = targets(results)
-    found = [chart for each in _opening(every, ()) for chart in charts_shown(each.blocks, {})]
+    opening = [*_opening(every, ()), *professionals.sections(results)]
+    found = [chart for each in opening for chart in charts_shown(each.blocks, {})]
     for target in every:
         run = where(target.forecasts, model=target.models[0], window=target.window)
         last = run.loc[run.groupby("horizon")["origin"].idxmax()]
-        if target.in_outlook:
-            last = target.latest[target.latest["horizon"].isin(DRAWN)]
         offered = run[run["origin"].isin([*last["origin"], *target.chosen_origins])]
+        if target.in_outlook:  # all eight horizons would make hundreds of charts
+            last = target.latest[target.latest["horizon"] <= max(1, target.latest["horizon"].min())]
+            offered = among(offered, last, SERIES)
         blocks = [_picker(target, offered), *_target(target, offered, MOST_EFFECTS)]
         for choice in last[FORECAST].to_dict("records"):
             found += charts_shown(blocks, choice, target)
+        if target.is_current:
+            found += _year_ahead(target)
     return {chart.name: chart for chart in found}
+
+
+def _year_ahead(target: Target) -> list[Chart]:
+    """The charts of the figure that the target's card quotes."""
+    measured = Measured.of(target, headline_measure(target.meta, target.name))
+    chosen = where(measured.forecasts, horizon=YEAR_AHEAD)[FORECAST].to_dict("records")
+    return [chart for each in chosen for chart in charts_shown(_measure(measured), each, measured)]
 
 
 def _looks_ahead(every: Sequence[Target]) -> bool:

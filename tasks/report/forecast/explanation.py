@@ -32,7 +32,7 @@ def reading(
     measure: str = QUARTER,
 ) -> list[str]:
     """The explanation in plain sentences."""
-    about = in_measure(Target(results, target), measure)
+    about = in_measure(Target(results, target), measure, model)
     return _gather(about, model, horizon, window, origin).lines()
 
 
@@ -47,7 +47,7 @@ def page(
     measure: str = QUARTER,
 ) -> str:
     """The HTML of the weights over time, the path, and ICE beside ICE-T, followed by `more`."""
-    about = in_measure(Target(results, target), measure)
+    about = in_measure(Target(results, target), measure, model)
     found = _gather(about, model, horizon, window, origin)
     sections = [
         Section("Reading", [Bullets(found.lines())]),
@@ -71,14 +71,13 @@ class _Explanation:
     summary: pd.DataFrame
     effects: pd.DataFrame
     bands: pd.DataFrame
-    news: pd.DataFrame
 
     def lines(self) -> list[str]:
         strongest = indicators.named(self.summary)
         tables = (self.episodes, strongest, self.revisions)
         episodes, named, revisions = (dict(grouped(table, FORECAST)) for table in tables)
         forecasts = records(self.forecast)
-        released = news.latest(self.target, self.news)
+        released = news.latest(self.target)
         (lines,) = sentences(
             self.target, forecasts, self.batches, episodes, named, revisions, released
         ).values()
@@ -132,5 +131,4 @@ def _gather(target: Target, model: str, horizon: int, window: str, origin: str) 
         reported(summary, forecast),
         indicators.ice_rows(table("effects"), forecast, summary),
         reported_bands(target, table("bands"), forecast),
-        target.read("news", period=forecast["period"].iloc[0]),
     )

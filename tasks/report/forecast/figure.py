@@ -31,9 +31,9 @@ def choice(target: Target, measure: str, period: str) -> dict[str, str]:
 
 
 def other_measures(target: Target) -> list[Measured]:
-    """The target in each measure but the change on the quarter."""
+    """The combined forecast in each measure but the change on the quarter."""
     measures = [each for each in target.meta["targets"][target.name]["measures"] if each != QUARTER]
-    every = [Measured(target.results, target.name, measure) for measure in measures]
+    every = [Measured.of(target, measure) for measure in measures]
     return [each for each in every if len(each.forecasts)]
 
 

@@ -38,7 +38,7 @@ def explained(
     table = episodes_in_window(target, target.table("episodes"), offered)
     tables = [table, indicators, target.table("revisions")]
     episodes, strongest, revisions = (dict(grouped(each, FORECAST)) for each in tables)
-    released = news.latest(target, target.table("news"))
+    released = news.latest(target)
     lines = reading.sentences(
         target, records(offered), batches, episodes, strongest, revisions, released
     )
@@ -72,6 +72,11 @@ def _charts(
 def revisions(target: Target) -> list[Block]:
     """The split of the revision: in an outlook each forecast's, or else the longest horizon's."""
     stored = target.table("revisions")
+    # Three months taken at once split differently from one month at a time, so show only one.
+    months = {key: rows[0]["previous_as_of"] for key, rows in news.latest(target).items()}
+    if len(stored) and months:
+        pairs = ((months.get(key_of(row)), row["previous_as_of"]) for row in records(stored))
+        stored = stored[[month in (None, own) for month, own in pairs]]
     if stored.empty:
         return []
     by = FORECAST if target.in_outlook else PATH
@@ -86,5 +91,6 @@ def revisions(target: Target) -> list[Block]:
     }
     spec = plots.bars("change", "cause", number_format="+" + target.number_format(1))
     subtitle = f"The revision since the previous forecast, by cause ({target.unit})"
-    chart = target.chart("revision", "", spec, parts, subtitle, "The parts add up exactly.")
+    note = f"The parts add up exactly.{news.aside(target)}"
+    chart = target.chart("revision", "", spec, parts, subtitle, note)
     return [Picked(chart, by, titles, "")]

@@ -4,13 +4,14 @@ Such a figure is a sum over quarters, so its weights, effects and news are sums 
 forecast quarters leave over comes from published quarters and from compounding.
 """
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from macrolens.models.outlook.measures import LEVEL, QUARTER, YEAR, YEAR_ON_YEAR
+from macrolens.models.settings import COMBINED
 from macrolens.tasks.forecast import projections
 from macrolens.tasks.report.charts.frames import FORECAST, records, where
 from macrolens.tasks.report.forecast.study import Target
@@ -22,18 +23,22 @@ REVISION_PARTS = ["new_data", "revised_data", "reestimation", "combination"]
 _COUNTS = {YEAR_ON_YEAR: (1, 1, 1, 1), YEAR: (0.25, 0.5, 0.75, 1, 0.75, 0.5, 0.25)}
 _HOW = {
     YEAR_ON_YEAR: "Growth on the year rests on four quarters' growth",
-    YEAR: "A calendar year's growth rests on seven quarters' growth, most of all its first's",
+    YEAR: "A calendar year's growth rests on the growth of seven quarters",
     LEVEL: "The level is the last published quarter's, plus each later quarter's change",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Measured(Target):
-    """It holds the newest month's forecasts. A figure's horizon is that of its last quarter."""
+    """One model's newest forecasts. A figure's horizon is that of its last quarter."""
 
-    @cached_property
-    def quarterly(self) -> Target:
-        return Target(self.results, self.name)
+    _: KW_ONLY
+    quarterly: Target
+    model: str
+
+    @classmethod
+    def of(cls, target: Target, measure: str, model: str = COMBINED) -> "Measured":
+        return cls(target.results, target.name, measure, quarterly=target, model=model)
 
     @cached_property
     def label(self) -> str:
@@ -45,7 +50,7 @@ class Measured(Target):
 
     @cached_property
     def decimals(self) -> int:
-        return projections.decimals(self._months["forecast"].tail(100), self.measure)
+        return projections.decimals(self._months["forecast"], self.measure)
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
@@ -66,9 +71,9 @@ class Measured(Target):
 
     @cached_property
     def _months(self) -> pd.DataFrame:
-        """Every model's forecasts of today's figures, as of each month."""
-        periods = [*where(self.paths, measure=self.measure)["period"].unique()]
-        return self.read("paths", measure=self.measure, period=periods or [""])
+        """The forecasts of today's figures, as of each month."""
+        rows = self.read("paths", measure=self.measure, model=self.model)
+        return rows[rows["period"].isin(where(rows, as_of=self.meta["as_of"])["period"])]
 
     @cached_property
     def _counts(self) -> pd.DataFrame:
@@ -94,10 +99,11 @@ class Measured(Target):
         return rows.assign(share=parts / parts.groupby([*map(rows.get, FORECAST)]).transform("sum"))
 
     def _forecasts(self) -> pd.DataFrame:
-        terms = self.terms.assign(
-            explained=self.terms.eval("count * (forecast - added)"),
-            unexplained=self.terms.eval("share * unexplained"),
-            scale=self.terms.eval("count * scale"),
+        terms = self.terms
+        terms = terms.assign(
+            explained=terms["count"] * (terms["forecast"] - terms["added"]),
+            unexplained=terms["share"] * terms["unexplained"],
+            scale=terms["count"] * terms["scale"],
         )
         rows = terms.groupby([*FORECAST, "period", "as_of"], as_index=False)
         rows = rows[["explained", "unexplained", "scale"]].sum().merge(self._months)
@@ -105,7 +111,7 @@ class Measured(Target):
 
     def _mean(self, table: str, by: list[str], values: list[str]) -> pd.DataFrame:
         """The quarters' rows of a table, averaged by their shares."""
-        stored = self.quarterly.read(table, origin=self.latest["origin"].iloc[0])
+        stored = self.quarterly.read(table, model=self.model, origin=self.terms["origin"].iloc[0])
         if stored.empty:
             return stored
         stored = stored.rename(columns={"horizon": "quarter_horizon"})
@@ -115,7 +121,8 @@ class Measured(Target):
 
     def _summed(self, stored: pd.DataFrame, by: list[str], values: list[str]) -> pd.DataFrame:
         """Changes in the quarters' forecasts, as changes in each figure that both months had."""
-        rows = stored.rename(columns={"period": "quarter"}).merge(self._counts)
+        rows = where(stored, model=self.model).rename(columns={"period": "quarter"})
+        rows = rows.merge(self._counts)
         rows[values] = rows[values].mul(rows["count"], axis=0)
         keys = ["model", "period", "as_of", "previous_as_of", *by]
         rows = rows.groupby(keys, as_index=False, sort=False, dropna=False)[values].sum()
@@ -135,31 +142,27 @@ class Measured(Target):
         stored = self.quarterly.table("news")
         if stored.empty:
             return stored
-        stored = stored if "model" in stored else stored.assign(model=self.quarterly.models[0])
+        stored = stored if "model" in stored else stored.assign(model=COMBINED)
         rows = self._summed(stored, ["cause", "series"], ["impact"])
         keys = ["model", "period", "as_of", "previous_as_of", "forecast", "previous"]
         rest = rows.groupby(keys, as_index=False)["impact"].sum()
-        rest = rest.assign(cause=PUBLISHED, impact=rest.eval("forecast - previous - impact"))
+        rest["impact"] = rest["forecast"] - rest["previous"] - rest["impact"]
+        rest["cause"] = PUBLISHED
         return pd.concat([rows, rest], ignore_index=True).drop(columns=["forecast", "previous"])
 
-    @cached_property
-    def arithmetic(self) -> dict[tuple[str, str], str]:
-        """By model and period: the quarters that a figure rests on."""
-        quarterly, found = self.quarterly, {}
-        for (model, period), own in self.terms.groupby(["model", "period"]):
-            parts = words.listed(
-                f"{row['quarter']} ({quarterly.number(row['forecast'])})"
-                for row in records(own.sort_values("quarter"))
-            )
-            rest = "is that last level" if self.measure == LEVEL else "comes from compounding"
-            if len(own) < len(_COUNTS.get(self.measure, ())):
-                rest = "comes from published quarters and compounding"
-            found[model, period] = (
-                f"{_HOW[self.measure]}. The forecast for {parts} accounts for "
-                f"{self.change((own['count'] * own['forecast']).sum())}, and the rest {rest}."
-            )
-        return found
+    def arithmetic(self, period: str) -> str:
+        """The quarters that a figure rests on, in words."""
+        own = sorted(records(where(self.terms, period=period)), key=lambda row: row["quarter"])
+        parts = (f"{row['quarter']} ({self.quarterly.number(row['forecast'])})" for row in own)
+        total = sum(row["count"] * row["forecast"] for row in own)
+        rest = "is that last level" if self.measure == LEVEL else "comes from compounding"
+        if len(own) < len(_COUNTS.get(self.measure, ())):
+            rest = "comes from published quarters and compounding"
+        return (
+            f"{_HOW[self.measure]}. The forecast for {words.listed(parts)} accounts for "
+            f"{self.change(total)}, and the rest {rest}."
+        )
 
 
-def in_measure(target: Target, measure: str) -> Target:
-    return target if measure == QUARTER else Measured(target.results, target.name, measure)
+def in_measure(target: Target, measure: str, model: str) -> Target:
+    return target if measure == QUARTER else Measured.of(target, measure, model)

@@ -2,19 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from macrolens.models.outlook.measures import QUARTER
+from macrolens.models.outlook.measures import LEVEL, QUARTER
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.forecast import projections
 from macrolens.tasks.report.charts import plots
 from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, where
-from macrolens.tasks.report.forecast.measured import PUBLISHED
+from macrolens.tasks.report.forecast.measured import PUBLISHED, Measured
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
-from macrolens.tasks.report.page.blocks import Block, Key, Picked, Table
+from macrolens.tasks.report.page.blocks import Block, Folded, Key, Note, Picked, Row, Table
 
 Rows = Sequence[dict[str, Any]]
 
@@ -25,7 +26,7 @@ CAUSES = {
     "revision": "revised data",
     "reestimation": "re-estimation",
     "combination": "combination weights",
-    PUBLISHED: "published quarters and compounding",
+    PUBLISHED: "published quarters",
 }
 SHARING = (
     "The parts add up exactly. In a forest, what one release does depends on which others are "
@@ -34,10 +35,15 @@ SHARING = (
 )
 
 
+def aside(target: Target) -> str:
+    compounds = target.measure not in (QUARTER, LEVEL)
+    return " The part of published quarters includes compounding." if compounds else ""
+
+
 def summary(targets: Sequence[Target]) -> list[Block]:
     """A row for each nowcast and backcast: its change since the month before, by cause."""
     table, month = [], ""
-    for target in (each for each in targets if each.is_current):
+    for target in map(_as_quoted, (each for each in targets if each.is_current)):
         news = where(target.table("news"), as_of=target.meta["as_of"])
         near = target.latest["horizon"] <= max(1, target.latest["horizon"].min())
         for forecast in records(target.latest[near]):
@@ -47,25 +53,34 @@ def summary(targets: Sequence[Target]) -> list[Block]:
     if not table:
         return []
     data, note = pd.DataFrame(table), "The causes add up to the change, before rounding."
-    data = data.drop(columns=words.capital(CAUSES[PUBLISHED]))
-    causes = [said for cause, said in CAUSES.items() if cause != PUBLISHED]
-    idle = [each for each in causes if not data[words.capital(each)].str.strip("0.").any()]
-    if idle:
-        note += f" Nothing visible comes from {words.listed(idle)}."
+    idle = [each for each in CAUSES.values() if not data[words.capital(each)].str.strip("0.").any()]
+    if named := [each for each in idle if each != CAUSES[PUBLISHED]]:
+        note += f" Nothing visible comes from {' or '.join(named)}."
     title = f"The nearest forecasts since {words.month(month)}, by cause"
     return [Table(title, data.drop(columns=[*map(words.capital, idle)]), note)]
 
 
+def _as_quoted(target: Target) -> Target:
+    """A rate as its level, and anything else as its change on the quarter."""
+    if projections.headline_measure(target.meta, target.name) == LEVEL:
+        level = Measured.of(target, LEVEL)
+        return level if len(level.forecasts) else target
+    return target
+
+
 def _summary_row(target: Target, forecast: dict[str, Any], rows: Rows) -> dict[str, str]:
-    causes, label = _by_cause(rows), projections.label(target.meta, target.name, QUARTER)
-    change = sum(causes.values())
+    causes, label = _by_cause(rows), projections.label(target.meta, target.name, target.measure)
+    change, named = sum(causes.values()), _named(target, rows)
+    others = causes[RELEASE] - sum(row["impact"] for row in _largest(target, rows))
+    if named and abs(others) >= target.smallest:
+        named.append(f"all others ({target.change(others)})")
     return {
         "Forecast": f"{label}, {forecast['period']}",
         "Then": target.number(forecast["forecast"] - change, 1),
         "Now": target.number(forecast["forecast"], 1),
         "Change": target.change(change),
         **{words.capital(said): target.change(causes[cause]) for cause, said in CAUSES.items()},
-        "Largest releases": "; ".join(_named(target, rows)) or "None that shows",
+        "Largest releases": "; ".join(named) or "None that shows",
     }
 
 
@@ -85,9 +100,9 @@ def sentence(target: Target, forecast: dict[str, Any], rows: Rows) -> str:
     return text
 
 
-def latest(target: Target, stored: pd.DataFrame) -> dict[Key, Rows]:
+def latest(target: Target) -> dict[Key, Rows]:
     """The rows of `news` that lead up to each forecast. They are `combined`'s unless they say."""
-    if stored.empty:
+    if (stored := target.table("news")).empty:
         return {}
     rows = stored if "model" in stored else stored.assign(model=COMBINED)
     forecasts = where(target.table("forecasts"), window=target.window)
@@ -111,17 +126,33 @@ def _named(target: Target, rows: Rows) -> list[str]:
     ]
 
 
-def charts(target: Target, model: str = COMBINED) -> list[Block]:
+def charts(target: Target, model: str = COMBINED) -> list[Picked]:
     """For each of a model's newest forecasts: its last months' news, and all its months."""
     if not target.is_current:
         return []
+    months = _each_month(target, model)
+    return [*_steps(target, months), *_months(target, months)]
+
+
+def nowcasts(targets: Sequence[Target]) -> list[Block]:
+    """Each target's chart of the news of the quarter under way, folded away."""
+    found = []
+    for target in map(_as_quoted, (each for each in targets if each.is_current)):
+        for block in _steps(target, where(_each_month(target, COMBINED), horizon=1)):
+            (title,) = block.titles.values()
+            name, title = f"{target.name}_nowcast", f"{target.label}, {title}"
+            data = block.chart.data.drop(columns=FORECAST)
+            found.append(replace(block.chart, name=name, title=title, data=data, note=""))
+    rows = [Row(found[at : at + 2]) for at in range(0, len(found), 2)]
+    return [Folded("How each nowcast has moved, and why", [*rows, Note(SHARING)])] if rows else []
+
+
+def _each_month(target: Target, model: str) -> pd.DataFrame:
+    """A model's forecasts of the periods that it now forecasts, as of each month."""
     newest = {"model": model, "window": target.window, "as_of": target.meta["as_of"]}
     keys = where(target.forecasts, **newest)[[*FORECAST, "period"]]
-    if keys.empty:
-        return []
-    months = target.read("paths", model=model, measure=target.measure, period=[*keys["period"]])
-    months = months[["period", "as_of", "forecast"]].merge(keys).sort_values("as_of")
-    return [*_steps(target, months), *_months(target, months)]
+    months = target.read("paths", model=model, measure=target.measure)
+    return months[["period", "as_of", "forecast"]].merge(keys).sort_values("as_of")
 
 
 def _steps(target: Target, months: pd.DataFrame) -> list[Picked]:
@@ -137,7 +168,7 @@ def _steps(target: Target, months: pd.DataFrame) -> list[Picked]:
         return []
     spec = plots.waterfall("step", "start", "end", target.number_format(1))
     subtitle = f"The forecast each month (dots), and what moved it ({target.unit})"
-    chart = target.chart("news", "", spec, pd.DataFrame(steps), subtitle, SHARING)
+    chart = target.chart("news", "", spec, pd.DataFrame(steps), subtitle, SHARING + aside(target))
     return [Picked(chart, FORECAST, titles, "")]
 
 

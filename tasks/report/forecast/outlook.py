@@ -45,7 +45,7 @@ def _card(target: Target) -> Card:
         rows.append(row | {"Error ratio": ratios.get(forecast["horizon"])})
     end = latest.iloc[-1]
     changed = [reading.revision(target, revisions[max(revisions)])] if revisions else []
-    text = " ".join([*changed, verdict(target, records(scores))])
+    text = " ".join([*changed, _verdict(target, records(scores))])
     blocks: list[Block] = [fan.latest(target, 120), Table("", pd.DataFrame(rows)), text]
     caption = f"in {end['period']} ({target.unit})"
     return Card(target.label, target.number(end["forecast"]), caption, blocks)
@@ -65,7 +65,7 @@ def _revisions(target: Target) -> dict[int, dict[str, Any]]:
     return {row["horizon"]: row for row in found}
 
 
-def verdict(target: Target, scores: list[dict[str, Any]]) -> str:
+def _verdict(target: Target, scores: list[dict[str, Any]]) -> str:
     benchmark = f"the {model_name(target.meta['benchmark'])} benchmark"
     scored = [row for row in scores if not pd.isna(row["relative_rmse"])]
     if not scored or target.models[0] == target.meta["benchmark"]:

@@ -11,7 +11,8 @@ from macrolens.tasks.forecast import projections
 from macrolens.tasks.forecast.projections import BACKCAST, PUBLISHED
 from macrolens.tasks.forecast.summary import YEAR_AHEAD
 from macrolens.tasks.report.charts.frames import SERIES, among, records, where
-from macrolens.tasks.report.forecast import chances, fan, figure, news, outlook, risk, scenarios
+from macrolens.tasks.report.charts.theme import model_name
+from macrolens.tasks.report.forecast import chances, fan, figure, news, risk, scenarios
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import (
@@ -34,7 +35,7 @@ def sections(targets: Sequence[Target], others: Sequence[Results]) -> list[Secti
     risks = risk.blocks(others, targets[0].setting("data", "country"))
     return [
         Section(f"Projections as of {words.month(meta['as_of'])}", [*opening, _key(targets)]),
-        Section("What changed", news.summary(targets)),
+        Section("What changed", [*news.summary(targets), *news.nowcasts(targets)]),
         Section("Risks", [*chances.blocks(targets), *risks]),
         Section("What if", scenarios.blocks(targets)),
     ]
@@ -81,18 +82,32 @@ def _card(target: Target, path: pd.DataFrame) -> Card:
     )
     year_ahead = str(pd.Period(meta["as_of"], "Q") - 1 + YEAR_AHEAD)
     quoted = ahead[ahead["period"] <= max(year_ahead, ahead["period"].min())].iloc[-1]
-    caption = f"in {quoted['period']} ({projections.unit(meta, target.name, measure)})"
+    caption = f"{projections.unit(meta, target.name, measure)} in {quoted['period']}"
     for band in records(where(fan.bands(target, measure), period=quoted["period"])):
         if not pd.isna([band.get("lower_80"), band.get("upper_80")]).any():
             ends = (words.number(band[f"{side}_80"], places) for side in ("lower", "upper"))
             caption += f", and {' to '.join(ends)} with a chance of 80%"
-    scores = among(target.overall, target.latest[target.latest["horizon"] > 0], SERIES)
-    blocks: list[Block] = [
-        fan.measured(target, measure, rows, places),
-        outlook.verdict(target, records(scores)),
-    ]
+    blocks: list[Block] = [fan.measured(target, measure, rows, places), *_record(target)]
     label = projections.label(meta, target.name, measure)
     return Card(label, words.number(quoted["value"], places), caption, blocks)
+
+
+def _record(target: Target) -> list[Note]:
+    """Over the study's own spans if it has any, since the pandemic would decide a single one."""
+    scores = among(target.table("scores"), target.latest[target.latest["horizon"] > 0], SERIES)
+    if scores.empty or (scores := scores.dropna(subset="relative_rmse")).empty:
+        return []
+    # A span starts later at a longer horizon, so spans are told apart by their ends.
+    ends = scores["span"].str.split("-", expand=True)
+    is_whole = scores["n"] == scores.groupby("horizon")["n"].transform("max")
+    own = scores if is_whole.all() else scores[~is_whole]
+    ratios = [
+        f"{np.exp(np.log(rows['relative_rmse']).mean()):.2f} for "
+        f"{ends[0][rows.index].min()[:4]}–{str(last)[:4]}"
+        for last, rows in own.groupby(ends[1])
+    ]
+    benchmark = model_name(target.meta["benchmark"])
+    return [Note(f"Error against {benchmark}: {', '.join(ratios)}.")]
 
 
 def _key(targets: Sequence[Target]) -> Note:
@@ -101,4 +116,9 @@ def _key(targets: Sequence[Target]) -> Note:
     if percents := sorted({percent for bands in shown for percent in fan.percents(bands)}):
         chances = words.listed(f"{percent}%" for percent in percents)
         text += f" The fans hold the outturn with chances of {chances}, judged by past errors."
+    benchmark = model_name(targets[0].meta["benchmark"])
+    text += (
+        f" An error below 1 beats the {benchmark} benchmark: it is the ratio of the backtest's "
+        "root mean squared errors on the quarter, averaged over horizons."
+    )
     return Note(f"{text} {words.source(targets[0].meta)}")

@@ -7,6 +7,7 @@ from typing import Any
 from macrolens.models.explain.diagnostics import concentration, short_position
 from macrolens.models.explain.episodes import OTHER
 from macrolens.models.explain.sparse import sparse_reading
+from macrolens.models.outlook.measures import YEAR
 from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast import news
 from macrolens.tasks.report.forecast.measured import PUBLISHED, Measured
@@ -44,7 +45,7 @@ def sentences(
         key = key_of(forecast)
         lines = [_statement(target, forecast), *history.get(key, [NO_WEIGHTS])]
         if isinstance(target, Measured):
-            lines.insert(1, target.arithmetic[forecast["model"], forecast["period"]])
+            lines.insert(1, target.arithmetic(forecast["period"]))
         unexplained = forecast["scale"] * forecast["unexplained"]
         if key in history and _shows(target, unexplained):
             lines.append(
@@ -61,9 +62,7 @@ def sentences(
             lines.append(_indicators(target, indicators[key]))
         if key in released:
             lines.append(news.sentence(target, forecast, released[key]))
-        # The news says the same in more detail, where both start from one month.
-        since = released[key][0]["previous_as_of"] if key in released else ""
-        if key in revisions and revisions[key][0].get("previous_as_of") != since:
+        elif key in revisions:
             lines.append(revision(target, revisions[key][0]))
         readings[key] = lines
     return readings
@@ -95,8 +94,9 @@ def _statement(target: Target, forecast: Mapping[str, Any]) -> str:
     made = "as forecast"
     if target.in_outlook:
         made = "backcast" if forecast["horizon"] < 1 else "forecast"
+    when = " " if target.measure == YEAR else " in "
     text = (
-        f"{target.label} in {forecast['period']}: {target.number(forecast['forecast'], 1)} "
+        f"{target.label}{when}{forecast['period']}: {target.number(forecast['forecast'], 1)} "
         f"({target.unit}), {made} {target.seen(forecast['origin'])} by "
         f"{model_name(forecast['model'])}."
     )

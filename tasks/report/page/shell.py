@@ -138,7 +138,7 @@ def _is_numeric(column: pd.Series) -> bool:
     return bool(
         column.dropna()
         .astype(str)
-        .str.fullmatch(r"[+−–\d.,% ()]+( to [-+−\d.,]+)?|not run.*")
+        .str.fullmatch(r"[+−–<>/\d.,% ()]+( to [-+−\d.,]+)?|not run.*")
         .all()
     )
 
