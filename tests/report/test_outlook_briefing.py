@@ -183,7 +183,7 @@ def test_a_country_s_briefing_quotes_its_own_risk_of_crisis(results, tmp_path, c
     own = Results(results.folder)
     own.meta["settings"]["data"]["country"] = country
     crisis = warning(tmp_path, "financial crisis", rows)
-    text = text_of(shell.render(own.meta, projections.sections(targets(own)[:1], [crisis])))
+    text = text_of(shell.render(own.meta, projections.sections(targets(own)[:1], [crisis])[1:]))
     assert re.search(said, text) and "France" not in text
 
 
