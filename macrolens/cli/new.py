@@ -12,7 +12,7 @@ from macrolens.cli.data import import_items
 from macrolens.models.errors import InputError
 
 if TYPE_CHECKING:
-    from macrolens.tasks.quickstart.files import Source
+    from macrolens.tasks.quickstart.files import DatasetFiles
 
 
 @app.command()
@@ -39,7 +39,7 @@ def new(
     from macrolens.tasks.pipeline.dvc_stages import VERIFY
     from macrolens.tasks.quickstart.draft import name_of
     from macrolens.tasks.quickstart.drafting import draft
-    from macrolens.tasks.quickstart.files import sources_of
+    from macrolens.tasks.quickstart.files import datasets_of
     from macrolens.tasks.quickstart.params import with_study
     from macrolens.tasks.quickstart.table import read_table
     from macrolens.tasks.readers.read import expand
@@ -50,10 +50,10 @@ def new(
     # Everything is chosen and checked before anything is written.
     workspace = Workspace(folder.expanduser().resolve())
     exists = workspace.params_file.is_file() and Workspace.open(folder)
-    sources = sources_of(expand(file), dataset, sheet)
-    for source in sources:
-        check_names(workspace, source.dataset, None)
-    table = read_table(sources, target, frequency, country)
+    datasets = datasets_of(expand(file), dataset, sheet)
+    for files in datasets:
+        check_names(workspace, files.dataset, None)
+    table = read_table(datasets, target, frequency, country)
     study = draft(table, _horizons(horizons), transform, in_quarters=frequency is not None)
     name = name_of(table.targets[0]) if name is None else name
     if not re.fullmatch(r"[A-Za-z]\w*", name) or name == VERIFY:
@@ -64,7 +64,7 @@ def new(
     if not exists:
         typer.echo(f"Made a workspace in {scaffold.create(workspace.root, fresh).root}.")
     with workspace.lock():
-        import_items(workspace, [item for source in sources for item in source.items])
+        import_items(workspace, [item for files in datasets for item in files.items])
         edited = with_study(workspace.params_file.read_bytes(), name, study.lines)
         with replacing(workspace.params_file) as partial:
             partial.write_bytes(edited)
@@ -73,19 +73,19 @@ def new(
         f"\nThe study '{name}' is in {workspace.params_file}, where you can change these choices.",
         *(f"  {line}" for line in study.chosen),
         "",
-        *(_how_to_update(source, sheet) + where for source in sources),
+        *(_how_to_update(files, sheet) + where for files in datasets),
         f"Next: macrolens run {name}{where}",
     ]
     typer.echo("\n".join(lines))
 
 
-def _how_to_update(source: "Source", sheet: str | None) -> str:
-    options = ["--dataset", source.dataset, *(["--sheet", sheet] if sheet else [])]
-    if source.items[0].vintage:
+def _how_to_update(files: "DatasetFiles", sheet: str | None) -> str:
+    options = ["--dataset", files.dataset, *(["--sheet", sheet] if sheet else [])]
+    if files.items[0].vintage:
         return f"For a new vintage: macrolens import FILE --vintage YYYY-MM {shlex.join(options)}"
-    files = [str(each.path) for each in source.items]
-    which = "the file has" if len(files) == 1 else "the files have"
-    return f"When {which} newer data: macrolens import {shlex.join([*files, *options])}"
+    paths = [str(each.path) for each in files.items]
+    which = "the file has" if len(paths) == 1 else "the files have"
+    return f"When {which} newer data: macrolens import {shlex.join([*paths, *options])}"
 
 
 def _horizons(text: str | None) -> list[int] | None:

@@ -38,8 +38,8 @@ def _is_lone_level(table: Table) -> bool:
 
     An outlook would give its change, and would have no months to gain from.
     """
-    [series, *others], [source, *further] = table.targets, table.sources
-    if others or further or source.vintages[1:] or "M" in table.frequencies.values():
+    [series, *others], [files, *further] = table.targets, table.datasets
+    if others or further or files.vintages[1:] or "M" in table.frequencies.values():
         return False
     values = table.panel("Q", [series])[series]
     return is_seasonal(values) or not behaviour_of(values).has_growth

@@ -19,7 +19,7 @@ _MONTH = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_. Mm]?(0[1-9]|1[0-2])(?:[-_. ]?[0
 
 
 @dataclass(frozen=True)
-class Source:
+class DatasetFiles:
     """The files that become one dataset."""
 
     items: list[Item]
@@ -50,7 +50,9 @@ class Source:
         return rows.dropna(subset="value")
 
 
-def sources_of(paths: Sequence[Path], dataset: str | None, sheet: str | None) -> list[Source]:
+def datasets_of(
+    paths: Sequence[Path], dataset: str | None, sheet: str | None
+) -> list[DatasetFiles]:
     """Files whose names differ only by a month are vintages. Only the newest of those is read."""
     items = [Item(path, dataset, options={"sheet": sheet}) for path in paths]
     alike = defaultdict(list)
@@ -60,14 +62,14 @@ def sources_of(paths: Sequence[Path], dataset: str | None, sheet: str | None) ->
     plain = {each[0].path: (each[0], _read(each[0])) for each in alike.values() if len(each) == 1}
     triangles = [plain.pop(k) for k, (_, it) in list(plain.items()) if "vintage" in it.observations]
 
-    sources: list[Source] = []
+    datasets: list[DatasetFiles] = []
 
     def add(own: list[Item], newest: dict[Path, Parsed], months: list[str], name: str) -> None:
-        name = dataset if dataset and not sources else _dataset(name, [*newest.values()])
-        if name in (each.dataset for each in sources):
-            name += f"_{len(sources) + 1}"
+        name = dataset if dataset and not datasets else _dataset(name, [*newest.values()])
+        if name in (each.dataset for each in datasets):
+            name += f"_{len(datasets) + 1}"
         own = [replace(each, dataset=name, part=len(newest) > 1) for each in own]
-        sources.append(Source(own, newest, months))
+        datasets.append(DatasetFiles(own, newest, months))
 
     if plain:
         newest = {path: parsed for path, (_, parsed) in plain.items()}
@@ -82,7 +84,7 @@ def sources_of(paths: Sequence[Path], dataset: str | None, sheet: str | None) ->
     for item, parsed in triangles:
         months = sorted(parsed.observations.dropna(subset="value")["vintage"].unique())
         add([item], {item.path: parsed}, months, item.path.stem)
-    return sources
+    return datasets
 
 
 def _as_vintages(items: list[Item]) -> list[Item]:

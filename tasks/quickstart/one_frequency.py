@@ -24,7 +24,7 @@ REFITS = 4  # in the backtest
 def add_study(
     study: Draft, table: Table, horizons: list[int] | None, transform: str | None
 ) -> None:
-    if len(table.sources) > 1:
+    if len(table.datasets) > 1:
         raise InputError(
             "Only an outlook can read vintages beside other files, and it forecasts changes over "
             "a quarter. Give --frequency Q and no --transform level, or leave out some files."
@@ -50,7 +50,7 @@ def _data(study: Draft, table: Table, panel: pd.DataFrame) -> tuple[pd.Period, i
     target_ends = min(panel[name].last_valid_index() for name in table.targets)
     last = max(panel.index[timing.last_complete(panel, table.targets, None)], target_ends)
     study.set("data")
-    study.set("  dataset", table.sources[0].dataset, "its newest vintage")
+    study.set("  dataset", table.datasets[0].dataset, "its newest vintage")
     study.set("  frequency", table.frequency)
     if table.country:
         study.set("  country", table.country)

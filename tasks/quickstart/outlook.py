@@ -16,7 +16,7 @@ from macrolens.tasks.forecast.outlook_data import LATEST_MONTHS, month_after
 from macrolens.tasks.quickstart import outlook_models
 from macrolens.tasks.quickstart.behaviour import behaviour_of, is_price, is_rate
 from macrolens.tasks.quickstart.draft import Draft, add_history, inline, label_of, names_of
-from macrolens.tasks.quickstart.files import Source
+from macrolens.tasks.quickstart.files import DatasetFiles
 from macrolens.tasks.quickstart.table import Table
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.report.page import words
@@ -33,7 +33,7 @@ def add_study(
     study: Draft, table: Table, horizons: list[int] | None, transform: str | None
 ) -> None:
     # The dataset with the most monthly series sets the month. The others supplement it.
-    main = max(table.sources, key=lambda each: _richness(table, each))
+    main = max(table.datasets, key=lambda each: _richness(table, each))
     published = _published(table, main)
     today = MonthlyData(published.as_of, (published,), targets=frozenset(table.targets)).information
     for name in table.targets:
@@ -51,17 +51,17 @@ def add_study(
     add_history(study, start, first, today.origin)
 
 
-def _richness(table: Table, source: Source) -> tuple[int, int]:
-    own = [table.frequencies[name] for name in table.series_of(source)]
+def _richness(table: Table, files: DatasetFiles) -> tuple[int, int]:
+    own = [table.frequencies[name] for name in table.series_of(files)]
     return own.count("M"), own.count("Q")
 
 
-def _published(table: Table, main: Source) -> InformationSet:
+def _published(table: Table, main: DatasetFiles) -> InformationSet:
     """Every series, as of the month that the study will take for today."""
     names = {each: [k for k, own in table.frequencies.items() if own == each] for each in "MQ"}
     levels = {each: table.panel(each, own) for each, own in names.items() if own}
     end = max(frame.index[-1].asfreq("M", "end") for frame in levels.values())
-    codes = {name: code for each in table.sources for name, code in each.codes.items()}
+    codes = {name: code for each in table.datasets for name, code in each.codes.items()}
     whole = InformationSet(end, levels, codes)
     if main.vintages:
         return replace(whole, as_of=pd.Period(main.vintages[-1], "M"))
@@ -73,18 +73,20 @@ def _published(table: Table, main: Source) -> InformationSet:
 def _real_time(table: Table, today: InformationSet) -> list[pd.Period]:
     """The origins that have their own vintages, at today's point of the quarter, if enough do."""
     months = None
-    for source in (each for each in table.sources if each.vintages):
-        own = pd.PeriodIndex(source.vintages, freq="M")
-        own = pd.period_range(own[0], today.as_of) if source.is_triangle else own
+    for files in (each for each in table.datasets if each.vintages):
+        own = pd.PeriodIndex(files.vintages, freq="M")
+        own = pd.period_range(own[0], today.as_of) if files.is_triangle else own
         months = own if months is None else months.intersection(own)
     found = [] if months is None else [it for it in months if (today.as_of - it).n % 3 == 0]
     return [each.asfreq("Q") - 1 for each in found] if len(found) >= FEWEST_VINTAGES else []
 
 
-def _data(study: Draft, table: Table, main: Source, today: InformationSet, replay: bool) -> None:
+def _data(
+    study: Draft, table: Table, main: DatasetFiles, today: InformationSet, replay: bool
+) -> None:
     study.set("data")
     study.set("  dataset", main.dataset)
-    if others := [each for each in table.sources if each is not main]:
+    if others := [each for each in table.datasets if each is not main]:
         study.set("  supplements", [each.dataset for each in others])
         further = (name for each in others for name in table.series_of(each))
         if further := [name for name in further if name in today.lags.keys() - table.targets]:
@@ -219,7 +221,7 @@ def _backtest(
 
 
 def _vintages(table: Table, real_time: bool) -> str:
-    dated = [name for each in table.sources if each.vintages for name in table.series_of(each)]
+    dated = [name for each in table.datasets if each.vintages for name in table.series_of(each)]
     if real_time and len(dated) == len(table.frequencies):
         return "in real time: each forecast reads the vintage of its own month."
     cut = "cut back by those lags to what was published at each month"

@@ -8,7 +8,7 @@ import pandas as pd
 from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser, period_index
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import PER_YEAR
-from macrolens.tasks.quickstart.files import Source
+from macrolens.tasks.quickstart.files import DatasetFiles
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.readers.naming import country_codes
 from macrolens.tasks.readers.parsed import OBSERVATIONS
@@ -24,7 +24,7 @@ class Table:
     targets: list[str]
     frequency: str  # the study's
     country: str | None
-    sources: list[Source]
+    datasets: list[DatasetFiles]
 
     def panel(self, frequency: str, names: Sequence[str] | None = None) -> pd.DataFrame:
         """Periods, without gaps, × the series that are at least so frequent."""
@@ -34,17 +34,17 @@ class Table:
         panel = panel.set_axis(period_index(panel.index, frequency))[rows["series"].unique()]
         return panel.reindex(pd.period_range(panel.index.min(), panel.index.max()))
 
-    def series_of(self, source: Source) -> list[str]:
-        return list(self.rows["series"][self.rows["dataset"] == source.dataset].unique())
+    def series_of(self, files: DatasetFiles) -> list[str]:
+        return list(self.rows["series"][self.rows["dataset"] == files.dataset].unique())
 
 
 def read_table(
-    sources: list[Source],
+    datasets: list[DatasetFiles],
     columns: Sequence[str],
     frequency: str | None = None,
     country: str | None = None,
 ) -> Table:
-    rows = pd.concat([it.rows().assign(dataset=it.dataset) for it in sources], ignore_index=True)
+    rows = pd.concat([it.rows().assign(dataset=it.dataset) for it in datasets], ignore_index=True)
     rows, country = _of_country(rows, country)
     names = {name.casefold(): name for name in rows["series"].unique()}
     targets = []
@@ -57,7 +57,7 @@ def read_table(
     finest = {name: min(own, key=list(FREQUENCY_NAMES).index) for name, own in _own(rows).items()}
     own = {name: each if each in PER_YEAR else "M" for name, each in finest.items()}
     frequency = _frequency(frequency, {name: own[name] for name in targets})
-    table = Table(rows, own, targets, frequency, country, sources)
+    table = Table(rows, own, targets, frequency, country, datasets)
     for name in targets:
         whole = at_frequency(rows.loc[rows["series"] == name, OBSERVATIONS], frequency)["value"]
         if whole.empty:

@@ -8,7 +8,7 @@ import pandas as pd
 from macrolens.models.outlook import stages
 from macrolens.tasks.forecast.outlook_data import OutlookData
 from macrolens.tasks.quickstart.drafting import draft
-from macrolens.tasks.quickstart.files import sources_of
+from macrolens.tasks.quickstart.files import datasets_of
 from macrolens.tasks.quickstart.params import with_study
 from macrolens.tasks.quickstart.table import read_table
 from macrolens.tasks.store import intake
@@ -37,7 +37,7 @@ def months_and_quarters():
 
 def draft_of(paths, targets, frequency=None, **options):
     """The table, the study's settings, and the draft."""
-    table = read_table(sources_of(paths, None, None), targets, frequency)
+    table = read_table(datasets_of(paths, None, None), targets, frequency)
     study = draft(table, in_quarters=frequency is not None, **options)
     return table, parse_yaml("\n".join(study.lines), "draft"), study
 
@@ -49,7 +49,7 @@ def imported(folder, paths, targets, **options):
     (folder / "expectations/_table.json").write_text(json.dumps({"expectations": [NOT_EMPTY]}))
     (folder / "params.yaml").write_bytes(with_study(b"format: 1\n", "own", study.lines))
     workspace = Workspace.open(folder)
-    for each in intake.examine(workspace, [it for own in table.sources for it in own.items]):
+    for each in intake.examine(workspace, [it for own in table.datasets for it in own.items]):
         assert intake.keep(workspace, each).status == "stored"
     return workspace, " ".join(study.chosen)
 
