@@ -121,10 +121,9 @@ def _of_measure(monthly: MonthlyForecasts, simulated: Sequence[Simulated]) -> Ta
         pit=every.share_below(actual),
     )
     for level in 50, 80, 90:
-        bounds = every.quantiles(_tails(np.array([level / 100]))).T
-        scored[f"coverage_{level}"] = scores.interval_scores(*bounds, level / 100, actual)[
-            "coverage"
-        ]
+        lower, upper = every.quantiles(_tails(np.array([level / 100]))).T
+        held = scores.interval_scores(lower, upper, level / 100, actual)["coverage"]
+        scored[f"coverage_{level}"] = held
     yield "pit", scored.loc[np.isfinite(actual), [*keys, "pit"]]
     named = [name for name in scored if name not in keys]
     by = ["target", "measure", "horizon"]

@@ -64,7 +64,7 @@ def skew_of(published: Published, settings: GrowthAtRisk, half_life: float, hori
     already show what such conditions bring. The regressions are refitted once a year.
     """
     months, growth = len(published.informations), published.figures()
-    found = Skew(*np.full((2, months), np.nan), np.full(growth.shape, np.nan))
+    found = Skew(np.full(months, np.nan), np.full(months, np.nan), np.full(growth.shape, np.nan))
     fits: dict[int, Callable[[int], np.ndarray]] = {}
     for row, information in enumerate(published.informations):
         last = published.last[row]

@@ -31,8 +31,8 @@ class Simulated:
     def joined(parts: Sequence["Simulated"]) -> "Simulated":
         """Several months' quarters, one after another."""
         names = ("quarters", "forecast", "ordered")
-        arrays = {name: np.concatenate([getattr(it, name) for it in parts]) for name in names}
-        return replace(parts[-1], **arrays)
+        arrays = (np.concatenate([getattr(it, name) for it in parts]) for name in names)
+        return Simulated(parts[-1].row, parts[-1].measure, *arrays)
 
     def centred(self) -> "Simulated":
         """Moved so that the median is the forecast, which a sum of skewed moves misses."""

@@ -26,6 +26,7 @@ HANDY_ROWS = 20_000  # a workbook of longer sheets is slow to write and to open
 HEADLINE = ("forecasts", "probabilities")  # never narrowed
 _FIRST = (*HEADLINE, "paths", "quantiles", "news", "scenarios", "intervals", "revisions")
 _NEXT = ("scores", "warning_scores", "outturns", "weights")
+_FOR_PROGRAMS = ("future_covariance",)  # what scenarios are worked out from
 _FORMULA = f"^([{re.escape(''.join(FORMULA_STARTS))}])"
 
 
@@ -93,6 +94,7 @@ def write_csv(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) 
 def write_workbook(results: Results, path: Path, full: bool) -> None:
     """A sheet that says what the rest hold, then a sheet for each table, or more if it is long."""
     tables = extracts(results, None if full else HANDY_ROWS)
+    tables = [table for table in tables if full or table.name not in _FOR_PROGRAMS]
     with (
         replacing(path) as partial,
         xlsxwriter.Workbook(partial, {"constant_memory": True}) as book,

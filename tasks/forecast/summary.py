@@ -41,6 +41,7 @@ def narrowings(results: Results) -> list[tuple[str, list[Any], str]]:
         ("origin", [*latest.unique()], "the latest origin"),
         ("window", windows, f"the window {' and '.join(windows)}"),
         ("model", [COMBINED], "the combined forecast"),
+        *([("horizon", [1], "the quarter under way")] if month else []),
     ]
 
 

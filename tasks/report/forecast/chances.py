@@ -43,7 +43,8 @@ def _chances(targets: Sequence[Target]) -> list[Block]:
     rows = targets[0].results.rows("chances", as_of=meta["as_of"])
     if rows.empty:
         return []
-    lines, said = {}, {}
+    lines: dict[str, pd.Series] = {}
+    said: dict[str, str] = {}
     for event, own in rows.groupby(EVENT, sort=False):
         name = event_name(meta, *event)
         lines[name] = own.set_index("period")["probability"].map(odds)

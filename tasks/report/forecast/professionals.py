@@ -50,7 +50,7 @@ def sections(results: Results) -> list[Section]:
 def span_name(results: Results, cells: pd.DataFrame) -> str:
     """The quarters of one span that were scored, and whether the design was chosen on them."""
     first, last = cells["first"].min(), cells["last"].max()
-    name = f"{first}–{last}"
+    name = first if first == last else f"{first}–{last}"
     if (chosen_on := _developed(results)) is None:
         return name
     start, end = chosen_on
@@ -159,7 +159,7 @@ def _charts(results: Results, forecaster: str, label: str) -> list[Block]:
                 plots.lines("value", "series", colours, limits=limits, height=180),
                 long,
                 f"The quarter under way, as of its second month{f' ({unit})' if unit else ''}",
-                f"Theirs: {label}. The most extreme quarters run off the chart.",
+                f"Theirs: {label}. The most extreme quarters may run off the chart.",
             )
         )
     return charts

@@ -28,7 +28,8 @@ QUARTERS_BEFORE = 8
 
 
 def blocks(targets: Sequence[Target]) -> list[Block]:
-    results, found = targets[0].results, []
+    results = targets[0].results
+    found: list[Block] = []
     for name in results.rows("scenarios").get("scenario", pd.Series()).unique():
         tables = ScenarioTables(
             *(results.table(it, scenario=name) for it in ScenarioTables._fields)
@@ -94,7 +95,7 @@ class ScenarioView:
 
     def table(self, every_measure: bool = False) -> Table:
         """The scenario's figures, each with its gap to the baseline."""
-        lines = {}
+        lines: dict[str, dict[str, str]] = {}
         for (target, measure), rows in self.tables.scenarios.groupby(
             ["target", "measure"], sort=False
         ):
