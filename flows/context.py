@@ -21,6 +21,10 @@ class Run:
     def __str__(self) -> str:
         return self.choice.name
 
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        """Prefect sends a task's parameters to Dask with each fit under it. Only the name goes."""
+        return str, (str(self),)
+
     def stages(self) -> Stages:
         return self.choice.kind.stages(self.workspace, self.choice)
 

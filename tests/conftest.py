@@ -8,6 +8,7 @@ from hypothesis import settings
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[name] = "1"
+os.environ["NUMBA_DISABLE_JIT"] = "1"  # compiling the `bvar` package takes longer than its test
 for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "FRED_API_KEY"):
     os.environ.pop(name, None)
 

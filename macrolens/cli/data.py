@@ -112,9 +112,9 @@ def _dry_run(folder: Path, items: "list[Item]") -> None:
     except InputError as error:
         workspace = None
         typer.echo(f"The files are read, but not validated. {error}")
-    else:
+    if workspace:
         check_names(workspace, items[0].dataset, items[0].vintage)
-    refused = []
+    refused: list[str] = []
     for item in items:
         lines, refusal = dry_run(workspace, item)
         refused += filter(None, [refusal])

@@ -47,8 +47,8 @@ class Vintages:
             self._read[name].as_of if name in undated else pd.Period(name): name for name in stored
         }
         # A triangle has every release, so a month between two of them knew just the earlier one.
-        for each in snapshots.list_snapshots(data.workspace, dataset):
-            own = [name for name in each.triangle if name in stored and each.layout == TRIANGLE]
+        for file in snapshots.list_snapshots(data.workspace, dataset):
+            own = [name for name in file.triangle if name in stored and file.layout == TRIANGLE]
             for name, following in pairwise(own):
                 dates = dict.fromkeys(pd.period_range(name, following, freq="M")[:-1], name) | dates
         self.months = sorted(dates)

@@ -88,8 +88,8 @@ def _data(
     study.set("  dataset", main.dataset)
     if others := [each for each in table.datasets if each is not main]:
         study.set("  supplements", [each.dataset for each in others])
-        further = (name for each in others for name in table.series_of(each))
-        if further := [name for name in further if name in today.lags.keys() - table.targets]:
+        offered = (name for each in others for name in table.series_of(each))
+        if further := [name for name in offered if name in today.lags.keys() - table.targets]:
             study.set("  further_series", further, "indicators from the supplements")
     if table.country:
         study.set("  country", table.country)

@@ -18,7 +18,7 @@ def dry_run(workspace: Workspace | None, item: Item) -> tuple[list[str], str | N
     name = Path(item.path).name
     try:
         parsed = item.parse()
-        snapshot = workspace and place(workspace, item, parsed)
+        snapshot = place(workspace, item, parsed) if workspace else None
         parsed = known_in(parsed, snapshot.vintage if snapshot else item.vintage or this_month())
         details = [*account(parsed), *parsed.notes]
         if workspace is None or snapshot is None:

@@ -20,7 +20,7 @@ def test_the_examples_run_under_an_event_loop_in_a_script_with_no_guard(tmp_path
     script = f"import asyncio\nasync def cell():\n{textwrap.indent(code, '  ')}asyncio.run(cell())"
     (tmp_path / "notebook.py").write_text(script, "utf-8")
     said = command(Workspace(tmp_path), sys.executable, "notebook.py")
-    for part in ("Report: ", "as forecast from", "Did you mean 'inflation'?"):
+    for part in ("Report: ", "forecast as of August 2026", "Did you mean 'inflation'?"):
         assert part in said
 
 

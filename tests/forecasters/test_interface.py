@@ -121,7 +121,7 @@ def test_settings_validate_from_the_signature(name, options):
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("rw", {"span": 0}, "span is 0"),
+        ("rw", {"span": -1}, "span is -1"),
         ("trailing_mean", {"periods": -1}, "periods is -1"),
         ("ar", {"order": 6}, "5 lags"),
         ("ar", {"order": "bic"}, "Did you mean 'aic'"),

@@ -85,7 +85,6 @@ def test_the_ragged_edge_and_a_scenario_equal_brute_force_conditioning():
 
 
 def test_it_equals_the_bank_of_englands_package(monkeypatch):
-    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # compiling would take longer than the test
     import bvar as boe
 
     information = as_of("2016-01", lags=dict.fromkeys(LAGS, 1))

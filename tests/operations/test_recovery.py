@@ -74,7 +74,8 @@ def cut_short_while_storing(attempts):
     fits = attempts.fits()
     assert len(fits) == 3 and first_fit.items() <= fits.items()
 
-    assert "All 3 batches" in attempts.run(KILLED, ["os.rename", "growth/0001_", 1, "die"])
+    said = attempts.run(KILLED, ["os.rename", "growth/0001_", 1, "die"])
+    assert "up to date: train, explain, aggregate" in said
     assert not entries.entries(workspace)
     attempts.run(KILLED, ["open", r"artifacts/.*forecasts\.csv w", 2, "die"])
     assert "RUNNING" in {run.info.status for run in mlflow_runs(workspace)}

@@ -135,7 +135,7 @@ class Schedule:
         """Size and hash by path. A hard link takes no room, so it counts once."""
         found = {path.stat().st_ino: path for path in sorted(self.workspace.root.rglob("*"))}
         return {
-            path.relative_to(self.workspace.root).as_posix(): (path.stat().st_size, sha256(path))
+            path.relative_to(self.workspace.root).as_posix(): (path.stat().st_size, _content(path))
             for path in found.values()
             if path.is_file()
         }
@@ -156,6 +156,11 @@ class Schedule:
                 parts = name.split("/")
                 grown["/".join(parts[: 2 if name.startswith(".") else 1])] += sign * size
         return Growth(grown, repeated)
+
+
+def _content(path):
+    """Closing a file drops all of a process's locks on it, so an open SQLite store is not read."""
+    return path.name if path.name.startswith("mlflow.db") else sha256(path)
 
 
 def _lasting(files):

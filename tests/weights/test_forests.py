@@ -42,7 +42,6 @@ def test_weights_give_the_librarys_forecast(kind, train, new):
     ("new", "cause"),
     [
         pytest.param(NEW.add_prefix("other "), "feature names should match", id="renamed"),
-        pytest.param(NEW.iloc[:, ::-1], "same order", id="reordered"),
         pytest.param(NEW.mask(NEW > 0.5, np.inf), "infinity", id="infinite"),
     ],
 )
@@ -50,6 +49,12 @@ def test_rows_that_the_library_refuses_are_refused(kind, new, cause):
     model, y = fitted(kind)
     with pytest.raises(InputError, match=f"(?s)cannot predict X_new.*{cause}"):
         observation_weights(model, X, y, new)
+
+
+def test_columns_in_another_order_give_the_same_weights(kind):
+    model, y = fitted(kind)
+    reordered = observation_weights(model, X, y, NEW.iloc[:, ::-1])
+    assert reordered.equals(observation_weights(model, X, y, NEW))
 
 
 def test_a_subclass_is_held_to_its_own_forecasts(kind):

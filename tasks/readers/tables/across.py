@@ -132,7 +132,8 @@ def _period_columns(
     """The columns of values, their periods, and the column of flags of each that has one."""
     columns: list[int] = []
     periods: list[str] = []
-    flags, left = {}, []
+    flags: dict[int, int] = {}
+    left = []
     for column in span.tolist():
         label, cells = table.header[column], table.cells[:, column]
         is_same = bool(periods) and label in ("", periods[-1])

@@ -184,10 +184,10 @@ def _drop_stray_dates(dated: np.ndarray, beside: Beside, lines: tuple[int, ...])
         return beside.has(is_value, row, lines)
 
     rows = np.flatnonzero(dated)
-    start = next(filter(has_values, rows), None)
+    start = next(filter(has_values, rows.tolist()), None)
     if start is None:
         return
-    end = next(filter(has_values, rows[::-1])) + 1
+    end = next(filter(has_values, rows[::-1].tolist())) + 1
     # A first row that holds names is the header, whatever stands in its corner.
     while start and dated[start - 1] and (start > 1 or not beside.has(is_name, 0, lines)):
         start -= 1

@@ -46,7 +46,7 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
         )
         return None
     is_part = _parts(cells[top])
-    columns, others = np.flatnonzero(is_part), np.flatnonzero(~is_part)
+    columns, others = np.flatnonzero(is_part), np.flatnonzero(~is_part).tolist()
     has_values = np.array([any(map(is_value, row)) for row in cells[:, columns]])
     has_values[: top + 1] = False
     is_mistyped = np.array([not label or resembles_period(label) for label in years.labels])

@@ -47,8 +47,8 @@ def read_sheets(grids: list[Grid]) -> list[Table]:
     for table in kept:
         for note in table.grid.reading.notes:
             reading.note(f"Sheet '{table.grid.sheet}': {note}" if len(observed) > 1 else note)
-        for fault in table.grid.reading.corrections:
-            reading.correct(fault)
+        for correction in table.grid.reading.corrections:
+            reading.correct(correction)
     if left := [grid.sheet for grid in grids if grid.sheet not in sheets]:
         reading.note(f"Sheets that hold no table of series are left out: {some(left, 20)}.")
     if left := sorted(sheets - observed):

@@ -14,10 +14,11 @@ def spelled_out(grid: Grid) -> Grid:
     """The grid with such months named, in each row or column that runs through them."""
     if grid.reading.periods == "years":
         return grid
-    lines = [(row, slice(None)) for row in range(min(len(grid), HEAD_ROWS))]
-    width = min(grid.cells.shape[1], _LABEL_COLUMNS)
+    lines: list[tuple[int | slice, int | slice]] = []
+    lines += [(row, slice(None)) for row in range(min(len(grid), HEAD_ROWS))]
+    lines += [(slice(None), column) for column in range(min(grid.cells.shape[1], _LABEL_COLUMNS))]
     cells = grid.cells
-    for line in [*lines, *((slice(None), column) for column in range(width))]:
+    for line in lines:
         labels = cells[line].tolist()
         if "XII" not in labels and "J" not in labels:
             continue

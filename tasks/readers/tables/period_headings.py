@@ -13,7 +13,8 @@ from macrolens.tasks.readers.tables.cells import is_name
 
 def as_column(grid: Grid) -> Grid:
     """The grid with such periods in a first column of their own, or else as it is."""
-    lone = [row for row in np.flatnonzero(grid.cells[:-1, 0] != "") if _heads(grid.cells, row)]
+    labelled = np.flatnonzero(grid.cells[:-1, 0] != "").tolist()
+    lone = [row for row in labelled if _heads(grid.cells, row)]
     if len(lone) < 2:
         return grid
     # Periods elsewhere, down or across, show that these are titles or periods without values.

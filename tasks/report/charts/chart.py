@@ -37,7 +37,7 @@ class Chart:
     def vega_lite(self, width: int = 640) -> Spec:
         """A complete Vega-Lite specification, with the data and the theme."""
         layers = [layer for layer in self.spec["layer"] if layer.get("description") != HOVER]
-        view = self.spec | {"layer": layers, "width": width}
+        view: Spec = self.spec | {"layer": layers, "width": width}
         if (name := view.pop("usermeta", {}).get("rows")) and len(self.data):
             lines = max(len(_wrap(str(each), width / PIXELS_A_LETTER)) for each in self.data[name])
             view["height"] = {"step": max(view["height"]["step"], LINE_HEIGHT * lines + 4)}

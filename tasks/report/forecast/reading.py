@@ -61,7 +61,7 @@ def sentences(
         if any(row["by"] != "group" for row in indicators.get(key, ())):
             lines.append(_indicators(target, indicators[key]))
         if key in released:
-            lines.append(news.sentence(target, forecast, released[key]))
+            lines.append(news.sentence(target, dict(forecast), released[key]))
         elif key in revisions:
             lines.append(revision(target, revisions[key][0]))
         readings[key] = lines
