@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich.table import Table
+from rich.table import Column, Table
 
 from macrolens.tasks.files import replacing
 from macrolens.tasks.record import entries
@@ -106,7 +106,7 @@ def details(table: pd.DataFrame) -> Table | None:
 
 
 def _table(first: str, *others: str) -> Table:
-    shown = Table(first, box=None, pad_edge=False, header_style="bold")
+    shown = Table(Column(first, no_wrap=True), box=None, pad_edge=False, header_style="bold")
     for column in others:
         shown.add_column(column, justify="right")
     return shown
