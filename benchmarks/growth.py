@@ -122,5 +122,5 @@ def _fits() -> Iterator[str]:
             changes += "--set", "data={dataset: sample}"
             used = watch("macrolens", "run", "realtime", "--models", "ridge", *changes, cwd=root)
             if refit:
-                fits = 3 * 2 * len(range(0, 123, refit))
+                fits = 2 * 2 * len(range(0, 123, refit))
                 yield f"{fits} fits: {used.seconds:.0f} s; parent's peak {used.parent_mb:.0f} MB"

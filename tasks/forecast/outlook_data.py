@@ -234,11 +234,11 @@ class OutlookData(ForecastData):
             if each.as_of > month.as_of and each.frequencies
         )
         if later:
-            counts = " and ".join(f"{count} for {name}" for name, count in later.items())
+            counts = " and ".join(f"for {name} in {count}" for name, count in later.items())
             caveats.append(
                 "Revised data: where a month's own vintage is not stored, a later one stands in, "
-                f"cut back by each series' publication lag. Of the {len(plan.months)} months of "
-                f"the backtest that is {counts}"
+                f"cut back by each series' publication lag. That is so {counts} of the "
+                f"backtest's {len(plan.months)} months"
                 + (f", including {published.as_of} itself." if published.revised else ".")
             )
         caveats += missing_values.of_outlook(plan)

@@ -35,7 +35,10 @@ def ranking(headline: MlflowRun, fingerprint: str) -> str:
             ),
             "orderByKey": f"metrics.`{headline.ranked_by.metrics[0]}`",
             "orderByAsc": headline.ranked_by.ascending,
-            "selectedColumns": [f"metrics.`{each}`" for each in headline.ranked_by.metrics],
+            "selectedColumns": [
+                "attributes.`Dataset`",
+                *(f"metrics.`{each}`" for each in headline.ranked_by.metrics),
+            ],
         }
     )
 

@@ -71,11 +71,11 @@ def _log_study(
     above = landing.links_to(experiment, parent, whole.artifacts)
     for run in runs():
         run_id = _log(client, experiment, run, shared | {"level": "model", PARENT: parent}, above)
+        client.log_inputs(run_id, _datasets(meta))
         client.set_terminated(run_id)
         if run.link and run.link[1] in run.artifacts:
             links.insert(0, (run.link[0], f"{run_id}/artifacts/{run.link[1]}"))
         if run.ranked_by:
-            client.log_inputs(run_id, _datasets(meta))
             view = landing.ranking(run, meta["fingerprint"])
     if view:
         client.set_experiment_tag(experiment, landing.VIEW_TAG, view)
