@@ -16,13 +16,14 @@ STEP = 5  # per cent of the fits, between two updates
 class Progress:
     def __init__(self, workspace: Workspace, study: str) -> None:
         self.study, self.stage, self.shown, self.lock = study, "", 0, threading.Lock()
+        self.workspace = workspace
         self.client: Any = None
         self.run_id: str | None = ""  # None once MLflow has failed
-        self._try(lambda: self._open(workspace))
+        self._try(self._open)
 
-    def _open(self, workspace: Workspace) -> None:
-        self.client = client = store.open_client(workspace)
-        experiment = experiment_of(client, workspace, self.study)
+    def _open(self) -> None:
+        self.client = client = store.open_client(self.workspace)
+        experiment = experiment_of(client, self.workspace, self.study)
         for earlier in client.search_runs([experiment], landing.IN_PROGRESS):
             client.delete_run(earlier.info.run_id)
         tags = {"level": "progress", "study": self.study}
@@ -49,6 +50,7 @@ class Progress:
             status = "FAILED" if isinstance(error, Exception) else "KILLED"
             self._try(lambda: self.client.set_tag(self.run_id, NOTE, str(error)[:1000]))
             self._try(lambda: self.client.set_terminated(self.run_id, status))
+        self._try(lambda: store.checkpoint(self.workspace))
 
     def _try(self, call: Callable[[], object]) -> None:
         """A fault in MLflow must not stop the fits. It is reported when the results are logged."""

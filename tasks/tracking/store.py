@@ -72,6 +72,13 @@ def local_uri(workspace: Workspace) -> str:
     return f"sqlite:///{database.as_posix()}"
 
 
+def checkpoint(workspace: Workspace) -> None:
+    """Empty the write-ahead log into the local store, so that a copy of that one file is whole."""
+    if not remote_uri(workspace):
+        with closing(sqlite3.connect(workspace.mlflow / "mlflow.db", timeout=5)) as connection:
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
 def is_on_a_share(path: PurePath) -> bool:
     import psutil
 

@@ -4,7 +4,10 @@ import io
 import json
 import math
 import shutil
+import sqlite3
 import subprocess
+import sys
+from contextlib import closing
 
 import duckdb
 import mlflow
@@ -94,6 +97,18 @@ def test_mlflow_shows_a_study_s_progress_and_its_failure_but_keeps_neither(finis
     with showing(workspace, "tiny"):
         assert shown() == [("tiny", "RUNNING")]
     assert shown() == []
+
+
+def test_after_a_run_the_store_s_one_file_holds_everything(finished, tmp_path):
+    workspace = copy_workspace(finished, tmp_path / "copy")
+    with showing(workspace, "newest"):
+        pass
+    # By another process: closing a file here would drop this one's locks on it.
+    copy = "import shutil, sys; shutil.copyfile(*sys.argv[1:])"
+    backup = tmp_path / "backup.db"
+    subprocess.run([sys.executable, "-c", copy, workspace.mlflow / "mlflow.db", backup], check=True)
+    with closing(sqlite3.connect(backup)) as connection:
+        assert ("newest",) in connection.execute("SELECT name FROM experiments").fetchall()
 
 
 def test_a_logged_model_is_a_hard_link_to_its_cached_fit(finished):
