@@ -2,7 +2,9 @@
 
 import tempfile
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
@@ -32,12 +34,25 @@ def measure(options: Namespace) -> Iterator[str]:
         run("import", old, options.gdp.resolve())
         first, before = run("run", "--jobs", 2), paths()
         yield f"the first run: {first.seconds:.0f} s, {first.total_mb:.0f} MB"
+        held = _room(workspace.root)
         run("import", new)
         yield _share("after a new month", run("run", "--jobs", 2), first, 1 / 4)
+        grown = _room(workspace.root) - held
+        parts = ", ".join(f"{name} {size / 1e6:.0f}" for name, size in grown.most_common(4))
+        yield f"on disk: {held.total() / 1e6:.0f} MB, then {grown.total() / 1e6:+.0f} ({parts})"
         pd.testing.assert_series_equal(paths()[before.index], before, atol=1e-9)
         changed = run("run", "--jobs", 2, *RULE)
         assert "of fits on" not in changed.said, changed.said
         yield _share("after a new rule, with no fit", changed, first, 1 / 5)
+
+
+def _room(root: Path) -> Counter[str]:
+    """Bytes by folder. A hard link takes no room, so it counts once."""
+    files = {path.stat().st_ino: path for path in sorted(root.rglob("*")) if path.is_file()}
+    room = Counter[str]()
+    for path in files.values():
+        room[path.relative_to(root).parts[0]] += path.stat().st_size
+    return room
 
 
 def _share(label: str, later: Usage, first: Usage, target: float) -> str:

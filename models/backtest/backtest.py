@@ -19,6 +19,7 @@ class FinalModel(NamedTuple):
     example: pd.DataFrame  # a row of its input
     tuned: dict[str, Any]
     summary: dict[str, float]
+    information: str | None = None  # in an outlook, the file of the data that it forecasts from
 
 
 class Backtest:

@@ -14,7 +14,6 @@ from macrolens.models.errors import MacrolensError
 from macrolens.models.nowcast.estimator import Estimator, Quantity, QuarterlyPath
 from macrolens.models.nowcast.seasonal import SeasonallyAdjusted
 from macrolens.models.outlook.releases import MonthlyData
-from macrolens.models.outlook.stored_model import StoredModel
 from macrolens.models.work import MACHINE_FAULTS, reason
 
 TOLERANCE = 1e-6
@@ -91,6 +90,9 @@ class EstimatorJob:
         for block in self.blocks:
             try:
                 estimator = self.specification.fit(block[0])
+                # Before it forecasts, so that the file is the same however many months it serves.
+                kept = any(each.as_of in self.keep for each in block)
+                fitted = pickle.dumps(estimator, protocol=5) if kept else None
                 paths = estimator.forecast_many([each.information for each in block])
                 for month, by_target in zip(block, paths, strict=True):
                     _add(result, month.as_of, by_target)
@@ -100,9 +102,10 @@ class EstimatorJob:
                 result["failed"] |= dict.fromkeys((each.as_of for each in block), reason(error))
                 continue
             result["chosen"][block[0].as_of] = estimator.describe()
-            if any(each.as_of in self.keep for each in block):
-                stored = StoredModel(estimator, block[-1].information)
-                result["files"][estimator_file(block[0].as_of)] = pickle.dumps(stored, protocol=5)
+            if fitted:
+                result["files"][estimator_file(block[0].as_of)] = fitted
+                information = pickle.dumps(block[-1].information, protocol=5)
+                result["files"][information_file(block[-1].as_of)] = information
         failures = list(dict.fromkeys(result["failed"].values()))
         return result | {"failures": failures, "seconds": time.process_time() - start}
 
@@ -124,7 +127,11 @@ class FittedEstimator:
     def load(self) -> Estimator:
         if self.kept is None:
             return self.specification.fit(self.month)
-        return pickle.loads(self.kept()).estimator
+        return pickle.loads(self.kept())
+
+
+def information_file(as_of: pd.Period) -> str:
+    return f"{as_of}-information.pkl"
 
 
 def estimator_file(fitted_as_of: pd.Period) -> str:

@@ -17,7 +17,12 @@ from macrolens.models.errors import InputError
 from macrolens.models.nowcast import quarters
 from macrolens.models.outlook.explaining import EffectsJob, add_effects
 from macrolens.models.outlook.importance import ImportanceJob, add_moves
-from macrolens.models.outlook.jobs import EstimatorJob, FittedEstimator, estimator_file
+from macrolens.models.outlook.jobs import (
+    EstimatorJob,
+    FittedEstimator,
+    estimator_file,
+    information_file,
+)
 from macrolens.models.outlook.published import Published
 from macrolens.models.outlook.releases import MonthlyData
 from macrolens.models.outlook.specifications import quantity_of, reads_only_its_target, specify
@@ -338,7 +343,9 @@ class OutlookPlan(Backtest):
             return None
         tuned = {"fitted_as_of": str(fitted_as_of)} | chosen.get(key.target, chosen)
         example = pd.DataFrame({"target": [key.target], "horizon": [key.horizon]})
-        return FinalModel(job, estimator_file(fitted_as_of), example, tuned, {})
+        return FinalModel(
+            job, estimator_file(fitted_as_of), example, tuned, {}, information_file(as_of)
+        )
 
     def outturns(self, target: str, horizon: int) -> pd.Series:
         return pd.Series(self.published[target].figures()[-1], self.periods)

@@ -101,6 +101,8 @@ def _run(
             series["weight"] = weights["weight"].groupby(steps(periods)).sum().to_dict()
     if final:
         artifacts["model_input.csv"] = final.example.to_csv(index=False)
+    model = store.path(final.job, final.file) if final else None
+    information = store.path(final.job, final.information) if final and final.information else None
     return MlflowRun(
         name=f"{key.target} · {key.model} · h{key.horizon} · {key.window}",
         description=description,
@@ -109,7 +111,8 @@ def _run(
         metrics=metrics,
         series=series,
         artifacts=dict(artifacts),
-        model=store.path(final.job, final.file) if final else None,
+        model=model,
+        information=information,
         registered_as=_registered_as(key, results.meta),
         ranked_by=Ranking(("relative_rmse", "rmse"), True) if _is_headline(key, results) else None,
         link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,

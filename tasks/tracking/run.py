@@ -22,6 +22,7 @@ class MlflowRun:
     series: dict[str, dict[int, float]] = field(default_factory=dict)  # metric → step → value
     artifacts: dict[str, str | bytes] = field(default_factory=dict)  # by file name
     model: Path | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
+    information: Path | None = None  # in an outlook, the pickled data that the model forecasts from
     registered_as: str | None = None  # its model's name in the registry, for a headline model
     ranked_by: Ranking | None = None  # of a headline run, and its rivals
     link: tuple[str, str] | None = None  # words, and an artifact, to link from the experiment

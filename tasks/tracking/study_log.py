@@ -21,7 +21,7 @@ from macrolens.models.errors import MacrolensError
 from macrolens.tasks.pipeline.code import libraries
 from macrolens.tasks.results import summary
 from macrolens.tasks.results.tables import Results
-from macrolens.tasks.tracking import landing, store
+from macrolens.tasks.tracking import landing, outlook_model, store
 from macrolens.tasks.tracking.registry import REGISTERED_AS
 from macrolens.tasks.tracking.run import MlflowRun
 from macrolens.tasks.workspace import Workspace
@@ -187,27 +187,37 @@ def _save(folder: Path, run: MlflowRun, run_id: str) -> None:
     for name, content in run.artifacts.items():
         (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     if run.model:
-        _save_model(folder / "model", run.model, run_id)
+        _save_model(folder / "model", run.model, run.information, run_id)
 
 
-def _save_model(folder: Path, pickled: Path, run_id: str) -> None:
-    """MLflow's scikit-learn layout, around the worker's file without loading it."""
+def _save_model(folder: Path, pickled: Path, information: Path | None, run_id: str) -> None:
+    """MLflow's layout, around the worker's files without loading them."""
     from macrolens import __version__
 
     folder.mkdir()
-    try:
-        # The cache never writes into a file, so the two can share its room on the disk.
-        (folder / "model.pkl").hardlink_to(pickled)
-    except OSError:
-        shutil.copyfile(pickled, folder / "model.pkl")
     pins = [f"macrolens=={__version__}", f"scikit-learn=={libraries()['scikit-learn']}"]
     (folder / "requirements.txt").write_text("\n".join(pins) + "\n")
     model = Model(artifact_path="model", run_id=run_id)
-    model.add_flavor(
-        "sklearn",
-        pickled_model="model.pkl",
-        serialization_format="pickle",
-        sklearn_version=libraries()["scikit-learn"],
-    )
-    mlflow.pyfunc.add_to_model(model, loader_module="mlflow.sklearn", model_path="model.pkl")
+    if information:
+        (folder / "data").mkdir()
+        _share(pickled, folder / "data" / outlook_model.ESTIMATOR)
+        _share(information, folder / "data" / outlook_model.INFORMATION)
+        mlflow.pyfunc.add_to_model(model, loader_module=outlook_model.__name__, data="data")
+    else:
+        _share(pickled, folder / "model.pkl")
+        model.add_flavor(
+            "sklearn",
+            pickled_model="model.pkl",
+            serialization_format="pickle",
+            sklearn_version=libraries()["scikit-learn"],
+        )
+        mlflow.pyfunc.add_to_model(model, loader_module="mlflow.sklearn", model_path="model.pkl")
     model.save(str(folder / "MLmodel"))
+
+
+def _share(cached: Path, path: Path) -> None:
+    try:
+        # The cache never writes into a file, so the two can share its room on the disk.
+        path.hardlink_to(cached)
+    except OSError:
+        shutil.copyfile(cached, path)

@@ -41,6 +41,17 @@ def test_a_past_month_of_the_sample_sees_only_what_was_out(workspace):
         read(workspace, "2026-09")
 
 
+def test_a_fit_that_serves_another_month_is_stored_in_the_same_bytes(workspace):
+    def files(as_of):
+        changes = [*SHORT, "horizons=[1]", "windows.expanding.first_origin=2025Q4"]
+        [choice], _ = choose(workspace, ["outlook"], ["ridge"], changes, as_of)
+        return OutlookData(workspace, choice).plan.jobs_of["ridge", "expanding"][-1].run()["files"]
+
+    april, may = files("2026-04"), files("2026-05")
+    assert april["2026-01.pkl"] == may["2026-01.pkl"]
+    assert may.keys() - april.keys() == {"2026-05-information.pkl"}
+
+
 def test_with_only_fred_qd_it_runs_on_quarters(workspace):
     store_qd(workspace, "2020-01.csv", levels(FEDFUNDS=1), dataset="fred_qd")
     data = read(workspace)
