@@ -242,7 +242,7 @@ class OutlookData(ForecastData):
                 + (f", including {published.as_of} itself." if published.revised else ".")
             )
         caveats += missing_values.of_outlook(plan)
-        newer = snapshots.list_vintages(self.workspace, SAMPLE)[-1:]
+        newer = [each.vintage for each in self.choice.sources if each.dataset == SAMPLE][-1:]
         listed = self.study.data.dataset
         if SAMPLE in listed and newer and newer[0] > self.main.names[-1]:
             caveats.append(

@@ -139,7 +139,9 @@ def resolve(
 ) -> Choice:
     study = load_study(params, name, changes)
     study = study.only(models) if models else study
-    sources = tuple(source for need in study.needs() for source in _sources(workspace, need))
+    sources = tuple(
+        dict.fromkeys(source for need in study.needs() for source in _sources(workspace, need))
+    )
     files = {}
     for path in study.files():
         whole = workspace.root / path

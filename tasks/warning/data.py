@@ -17,7 +17,6 @@ from macrolens.models.warning.settings import BASE_RATE, UNCALIBRATED
 from macrolens.tasks.readers import read_file
 from macrolens.tasks.results.provenance import describe_data
 from macrolens.tasks.store.dataset import Dataset, load
-from macrolens.tasks.store.snapshots import list_vintages
 from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.warning.events import OtherRecord
 from macrolens.tasks.warning.inputs import prepare
@@ -38,7 +37,7 @@ class WarningData:
         self.choice, self.study, events = choice, choice.study, choice.study.events
         first = choice.sources[0]
         self.dataset = load(workspace, first.dataset, first.vintage, self.study.frequency)
-        self.outdated = outdated(workspace, self.study, self.dataset)
+        self.outdated = outdated(choice, self.study, self.dataset)
         self.others = self.history = None
         if events.others and events.others.dataset in choice.datasets:
             self.others = load(workspace, events.others.dataset)
@@ -161,19 +160,16 @@ class WarningData:
         ]
 
 
-def outdated(workspace: Workspace, study: WarningStudy, read: Dataset) -> list[str]:
-    """A warning for each dataset that could serve the study and has a newer vintage."""
-    if study.vintage:
-        return []
-    spare = dict.fromkeys(study.datasets, f"Add a newer {read.name} with `macrolens fetch`.")
-    if study.datasets == [SAMPLE]:
-        spare[FRED_MD] = f"Set `dataset: [{FRED_MD}, {SAMPLE}]` for this study in params.yaml."
+def outdated(choice: Choice, study: WarningStudy, read: Dataset) -> list[str]:
+    """A warning, if another dataset could serve the study and has a newer vintage."""
+    advice = f"Add a newer {read.name} with `macrolens fetch`."
+    if study.spare == FRED_MD:
+        advice = f"Set `dataset: [{FRED_MD}, {SAMPLE}]` for this study in params.yaml."
     return [
         f"This reading is out of date: it rests on {read.name} of {read.vintage}, but the "
-        f"workspace has {name} of {newest}. {advice}"
-        for name, advice in spare.items()
-        for newest in list_vintages(workspace, name)[-1:]
-        if newest > read.vintage
+        f"workspace has {each.dataset} of {each.vintage}. {advice}"
+        for each in choice.sources
+        if each.dataset == study.spare and each.vintage > read.vintage
     ]
 
 

@@ -154,12 +154,19 @@ class WarningStudy(WarningSettings, Study):
         """Those that may hold the indicators, in order of preference."""
         return [self.dataset] if isinstance(self.dataset, str) else self.dataset
 
+    @property
+    def spare(self) -> str | None:
+        """The dataset that it does not read, but warns of once that is the newer one."""
+        if self.vintage or SAMPLE not in self.datasets:
+            return None
+        return FRED_MD if self.datasets == [SAMPLE] else SAMPLE
+
     def needs(self) -> list[Need]:
         episodes = [Need([self.events.dataset])] if self.events.dataset else []
         series = [*self.series(), *filter(None, [self.events.series])]
         optional = [each.dataset for each in (self.events.others, self.history) if each]
-        if self.datasets == [SAMPLE] and not self.vintage:
-            optional.append(FRED_MD)  # only to warn once it is newer, since the sample never moves
+        # The warning is part of the results, so an audit needs the dataset that it names.
+        optional += [self.spare] if self.spare else []
         return [
             Need(self.datasets, self.vintage, series=series),
             *episodes,

@@ -1,5 +1,7 @@
 """Which data a warning study reads, what it says of those it lacks, and what its report claims."""
 
+import shutil
+
 import pandas as pd
 import pytest
 
@@ -67,6 +69,18 @@ def test_the_recession_study_follows_fred_md_and_a_released_one_warns(tmp_path):
     stale = RELEASED | {"events": RELEASED["events"] | {"last": "2024-04"}}
     set_studies(workspace, released=stale)
     assert "events.last is 2024-04" in read("released")[2]
+
+
+def test_what_a_study_says_of_its_data_follows_from_those_that_its_record_keeps(tmp_path):
+    workspace = make_workspace(tmp_path / "w", recession=RECESSION)
+    store_fred_md(workspace, "2026-05")
+    choice = chosen(workspace, "recession")
+    said = WarningData(workspace, choice).describe([], {})
+    assert said["outdated"]
+    for folder in workspace.data.iterdir():
+        if folder.is_dir() and folder.name not in choice.datasets:
+            shutil.rmtree(folder)
+    assert WarningData(workspace, chosen(workspace, "recession")).describe([], {}) == said
 
 
 @pytest.fixture(scope="module")
