@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 import yaml
@@ -37,6 +38,13 @@ def set_studies(workspace, **studies):
 
 def copy_workspace(workspace, folder):
     return Workspace.open(shutil.copytree(workspace.root, folder))
+
+
+def unpack_workspace(path, folder):
+    with tarfile.open(path) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+        archive.extractall(folder)
+    return Workspace.open(folder)
 
 
 def environment(**extra):

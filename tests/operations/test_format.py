@@ -20,17 +20,16 @@ from macrolens.tasks.record import entries
 from macrolens.tasks.record import scores as record_scores
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store import snapshots
-from macrolens.tasks.workspace import FORMAT, Workspace
+from macrolens.tasks.workspace import FORMAT
 from tests.operations import world
+from tests.support import unpack_workspace
 
 ARCHIVES = sorted(Path(__file__).parent.glob("format_*.txz"))
 
 
 @pytest.fixture(params=ARCHIVES, ids=lambda path: path.stem)
 def stored(request, tmp_path):
-    with tarfile.open(request.param) as archive:
-        archive.extractall(tmp_path / "workspace", filter="data")
-    return Workspace.open(tmp_path / "workspace")
+    return unpack_workspace(request.param, tmp_path / "workspace")
 
 
 def test_the_present_format_has_an_archive():

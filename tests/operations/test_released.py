@@ -4,7 +4,6 @@ Never make it again. Its user has added the stage `copy`, and ran `alarm` with t
 """
 
 import sqlite3
-import tarfile
 from contextlib import closing, nullcontext
 from pathlib import Path
 from shutil import copytree
@@ -23,17 +22,16 @@ from macrolens.tasks.pipeline import dvc_stages
 from macrolens.tasks.record import entries
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.store import open_client
-from macrolens.tasks.workspace import Workspace, read_yaml
+from macrolens.tasks.workspace import read_yaml
 from tests.operations import world
+from tests.support import unpack_workspace
 
 CHANGES = ['title=Sweden\'s "alarm" & more', "rules=[uniform, ewa]"]
 
 
 @pytest.fixture
 def released(tmp_path):
-    with tarfile.open(Path(__file__).with_name("released_0_1.txz")) as archive:
-        archive.extractall(tmp_path / "workspace", filter="data")
-    return Workspace.open(tmp_path / "workspace")
+    return unpack_workspace(Path(__file__).with_name("released_0_1.txz"), tmp_path / "workspace")
 
 
 def audit(workspace, *arguments):

@@ -1,6 +1,5 @@
 """`macrolens init --update`."""
 
-import tarfile
 from pathlib import Path
 
 import pytest
@@ -9,7 +8,8 @@ from typer.testing import CliRunner
 from macrolens.cli import app
 from macrolens.tasks.studies import scaffold
 from macrolens.tasks.studies.updating import released, signatures, updated
-from macrolens.tasks.workspace import Workspace, parse_yaml
+from macrolens.tasks.workspace import parse_yaml
+from tests.support import unpack_workspace
 
 OLD = """\
 format: 1  # the user's note
@@ -76,9 +76,7 @@ def test_an_edited_or_built_on_study_stays_and_its_new_version_gets_another_name
 
 
 def test_the_first_release_s_studies_all_become_today_s(tmp_path):
-    with tarfile.open(Path(__file__).with_name("params_0_1.txz")) as archive:
-        archive.extractall(tmp_path, filter="data")
-    workspace = Workspace.open(tmp_path)
+    workspace = unpack_workspace(Path(__file__).with_name("params_0_1.txz"), tmp_path)
     first = signatures(workspace.params_file.read_bytes())
     assert all(own.items() <= released()[name][0].items() for name, own in first.items())
     CliRunner().invoke(app, ["init", "--update", str(tmp_path)], catch_exceptions=False)
