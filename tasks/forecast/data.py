@@ -10,7 +10,7 @@ from macrolens.models.backtest.backtest import Backtest
 from macrolens.models.backtest.forecast_set import ForecastSet
 from macrolens.models.backtest.settings import ForecastStudy, Outside, Target
 from macrolens.models.data import targets
-from macrolens.models.errors import unknown
+from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.forecast.judgement import read_judgement
 from macrolens.tasks.results.provenance import describe_data
 from macrolens.tasks.store.dataset import Dataset, load
@@ -51,7 +51,10 @@ class ForecastData:
             return None
         panel = self.others[dataset].panel(self.study.data.country)
         if name not in panel:
-            raise unknown(f"{dataset} series", name, panel.columns)
+            raise InputError(
+                f"{unknown(f'{dataset} series', name, panel.columns)} If the name is right, "
+                "add the file that holds it with `macrolens fetch` or `macrolens import`."
+            )
         return panel[name]
 
     def add_outside(self, forecasts: ForecastSet) -> None:
