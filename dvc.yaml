@@ -31,10 +31,8 @@ stages:
     - expectations/sample.json
     params:
     - studies.outlook.data
-    - studies.outlook.targets
     - studies.outlook.horizons
     - studies.outlook.windows
-    - studies.outlook.features
     - studies.outlook.models
     outs:
     - results/_stages/outlook/train
@@ -58,6 +56,8 @@ stages:
     - studies.outlook.benchmark
     - studies.outlook.spans
     - studies.outlook.combination
+    - studies.outlook.distribution
+    - studies.outlook.scenarios
     outs:
     - results/_stages/outlook/aggregate
   outlook:
