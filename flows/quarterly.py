@@ -6,6 +6,7 @@ from typing import Any
 
 from prefect import flow, get_run_logger, runtime
 from prefect.client.schemas.schedules import CronSchedule
+from prefect.runner import Runner
 from prefect.states import Completed, Failed
 from prefect.types.entrypoint import EntrypointType
 from pydantic import ValidationError
@@ -17,6 +18,7 @@ from macrolens.tasks.operations import schedule, webhook
 from macrolens.tasks.operations.settings import Schedule, load_schedule
 from macrolens.tasks.pipeline import dvc, stamps
 from macrolens.tasks.runtime.output import print_any_character
+from macrolens.tasks.runtime.prefect_runner import ignore_ctrl_c, run_until_ctrl_c
 from macrolens.tasks.runtime.progress import Reporter
 from macrolens.tasks.runtime.workers import end_with
 from macrolens.tasks.studies.choice import MissingData, resolve
@@ -34,6 +36,7 @@ def quarterly(folder: str) -> Any:
     """Refresh the workspace in `folder`. A study whose data failed or are stale is held back."""
     if runtime.deployment.id:  # in a process of its own, which must not outlive `schedule`
         end_with(os.getppid())
+        ignore_ctrl_c()
         print_any_character()
     workspace, reporter = Workspace(Path(folder)), Reporter()
     studies: dict[str, str] = {}
@@ -105,11 +108,12 @@ def cron(settings: Schedule) -> Any:
 
 def serve(workspace: Workspace, settings: Schedule, name: str) -> None:
     """Until Ctrl-C, which pauses the deployment. Each run reads params.yaml afresh."""
-    quarterly.serve(
+    runner = Runner(name=name, limit=1, pause_on_shutdown=True)
+    runner.add_flow(
+        quarterly,
         name=name,
         schedules=[cron(settings)],
         parameters={"folder": str(workspace.root)},
-        limit=1,
-        print_starting_message=False,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
+    run_until_ctrl_c(runner)

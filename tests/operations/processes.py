@@ -18,6 +18,8 @@ from tests.support import environment
 PATIENCE = 500
 # A worker is about to fit.
 A_JOB_ARRIVES = ["pickle.find_class", r"backtest\.jobs FitJob"]
+# The process of a scheduled run is loading Prefect, and the flow has yet to begin.
+A_TICK_STARTS = ["pickle.find_class", r"prefect\.flow_engine "]
 
 
 def wait_until(condition, what):

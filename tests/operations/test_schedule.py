@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import sqlite3
+from contextlib import closing
 from datetime import datetime
 
 import httpx
@@ -24,7 +26,7 @@ from macrolens.tasks.sources.fetch_result import Failure, FetchResult, File, Sou
 from macrolens.tasks.sources.settings import load_settings
 from macrolens.tasks.studies.scaffold import create
 from tests.operations import world
-from tests.operations.processes import Process
+from tests.operations.processes import A_TICK_STARTS, Process
 from tests.sources.publishers import NOW, fred_qd, page, point_at, serve
 from tests.support import make_workspace
 
@@ -78,7 +80,9 @@ def test_a_tick_fires_on_a_local_server_and_ctrl_c_stops_it_all(server, workspac
     set_schedule(workspace, cron="* * * * *", timezone="Europe/Stockholm")
     publish(server, NOW)
     command = workspace.root, tmp_path, "macrolens", "schedule"
-    with Process(*command, PREFECT_API_URL=None) as serving:
+    # Ctrl-C reaches the process of a tick too, which must leave it to `schedule` to act.
+    ignored = [[*A_TICK_STARTS, 1, action] for action in ("ctrl_c_on_exit", "ctrl_c")]
+    with Process(*command, mishaps=ignored, PREFECT_API_URL=None) as serving:
         serving.wait_for(lambda: "Prefect is at" in serving.output, "the server")
         with Process(*command, PREFECT_API_URL=None) as second:
             assert "already serves" in second.ends(1)
@@ -87,16 +91,24 @@ def test_a_tick_fires_on_a_local_server_and_ctrl_c_stops_it_all(server, workspac
         def read(kind):
             return httpx.post(f"{api}/{kind}/filter", timeout=60).json()
 
-        serving.wait_for(lambda: told(server), "a tick")
-        assert told(server)[0]["studies"] == {"growth": f"updated, on fred_qd {NOW}."}
-        assert told(server)[0]["status"] == "success"
-        (deployment,) = read("deployments")
-        assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Stockholm"
-        assert any(run["auto_scheduled"] and run["start_time"] for run in read("flow_runs"))
-        flows = {"quarterly", "fetch", "ingest", "train", "explain", "aggregate", "report"}
-        assert flows <= {each["name"] for each in read("flows")}
-        serving.interrupt()
-        assert "secret" not in serving.ends(0)
+        serving.wait_for(lambda: told(server) or "Traceback" in serving.output, "a tick")
+        assert serving.struck(0) and serving.struck(1) and told(server), serving.output
+        with FileLock(workspace.state / "lock"):  # holds the next run at a known point
+            assert told(server)[0]["studies"] == {"growth": f"updated, on fred_qd {NOW}."}
+            assert told(server)[0]["status"] == "success"
+            (deployment,) = read("deployments")
+            assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Stockholm"
+            assert any(run["auto_scheduled"] and run["start_time"] for run in read("flow_runs"))
+            flows = {"quarterly", "fetch", "ingest", "train", "explain", "aggregate", "report"}
+            assert flows <= {each["name"] for each in read("flows")}
+            httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={}, timeout=60)
+            serving.wait_for(lambda: "Waiting for another" in serving.output, "a second run")
+            serving.interrupt()
+            assert "secret" not in serving.ends(0)
+    with closing(sqlite3.connect(workspace.state / "prefect-schedule" / "prefect.db")) as database:
+        states = {state for (state,) in database.execute("SELECT state_type FROM flow_run")}
+        assert database.execute("SELECT paused FROM deployment").fetchall() == [(1,)]
+    assert states - {"SCHEDULED"} == {"COMPLETED", "CANCELLED"}
     (entry,) = entries.entries(workspace)
     assert entry.vintage == str(NOW) and entry.is_pinned
     assert (workspace.results / "growth" / "report.html").exists()

@@ -4,6 +4,7 @@ MISHAPS lists [audit event, pattern of its arguments, which match counts, action
 once, and leaves a file in the folder MISHAP_NOTES. Every process notes its id there.
 """
 
+import atexit
 import json
 import os
 import re
@@ -24,6 +25,15 @@ with (NOTES / "processes").open("a") as file:
 
 def die(arguments):
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+def ctrl_c(arguments):
+    """What this one process gets when Ctrl-C is pressed."""
+    os.kill(os.getpid(), signal.SIGINT)
+
+
+def ctrl_c_on_exit(arguments):
+    atexit.register(ctrl_c, arguments)
 
 
 def hang(arguments):
