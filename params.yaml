@@ -646,7 +646,7 @@ studies:
       models: []
 
   euro_area:
-    title: Euro-area outlook
+    title: "{country}: economic outlook"
     description: Inflation, growth and unemployment in the euro area, or in one of its members.
     briefing: [crisis]
     data:

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from macrolens.models.errors import unknown
+from macrolens.tasks.readers.naming import country_name
 from macrolens.tasks.report.forecast.reading import NAMED
 from macrolens.tasks.report.page import words
-from macrolens.tasks.report.warning.study import WarningResults, country_name
+from macrolens.tasks.report.warning.study import WarningResults
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.warning import summary
 

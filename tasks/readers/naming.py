@@ -46,6 +46,10 @@ def country_codes(cells: Iterable[str], reading: Reading | None = None) -> np.nd
     return np.array(chosen, dtype=object)[codes]
 
 
+def country_name(code: str) -> str:
+    return vocabulary("countries").get(code, [code, code])[1]
+
+
 def is_country(label: str) -> bool:
     return fold(label) in _countries() or _likely_country(label) is not None
 

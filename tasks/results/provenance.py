@@ -3,6 +3,7 @@
 from typing import Any
 
 from macrolens.tasks.pipeline import code
+from macrolens.tasks.readers.naming import country_codes, country_name
 from macrolens.tasks.store.dataset import Dataset
 from macrolens.tasks.studies.choice import Choice
 
@@ -22,7 +23,7 @@ def describe(choice: Choice, own: dict[str, Any]) -> dict[str, Any]:
     common = {
         "name": choice.name,
         "kind": study.kind,
-        "title": study.title or choice.name,
+        "title": _title(choice),
         "description": study.description,
         "fingerprint": choice.fingerprint,
         "code": code.describe(),
@@ -35,3 +36,11 @@ def describe(choice: Choice, own: dict[str, Any]) -> dict[str, Any]:
         "settings": study.model_dump(mode="json"),
     }
     return common | shared | own | {"caveats": [*own.get("caveats", []), *study.caveats]}
+
+
+def _title(choice: Choice) -> str:
+    """`{country}` follows `data.country`, so that one study can serve several economies."""
+    title = choice.study.title or choice.name
+    if country := getattr(getattr(choice.study, "data", None), "country", None):
+        return title.replace("{country}", country_name(country_codes([country])[0]))
+    return title

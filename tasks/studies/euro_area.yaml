@@ -1,4 +1,4 @@
-title: Euro-area outlook
+title: "{country}: economic outlook"
 description: Inflation, growth and unemployment in the euro area, or in one of its members.
 briefing: [crisis]
 data:

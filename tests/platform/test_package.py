@@ -6,7 +6,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from macrolens.tasks.pipeline import code
+from macrolens.tasks.pipeline import code, dvc_stages
 from macrolens.tasks.studies import scaffold
 from macrolens.tasks.workspace import Workspace
 from tests.support import command
@@ -21,6 +21,16 @@ def test_the_checkout_is_the_workspace_that_init_makes():
     )
     for name, text in scaffold.FILES.items():
         assert (ROOT / name).read_text("utf-8") == text
+
+
+def test_a_first_run_would_not_rewrite_the_checkouts_dvc_yaml(tmp_path, monkeypatch):
+    workspace = scaffold.create(tmp_path)
+    monkeypatch.setattr(dvc_stages, "_is_checkout", lambda workspace: True)
+    dvc_stages.write(workspace)
+    # A run here may since have added studies, or changed the data that they read.
+    git = subprocess.run(["git", "show", ":dvc.yaml"], cwd=ROOT, capture_output=True, text=True)
+    held = git.stdout if git.returncode == 0 else (ROOT / "dvc.yaml").read_text("utf-8")
+    assert held == (tmp_path / "dvc.yaml").read_text("utf-8")
 
 
 def test_the_wheel_holds_every_file_and_lays_out_a_workspace(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.forecast.judgement import read_judgement
+from macrolens.tasks.results import provenance
 from macrolens.tasks.studies import scaffold
 from macrolens.tasks.studies.choice import choose
 from macrolens.tasks.studies.params import load_params, load_study
@@ -149,3 +150,12 @@ def test_a_wrong_folder_leads_to_the_workspace_beside_it(tmp_path, asked):
     (tmp_path / "forecasts" / "params.yaml").write_text("format: 1")
     with pytest.raises(InputError, match=r"There is one in \S+/forecasts: go there"):
         Workspace.open(tmp_path / asked)
+
+
+@pytest.mark.parametrize(
+    ("country", "name"), [("EA", "Euro area"), ("DE", "Germany"), ("EL", "Greece")]
+)
+def test_the_title_names_the_country_that_was_asked_for(workspace, country, name):
+    changes = ["data.dataset=sample", f"data.country={country}"]
+    [chosen], _ = choose(workspace, ["euro_area"], changes=changes)
+    assert provenance.describe(chosen, {})["title"] == f"{name}: economic outlook"

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from macrolens.tasks.readers.naming import country_codes
+from macrolens.tasks.readers.naming import country_codes, country_name
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Card, Note, Row
-from macrolens.tasks.report.warning.study import WarningResults, country_name
+from macrolens.tasks.report.warning.study import WarningResults
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.warning import summary
 

@@ -3,10 +3,11 @@
 import pandas as pd
 
 from macrolens.models.settings import COMBINED
+from macrolens.tasks.readers.naming import country_name
 from macrolens.tasks.report.charts.frames import where
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Folded, Heading, Table
-from macrolens.tasks.report.warning.study import WarningResults, country_name
+from macrolens.tasks.report.warning.study import WarningResults
 
 
 def each_event(study: WarningResults) -> list[Block]:

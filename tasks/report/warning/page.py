@@ -7,6 +7,7 @@ import pandas as pd
 
 from macrolens.models.settings import COMBINED, PER_YEAR
 from macrolens.models.warning.settings import UNCALIBRATED
+from macrolens.tasks.readers.naming import country_name
 from macrolens.tasks.report.charts import layers, plots
 from macrolens.tasks.report.charts.chart import Chart
 from macrolens.tasks.report.charts.frames import where
@@ -14,7 +15,7 @@ from macrolens.tasks.report.forecast.picking import charts_shown
 from macrolens.tasks.report.page import provenance, shell, words
 from macrolens.tasks.report.page.blocks import Block, Bullets, Card, Folded, Row, Section, Table
 from macrolens.tasks.report.warning import reasons, record
-from macrolens.tasks.report.warning.study import WarningResults, country_name, unbroken
+from macrolens.tasks.report.warning.study import WarningResults, unbroken
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.warning import summary
 

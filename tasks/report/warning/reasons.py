@@ -8,12 +8,13 @@ import pandas as pd
 from macrolens.models.settings import COMBINED, PER_YEAR
 from macrolens.models.warning.records import BASELINE
 from macrolens.models.warning.settings import BASE_RATE
+from macrolens.tasks.readers.naming import country_name
 from macrolens.tasks.report.charts import layers, plots, theme
 from macrolens.tasks.report.charts.chart import Chart, Spec
 from macrolens.tasks.report.charts.frames import where
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Heading, Picked, Picker, Row, Section
-from macrolens.tasks.report.warning.study import WarningResults, country_name
+from macrolens.tasks.report.warning.study import WarningResults
 from macrolens.tasks.warning import summary
 
 PATH = ["protocol", "country"]

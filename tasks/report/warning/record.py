@@ -6,6 +6,7 @@ import pandas as pd
 
 from macrolens.models.settings import COMBINED
 from macrolens.models.warning.settings import BASE_RATE
+from macrolens.tasks.readers.naming import country_name
 from macrolens.tasks.report.charts import layers, plots, theme
 from macrolens.tasks.report.charts.chart import Chart, Spec
 from macrolens.tasks.report.charts.frames import where
@@ -13,7 +14,7 @@ from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Block, Folded, Heading, Picker, Row, Section, Table
 from macrolens.tasks.report.warning.events import each_event
 from macrolens.tasks.report.warning.reasons import picked
-from macrolens.tasks.report.warning.study import WarningResults, country_name, unbroken
+from macrolens.tasks.report.warning.study import WarningResults, unbroken
 
 BY = ["sample"]
 

@@ -7,14 +7,9 @@ import pandas as pd
 
 from macrolens.models.settings import COMBINED
 from macrolens.models.warning.settings import BASE_RATE
-from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.report.charts import theme
 from macrolens.tasks.report.page import words
 from macrolens.tasks.results.tables import Results
-
-
-def country_name(code: str) -> str:
-    return vocabulary("countries").get(code, [code, code])[1]
 
 
 def unbroken(text: str) -> str:
