@@ -83,12 +83,14 @@ def _check_rows(name: str, table: Any) -> None:
 def _by_name(model: Any, X_train: Any, X_new: Any) -> tuple[Any, Any]:
     """Both with their columns in the order of the fit, or else in that of X_train."""
     names = feature_names(model)
-    if isinstance(X_train, pd.DataFrame):
+    # `tolist` is many times quicker than a loop over the labels, which pandas holds in Arrow.
+    if isinstance(X_train, pd.DataFrame) and X_train.columns.tolist() != names:
         with suppress(InputError):  # other columns than the fit's are judged by what they predict
             X_train = X_train[in_fitted_order(X_train.columns, names, "X_train")]
-        names = list(X_train)
-    if names and isinstance(X_new, pd.DataFrame) and set(X_new) == set(names):
-        X_new = X_new if list(X_new) == names else X_new[names]
+        names = X_train.columns.tolist()
+    own = X_new.columns.tolist() if isinstance(X_new, pd.DataFrame) else []
+    if names and own != names and set(own) == set(names):
+        X_new = X_new[names]
     return X_train, X_new
 
 
