@@ -72,6 +72,7 @@ def new(
     lines = [
         f"\nThe study '{name}' is in {workspace.params_file}, where you can change these choices.",
         *(f"  {line}" for line in study.chosen),
+        "  Names in the briefing come from `title` and each target's `label`. Put in your own.",
         "",
         *(_how_to_update(files, sheet) + where for files in datasets),
         f"Next: macrolens run {name}{where}",

@@ -104,7 +104,7 @@ def show(workspace: "Workspace", study: str, reporter: "Reporter") -> None:
     results = Results(workspace.results / study)
     reporter.say()
     reporter.console.print(results.meta["title"], style="bold")
-    lines = [*summary.data_lines(results, date.today()), *summary.answer(results)]
+    lines = [*summary.data_lines(workspace, results, date.today()), *summary.answer(results)]
     for line in [*lines, *summary.failures(results), f"Report: {results.folder / 'report.html'}"]:
         reporter.say(line)
 

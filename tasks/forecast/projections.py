@@ -58,6 +58,14 @@ def unit(meta: Meta, target: str, measure: str) -> str:
     return own or "units of the series"
 
 
+def log_note(meta: Meta) -> list[str]:
+    """Offices compound an annual rate, so a reader who checks ours would find it a little low."""
+    stated = (meta["settings"]["targets"][name] for name in meta["targets"])
+    if any(each["annualise"] and each["transform"] == "log_change" for each in stated):
+        return ["Annualised rates are changes in logs, so 6.0 is 6.2 when compounded."]
+    return []
+
+
 def decimals(values: pd.Series, measure: str) -> int:
     """One place for a rate. An exchange rate needs more, and a count of people none."""
     size = float(values.abs().max())

@@ -98,7 +98,7 @@ def _projections(results: Results) -> list[Any]:
         key.append(projections.BACKCAST_NOTE)
     if (rows["measure"] == projections.YEAR_ON_YEAR).any():
         key.append("Growth on the year is in per cent.")
-    return [*shown, " ".join(key)]
+    return [*shown, " ".join([*key, *projections.log_note(meta)])]
 
 
 def _line_label(meta: dict[str, Any], line: pd.DataFrame) -> str:

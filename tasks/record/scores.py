@@ -97,6 +97,9 @@ def details(table: pd.DataFrame) -> Table | None:
         return None
     made = "as of" if table["as_of"].notna().any() else "origin"
     shown = _table("", made, "period", "forecast", "first release", "latest", "entry")
+    if made == "as of":
+        shown.caption = "Each figure is the change on the quarter, and not a level."
+        shown.caption_justify = "left"
     for row in published(table).fillna({"country": ""}).itertuples():
         figures = map(_figure, (row.forecast, row.first_release, row.latest))
         name = f"{row.target} {row.country}".strip()

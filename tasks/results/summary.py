@@ -3,7 +3,11 @@
 from datetime import date
 from typing import Any
 
+import pandas as pd
+
 from macrolens.tasks.results.tables import Results
+from macrolens.tasks.store import snapshots
+from macrolens.tasks.workspace import Workspace
 
 STALE_MONTHS = 4  # a quarterly refresh, and a month's grace
 
@@ -18,17 +22,28 @@ def answer(results: Results) -> list[Any]:
     return results.kind.summary.answer(results)
 
 
-def data_lines(results: Results, today: date) -> list[str]:
+def data_lines(workspace: Workspace, results: Results, today: date) -> list[str]:
     lines = []
     for data in results.meta["data"]:
-        year, month = map(int, data["vintage"].split("-"))
-        age = 12 * (today.year - year) + today.month - month
-        issued = f"issued {age} month{'s' * (age > 1)} ago" if age > 0 else "issued this month"
-        line = f"Data: {data['dataset']}, vintage {data['vintage']} ({issued})"
-        lines.append(f"{line}, to {data['last_period']}.")
+        name, vintage, last = data["dataset"], data["vintage"], data["last_period"]
+        if vintage in snapshots.undated(workspace, name):  # a file of any age can be imported today
+            ended = _ago(_months_since(last, today) - 1, "under a month ago")
+            lines.append(f"Data: {name}, imported in {vintage}, to {last} ({ended}).")
+            continue
+        age = _months_since(vintage, today)
+        issued = _ago(age, "this month")
+        lines.append(f"Data: {name}, vintage {vintage} (issued {issued}), to {last}.")
         if age >= STALE_MONTHS and results.meta["settings"]["scheduled"] and len(lines) == 1:
             lines[-1] += " `macrolens fetch` gets newer data."
     return lines
+
+
+def _months_since(period: str, today: date) -> int:
+    return (pd.Period(today, "M") - pd.Period(period).asfreq("M", "end")).n
+
+
+def _ago(months: int, otherwise: str) -> str:
+    return f"{months} month{'s' * (months > 1)} ago" if months > 0 else otherwise
 
 
 def failures(results: Results) -> list[str]:

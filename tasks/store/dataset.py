@@ -69,7 +69,10 @@ def pick_country(dataset: str, countries: pd.Series, country: str | None) -> str
     if country is None or not named:
         return None
     if (code := country if country in named else country_codes([country])[0]) not in named:
-        raise unknown(f"{dataset} country", country, named)
+        raise InputError(
+            f"{unknown(f'{dataset} country', country, named)} Import that country's data, or "
+            f"choose another, as in `--set data.country={named[0]}`."
+        )
     return str(code)
 
 

@@ -113,7 +113,8 @@ def _facts(parts: Sequence[Checked]) -> tuple[str, str, str]:
     if len(starts):  # a list of crises does not age: no crisis may have come since
         return f"{len(starts)} episodes", f"{starts.min()} to {starts.max()}", ""
     usual, countries = series["frequency"].mode()[0], series["country"].nunique()
-    holds = f"{series['series'].nunique()} series, {FREQUENCY_NAMES[usual]}"
+    mostly = "mostly " * (series["frequency"].nunique() > 1)
+    holds = f"{series['series'].nunique()} series, {mostly}{FREQUENCY_NAMES[usual]}"
     first, last = span(series)
     # The median, since one fresh series does not make a dataset fresh.
     ends = series["last_period"].map(lambda text: pd.Period(text).asfreq("M").ordinal)

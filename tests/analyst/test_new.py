@@ -1,5 +1,8 @@
 """`macrolens new`: the study that it drafts, and where it puts it."""
 
+from datetime import date
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,8 +14,11 @@ from macrolens.models.revisions.decomposition import PARTS
 from macrolens.tasks.forecast.panel_data import PanelData
 from macrolens.tasks.quickstart.behaviour import behaviour_of
 from macrolens.tasks.quickstart.params import with_study
+from macrolens.tasks.results.summary import data_lines
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
+from macrolens.tasks.store.snapshots import list_vintages
+from macrolens.tasks.studies import scaffold
 from macrolens.tasks.studies.choice import choose
 from macrolens.tasks.workspace import Workspace, parse_yaml
 from tests.analyst.own_data import draft_of, saved
@@ -142,6 +148,24 @@ def test_a_study_is_added_without_disturbing_the_text(head, tail, encoding):
 def test_a_layout_that_cannot_take_a_study_is_refused():
     with pytest.raises(InputError, match="as it is laid out"):
         with_study(b"format: 1\nstudies: {old: {title: a}}\n", "new", ["title: b"])
+
+
+@pytest.mark.parametrize(
+    ("vintage", "said"),
+    [(None, "to 2011Q4 (7 months ago)."), ("2012-02", "(issued 6 months ago), to 2011Q4.")],
+)
+def test_a_file_with_no_vintage_is_as_old_as_its_data(tmp_path, vintage, said):
+    workspace = scaffold.create(tmp_path / "workspace")
+    path = saved(economy(periods=48, start="2000"), tmp_path / "own.csv")
+    take_in(workspace, Item(path, "own", vintage))
+    data = {
+        "dataset": "own",
+        "vintage": list_vintages(workspace, "own")[0],
+        "last_period": "2011Q4",
+    }
+    results = SimpleNamespace(meta={"data": [data], "settings": {"scheduled": False}})
+    [line] = data_lines(workspace, results, date(2012, 8, 15))
+    assert line.endswith(said) and ("issued" in line) == bool(vintage)
 
 
 def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, command, prefect_api):

@@ -2,6 +2,7 @@
 
 import io
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,7 @@ def explain(results, target, measure, horizon=None, origin=None, **options):
 
 def test_the_projections_lead_the_briefing(results, page):
     first = text_of(page[page.index('id="section-1"') : page.index('id="section-2"')])
-    assert "Projections as of August 2003" in first
+    assert "Projections as of August 2003" in first and "changes in logs" in first
     for target, measure, _, period in FIGURES:
         assert f"{path(results, target, measure, period):.1f}".replace("-", "−") in first
 
@@ -90,6 +91,27 @@ def test_a_figure_s_weights_and_episodes_lead_to_it(results, target, measure, ho
     assert all("Q" in each for each in batch.periods)
     episodes = reported(about.table("episodes"), forecast)["contribution"].sum()
     assert batch.starts[0] + episodes == pytest.approx(batch.ends[0])
+
+
+def test_a_nowcast_s_reading_gives_the_changes_that_carry_over(results, page):
+    rows = results.table("weights", target="inflation", model="combined", horizon=1)
+    changes = rows[rows["origin"] == "2003Q2"].groupby("train_period")["outcome"].first()
+    may, june = (f"{changes[each]:+.2f}".replace("-", "−") for each in ("2003-05", "2003-06"))
+    said = " ".join(explain(results, "inflation", "quarter", 1).sentences)
+    assert f"May 2003 ({may}) and June 2003 ({june}) carry over" in said
+    assert "carry over" not in " ".join(explain(results, "inflation", "quarter", 2).sentences)
+
+
+@pytest.mark.parametrize(
+    ("released", "refitted", "flagged"), [(-0.5, -1.7, True), (-1.7, 0.5, False), (0, 0.02, False)]
+)
+def test_mostly_re_estimation_is_flagged(results, tmp_path, released, refitted, flagged):
+    folder = shutil.copytree(results.folder, tmp_path / "copy")
+    rows = results.table("news", target="inflation", as_of=NOW, period="2003Q3").head(2)
+    rows = rows.assign(cause=["release", "reestimation"], impact=[released, refitted])
+    rows.to_parquet(folder / "news.parquet")
+    [table] = news.summary(targets(Results(folder)))
+    assert ("outweighs the new data for Inflation" in table.note) == flagged
 
 
 def test_what_the_weights_leave_is_what_is_published(results):

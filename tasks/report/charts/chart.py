@@ -15,7 +15,7 @@ Spec = dict[str, Any]
 HOVER = "Tooltips"  # describes a layer that a still picture does without
 # A row's name may take nearly half of a chart's width, which leaves it a letter for so many pixels.
 PIXELS_A_LETTER = 12
-LINE_HEIGHT = 12
+LINE_HEIGHT = 14
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -42,7 +42,7 @@ def aside(target: Target) -> str:
 
 def summary(targets: Sequence[Target]) -> list[Block]:
     """A row for each nowcast and backcast: its change since the month before, by cause."""
-    table, month = [], ""
+    table, month, refitted = [], "", []
     for target in map(_as_quoted, (each for each in targets if each.is_current)):
         news = where(target.table("news"), as_of=target.meta["as_of"])
         near = target.latest["horizon"] <= max(1, target.latest["horizon"].min())
@@ -50,14 +50,27 @@ def summary(targets: Sequence[Target]) -> list[Block]:
             if rows := records(where(news, period=forecast["period"])):
                 month = rows[0]["previous_as_of"]
                 table.append(_summary_row(target, forecast, rows))
+                refitted += [table[-1]["Forecast"]] * _is_mostly_refitted(target, rows)
     if not table:
         return []
     data, note = pd.DataFrame(table), "The causes add up to the change, before rounding."
     idle = [each for each in CAUSES.values() if not data[words.capital(each)].str.strip("0.").any()]
     if named := [each for each in idle if each != CAUSES[PUBLISHED]]:
         note += f" Nothing visible comes from {' or '.join(named)}."
+    if refitted:
+        note += (
+            f" Re-estimation outweighs the new data for {'; '.join(refitted)}. Such a change says "
+            "more about the models than about the economy."
+        )
     title = f"The nearest forecasts since {words.month(month)}, by cause"
     return [Table(title, data.drop(columns=[*map(words.capital, idle)]), note)]
+
+
+def _is_mostly_refitted(target: Target, rows: Rows) -> bool:
+    """Only where it moves the projections by a whole unit of their last decimal place."""
+    causes = _by_cause(rows)
+    data = abs(causes[RELEASE] + causes["revision"])
+    return abs(causes["reestimation"]) > max(data, 20 * target.smallest)
 
 
 def _as_quoted(target: Target) -> Target:

@@ -59,7 +59,7 @@ def _table(targets: Sequence[Target]) -> Projections:
         note.append("A calendar year compares its average with that of the year before.")
     if (rows["measure"] == projections.LEVEL).any():
         note.append("A level is the quarter's average.")
-    return Projections(periods, lines, " ".join(note))
+    return Projections(periods, lines, " ".join([*note, *projections.log_note(results.meta)]))
 
 
 def _cell(target: Target | None, period: str, row: dict[str, Any]) -> Cell:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from macrolens.models.explain.diagnostics import concentration, short_position
 from macrolens.models.explain.episodes import OTHER
 from macrolens.models.explain.sparse import sparse_reading
@@ -131,7 +133,8 @@ def _history(
                 f"The heaviest 5% of {noun}s hold {words.percent(held[index])} of the absolute "
                 f"weight{shorts if short[index] < -0.005 else ''}."
             )
-        found.append((key, [*_published_months(forecast, stored), *lines]))
+        carried = _carry_over(target, forecast, batch)
+        found.append((key, [*_published_months(forecast, stored), *carried, *lines]))
     return found
 
 
@@ -145,6 +148,24 @@ def _published_months(forecast: Mapping[str, Any], weighted: Sequence[str]) -> l
     named = words.listed(map(words.month, months))
     enters = "is published, and enters" if len(months) == 1 else "are published, and enter"
     return [f"{named} {enters} by arithmetic. Only the rest of the quarter is forecast."]
+
+
+def _carry_over(target: Target, forecast: Mapping[str, Any], batch: Batch) -> list[str]:
+    """Without this, it is a puzzle why a quarter of fast growth can lower the next one."""
+    if isinstance(target, Measured) or not isinstance(batch, SummedBatch):
+        return []
+    if forecast["horizon"] > 1:
+        return []
+    newest = dict(zip(batch.stored.periods[-4:], batch.stored.outcomes[-4:], strict=True))
+    first = pd.Period(forecast["period"]).asfreq("M", "start")
+    months = [str(first - 2), str(first - 1)]
+    if not all(each in newest for each in months):
+        return []
+    named = words.listed(f"{words.month(each)} ({target.change(newest[each])})" for each in months)
+    return [
+        f"The monthly changes in {named} carry over, since they set the level from which the "
+        "quarter starts."
+    ]
 
 
 def _sparse(target: Target, batch: Batch) -> list[str]:

@@ -89,8 +89,8 @@ class ScenarioView:
         odds = "more than 99%" if chance > 0.99 else odds
         warning = "" if chance > 0.01 else " History says little about such a case."
         return (
-            f"These conditions are {kind}: the Bayesian VAR gives paths this far from the baseline "
-            f"a chance of {odds}.{warning}"
+            f"These conditions are {kind}: the Bayesian VAR gives paths at least this far from the "
+            f"baseline, in any direction, a chance of {odds}.{warning}"
         )
 
     def table(self, every_measure: bool = False) -> Table:
