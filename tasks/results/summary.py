@@ -27,8 +27,10 @@ def data_lines(workspace: Workspace, results: Results, today: date) -> list[str]
     for data in results.meta["data"]:
         name, vintage, last = data["dataset"], data["vintage"], data["last_period"]
         if vintage in snapshots.undated(workspace, name):  # a file of any age can be imported today
-            ended = _ago(_months_since(last, today) - 1, "under a month ago")
-            lines.append(f"Data: {name}, imported in {vintage}, to {last} ({ended}).")
+            span = f", to {last}" if last else ""
+            if not lines:  # any other dataset holds only outturns, outside forecasts or events
+                span += f" ({_ago(_months_since(last, today) - 1, 'under a month ago')})"
+            lines.append(f"Data: {name}, imported in {vintage}{span}.")
             continue
         age = _months_since(vintage, today)
         issued = _ago(age, "this month")

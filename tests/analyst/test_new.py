@@ -163,8 +163,9 @@ def test_a_file_with_no_vintage_is_as_old_as_its_data(tmp_path, vintage, said):
         "vintage": list_vintages(workspace, "own")[0],
         "last_period": "2011Q4",
     }
-    results = SimpleNamespace(meta={"data": [data], "settings": {"scheduled": False}})
-    [line] = data_lines(workspace, results, date(2012, 8, 15))
+    events = data | {"last_period": ""}
+    results = SimpleNamespace(meta={"data": [data, events], "settings": {"scheduled": False}})
+    line, _ = data_lines(workspace, results, date(2012, 8, 15))
     assert line.endswith(said) and ("issued" in line) == bool(vintage)
 
 
