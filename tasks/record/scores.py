@@ -116,4 +116,4 @@ def _table(first: str, *others: str) -> Table:
 
 
 def _figure(value: float) -> str:
-    return "" if pd.isna(value) else f"{value:,.2f}"
+    return "" if pd.isna(value) else f"{value:z,.2f}"
