@@ -23,7 +23,7 @@ def answer(results: Results) -> list[Any]:
 
 
 def data_lines(workspace: Workspace, results: Results, today: date) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for data in results.meta["data"]:
         name, vintage, last = data["dataset"], data["vintage"], data["last_period"]
         if vintage in snapshots.undated(workspace, name):  # a file of any age can be imported today
