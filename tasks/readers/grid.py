@@ -169,7 +169,7 @@ class Grid:
         self.reading.note(f"{len(short)} rows are shorter than the header; their ends are missing.")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 16)
 def fold(name: str) -> str:
     """A name without case, spaces or punctuation, for comparing."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name)).casefold()

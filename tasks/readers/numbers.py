@@ -57,14 +57,35 @@ def whole_number(cell: str) -> int | None:
 
 def read_numbers(table: Grid, columns: Sequence[int]) -> np.ndarray:
     """The cells of `columns` as floats, rows × columns, with NaN where one is missing."""
-    cells = table.cells[:, columns].ravel()
+    cells = table.cells.take(columns, axis=1).ravel()
 
     def fail(index: int, problem: str) -> InputError:
         row, column = divmod(index, len(columns))
         place = f"'{cells[index][:60]}' in {table.title(columns[column])}"
         return table.error(table.rows[row], f"{place} {problem}")
 
-    texts = _clean(cells, table)
+    texts = pa.array(cells, pa.string())
+    if (values := _bare_numbers(texts, table)) is None:
+        values = _written_numbers(_clean(texts, table), cells, table, fail)
+    if np.isinf(values).any():
+        raise fail(int(np.isinf(values).argmax()), "is too large. Correct it.")
+    return values.reshape(len(table), len(columns))
+
+
+def _bare_numbers(texts: pa.Array, table: Grid) -> np.ndarray | None:
+    """The values, if each cell is empty or like -1.5. Such cells need no search for other forms."""
+    is_point = (
+        table.reading.decimal == "." if table.reading.decimal else table.delimiter in ("", ",")
+    )
+    if not is_point or texts.buffers()[2].to_pybytes().translate(None, b"0123456789.-"):
+        return None
+    try:
+        return _floats(pc.if_else(pc.equal(texts, ""), None, texts))
+    except pa.ArrowInvalid:  # such as .. for a missing value
+        return None
+
+
+def _written_numbers(texts: pa.Array, cells: np.ndarray, table: Grid, fail: Fail) -> np.ndarray:
     mark = table.reading.decimal or _decimal_mark(texts, table, fail)
     if mark == "," or not pc.all(pc.match_substring_regex(texts, _PLAIN), min_count=0).as_py():
         if (wrong := _first(pc.invert(pc.match_substring_regex(texts, _WRITTEN[mark])))) >= 0:
@@ -73,15 +94,15 @@ def read_numbers(table: Grid, columns: Sequence[int]) -> np.ndarray:
             raise fail(wrong, "is not a number. Correct it, or leave the cell empty.")
         texts = pc.replace_substring_regex(texts, "[ ',]" if mark == "." else "[ '.]", "")
         texts = pc.replace_substring(texts, ",", ".")
-    values = pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
-    if np.isinf(values).any():
-        raise fail(int(np.isinf(values).argmax()), "is too large. Correct it.")
-    return values.reshape(len(table), len(columns))
+    return _floats(texts)
 
 
-def _clean(cells: np.ndarray, table: Grid) -> pa.Array:
+def _floats(texts: pa.Array) -> np.ndarray:
+    return pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def _clean(texts: pa.Array, table: Grid) -> pa.Array:
     """Null for what is missing, and ASCII digits and signs for the rest."""
-    texts = pa.array(cells, pa.string())
     lower = pc.utf8_lower(texts)
     errors = pc.is_in(lower, pa.array(_FORMULA_ERRORS))
     if errors.true_count:

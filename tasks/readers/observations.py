@@ -78,8 +78,9 @@ def calendar(
 
 def frequency_of(days: np.ndarray) -> str:
     """The frequency that the spacing of the dates shows."""
-    days = np.unique(days)
-    gaps = np.sort(np.diff(days).astype(int))
+    numbers = np.sort(days.astype(int))  # integers sort much faster than dates
+    gaps = np.sort(np.diff(numbers))
+    gaps = gaps[gaps != 0]
     usual = gaps[(len(gaps) - 1) // 2] if len(gaps) else 1
     if usual < 25:
         return "W" if usual >= 6 and gaps[0] >= 4 else "D"

@@ -136,15 +136,11 @@ class Part(NamedTuple):
     wraps: bool = False  # a range that runs over the new year
 
 
+@lru_cache(maxsize=1 << 16)  # a cell is asked about many times, and recurs in the next vintage
 def stamp(cell: str) -> Stamp | None:
     """A cell's date as written: a year may lack its century, and month and day may be swapped."""
     if not 3 < len(cell) < 50 or _NOT_A_YEAR.fullmatch(cell) or not re.search(r"\d", cell):
         return None
-    return _marked_stamp(cell)
-
-
-@lru_cache(maxsize=1 << 16)
-def _marked_stamp(cell: str) -> Stamp | None:
     text = _plain(cell)
     return _stamp(text) or (_stamp(bare) if (bare := _MARK.sub("", text)) != text else None)
 
@@ -158,7 +154,7 @@ def mark(cell: str) -> str:
     return found[0].strip() if found and not _stamp(text) else ""
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 16)
 def part(cell: str) -> Part | None:
     if not 0 < len(cell) < 40 or _NOT_A_YEAR.fullmatch(cell):
         return None

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import replace
 
 from macrolens.models.errors import InputError
@@ -72,17 +73,15 @@ def split(text: str, reading: Reading) -> Grid:
     delimiter = stated[1] if stated else _delimiter(sample)
     if delimiter != " ":
         limits.check_shape(reading.name, lines, 1 + max(line.count(delimiter) for line in sample))
-    stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     rows, numbers, width, start = [], [], 0, 1
     try:
-        for row in reader:
+        for row, end in _records(text, delimiter):
             if len(row) > width:
                 width = len(row)
                 limits.check_shape(reading.name, lines, width)
             rows.append(list(map(str.strip, row)))
             numbers.append(start)
-            start = reader.line_num + 1
+            start = end + 1
     except csv.Error:
         raise _open_quote(reading, start) from None
     # The reader takes all that follows an unclosed quote as one last cell.
@@ -90,6 +89,18 @@ def split(text: str, reading: Reading) -> Grid:
     if last.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*\Z', last):
         raise _open_quote(reading, numbers[-1])
     return replace(Grid.of(reading, rows, numbers), delimiter=delimiter, open_row=open_row)
+
+
+def _records(text: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
+    """Each row's cells, and the number of its last line."""
+    if delimiter in ",;" and text.isascii() and '"' not in text and "\r" not in text:
+        # With nothing to unquote, this is faster than the csv module, and gives the same.
+        lines = text.split("\n")
+        if max(map(len, lines)) <= csv.field_size_limit():
+            return ((line.split(delimiter), number) for number, line in enumerate(lines, 1))
+    stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
+    return ((row, reader.line_num) for row in reader)
 
 
 def _without_outer_quotes(text: str) -> str:

@@ -3,6 +3,8 @@
 import contextlib
 import csv
 import io
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from macrolens import InputError, read_panel
-from macrolens.tasks.readers import read_file
+from macrolens.tasks.readers import numbers, read_file, text
+from macrolens.tasks.readers.grid import Grid, Reading
 from tests.readers.test_as_saved import CLEAN, EUROPEAN
 from tests.readers.test_publishers import DSR, MD, OECD, QD
 from tests.readers.test_tables import LAYOUTS
@@ -33,11 +36,11 @@ def panels(draw):
     index = pd.period_range(start, periods=draw(st.integers(14, 20)), name="period")
     names = draw(st.lists(st.sampled_from(NAMES), min_size=1, max_size=3, unique=True))
     random = np.random.default_rng(draw(st.integers(0, 99)))
-    numbers = random.normal(size=(len(index), len(names))) * 10.0 ** random.integers(
+    values = random.normal(size=(len(index), len(names))) * 10.0 ** random.integers(
         0, 7, len(names)
     )
-    numbers[3:-1][random.random(numbers[3:-1].shape) < 0.15] = np.nan
-    return pd.DataFrame(numbers, index, names).map(lambda number: float(f"{number:.2f}"))
+    values[3:-1][random.random(values[3:-1].shape) < 0.15] = np.nan
+    return pd.DataFrame(values, index, names).map(lambda number: float(f"{number:.2f}"))
 
 
 def labels(index, form, end):
@@ -103,3 +106,36 @@ def test_a_download_cut_anywhere_before_a_rows_last_cell_is_refused(read):
         if MD[end - 1] != "\n" and MD[:end].rpartition("\n")[2].count(",") < 3:
             with pytest.raises(InputError):
                 read(MD[:end])
+
+
+@settings(max_examples=300)
+@given(st.text("1a,; \t\n\x0c'\\", min_size=1, max_size=30), st.sampled_from(",;"))
+def test_text_without_quotes_is_split_as_the_csv_module_splits_it(content, delimiter):
+    def filled(records):
+        trimmed = (([cell.strip() for cell in row], line) for row, line in records)
+        return [(row, line) for row, line in trimmed if any(row)]
+
+    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
+    expected = filled((row, reader.line_num) for row in reader)
+    assert filled(text._records(content, delimiter)) == expected
+
+
+@settings(max_examples=500)
+@given(
+    st.lists(st.text("0125.-", max_size=5), min_size=1, max_size=3),
+    st.sampled_from(["", ",", ";"]),
+    st.sampled_from([None, ".", ","]),
+)
+def test_bare_numbers_are_read_as_the_search_for_every_form_reads_them(cells, delimiter, decimal):
+    def outcome():
+        reading = Reading("a.csv", decimal=decimal)
+        rows = [["date", "x"], *(["2020", cell] for cell in cells)]
+        table = replace(Grid.of(reading, rows, range(len(rows))), delimiter=delimiter).under(0)
+        try:
+            return numbers.read_numbers(table, [1]).tobytes(), reading.notes
+        except InputError as error:
+            return str(error)
+
+    quick = outcome()
+    with mock.patch.object(numbers, "_bare_numbers", return_value=None):
+        assert quick == outcome()

@@ -95,7 +95,7 @@ class Axis:
 def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> list[Axis]:
     """Every column of `cells` that holds periods, from the left."""
     filled = cells != ""
-    samples = [sample(cells[filled[:, line], line]) for line in range(cells.shape[1])]
+    samples = [cells[sample(np.flatnonzero(own)), line] for line, own in enumerate(filled.T)]
     used = filled.any(axis=0)
     leading = np.flatnonzero(used)[:2]
     parts = [line for line, some in enumerate(samples) if holds_parts(some)]
