@@ -106,10 +106,11 @@ def list_snapshots(
 ) -> list[Snapshot]:
     """Snapshots of data, oldest vintage first. Within a vintage, the last one prevails."""
     found = []
-    for home in _folders(workspace.data):
-        if dataset in (None, home.name):
+    for name in list_datasets(workspace):
+        if dataset in (None, name):
+            home = workspace.data / name
             folders = [home] if (home / MANIFEST).exists() else _folders(home)
-            found += [_read_manifest(folder, home.name) for folder in folders]
+            found += [_read_manifest(folder, name) for folder in folders]
     found = [each for each in found if appendices or each.role != APPENDIX]
     return sorted(found, key=lambda each: (each.rank, each.dataset))
 
@@ -266,16 +267,18 @@ def _portable(name: str) -> str:
     return f"{name or 'file'}.data" if taken else name
 
 
-def _folders(parent: Path) -> list[Path]:
+def _folders(parent: Path) -> list[os.DirEntry[str]]:
     children = os.scandir(parent) if parent.is_dir() else ()
-    names = [each.name for each in children if each.is_dir() and each.name[0] not in "._"]
-    return [parent / name for name in sorted(names)]
+    found = [each for each in children if each.is_dir() and each.name[0] not in "._"]
+    return sorted(found, key=lambda each: each.name)
 
 
-def _read_manifest(folder: Path, dataset: str) -> Snapshot:
-    path = folder / MANIFEST
+def _read_manifest(folder: os.PathLike[str], dataset: str) -> Snapshot:
+    # An import reads every manifest for each new file, and a Path costs more than the reading.
+    path = os.path.join(folder, MANIFEST)  # noqa: PTH118
     try:
-        return _parse_manifest(path.read_bytes(), path, dataset)
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            return _parse_manifest(file.read(), path, dataset)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -287,7 +290,7 @@ def _read_manifest(folder: Path, dataset: str) -> Snapshot:
 
 
 @lru_cache(maxsize=8192)
-def _parse_manifest(text: bytes, path: Path, dataset: str) -> Snapshot:
+def _parse_manifest(text: bytes, path: str, dataset: str) -> Snapshot:
     manifest = json.loads(text)
     if manifest["format"] > FORMAT:
         raise InputError(f"{path} was written by a newer macrolens. Upgrade macrolens.")
@@ -300,7 +303,7 @@ def _parse_manifest(text: bytes, path: Path, dataset: str) -> Snapshot:
     # Older manifests do not say. Of their files, only these are sure to have stated a vintage.
     stated = values["layout"] in ("fred_md", "fred_qd") or dataset == "sample" or values["triangle"]
     values["dated"] = bool(manifest.get("dated", stated))
-    snapshot = Snapshot(**values, path=path.parent / manifest["file"])
+    snapshot = Snapshot(**values, path=Path(path).parent / manifest["file"])
     _check_manifest(snapshot, manifest["file"])
     return snapshot
 
