@@ -35,10 +35,13 @@ def in_batches(
         for call in calls:
             yield from call()
         return
-    workers = Workers(count, workspace.logs / "workers.log")
-    with ThreadPoolExecutor(count) as threads, closing(workers):
-        for results in threads.map(partial(workers.call, label="a batch of files"), calls):
-            yield from results
+    # This process takes its turn too, which spares one worker's start and its memory.
+    workers = Workers(count - 1, workspace.logs / "workers.log")
+    with ThreadPoolExecutor(count - 1) as threads, closing(workers):
+        sent = [call for turn, call in enumerate(calls) if turn % count]
+        returned = threads.map(partial(workers.call, label="a batch of files"), sent)
+        for turn, call in enumerate(calls):
+            yield from next(returned) if turn % count else call()
         workers.close(kill=False)  # so that they release what Great Expectations' libraries hold
 
 
