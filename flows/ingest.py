@@ -63,7 +63,9 @@ def ingest(
     outcomes = []
     with workspace.lock():
         for examined in _examine(workspace, items):
-            outcomes.append(_keep(workspace, examined))
+            # A task costs as much as storing a file. Among many, only a refused one gets its own.
+            alone = examined.refusal or len(items) <= intake.FEW_FILES
+            outcomes.append((_keep if alone else intake.keep)(workspace, examined))
             if on_outcome:
                 on_outcome(outcomes[-1])
         _refresh(workspace)

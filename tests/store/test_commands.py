@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks.store import snapshots
+from macrolens.tasks.store import intake, snapshots
 from macrolens.tasks.store.stamps import is_current
 from macrolens.tasks.studies import scaffold
 from tests.store.helper import levels, store_qd, write_qd
@@ -68,3 +68,16 @@ def test_sql_prints_a_table_or_csv(workspace):
     assert "15000.0" in command(workspace, "sql", query).output
     as_csv = command(workspace, "sql", query, "--format", "csv").output
     assert as_csv == "period,value\n2010Q1,15000.0\n"
+
+
+def test_among_many_files_only_a_refused_one_has_a_task(prefect_api, workspace, monkeypatch):
+    from macrolens.flows import ingest
+
+    tasks, keep = [], ingest._keep
+    monkeypatch.setattr(ingest, "_keep", lambda *given: tasks.append(given[1]) or keep(*given))
+    monkeypatch.setattr(intake, "FEW_FILES", 2)
+    paths = [write_qd(workspace.root / f"2020-0{n}.csv", levels() + n) for n in (1, 2, 3)]
+    paths[1].write_text("nothing")
+    outcomes = ingest.ingest(workspace, [ingest.Item(path) for path in paths])
+    assert [each.status for each in outcomes] == ["stored", "refused", "stored"]
+    assert [each.item.path for each in tasks] == [paths[1]]
