@@ -4,6 +4,7 @@ import shutil
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -16,7 +17,7 @@ from macrolens.tasks.readers.future import known_in
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store.batches import in_batches
-from macrolens.tasks.store.content import Content, arrange, at
+from macrolens.tasks.store.content import KEY, Content, arrange, at
 from macrolens.tasks.store.snapshots import Snapshot, damage, list_snapshots
 from macrolens.tasks.store.stamps import content_key, suite_file
 from macrolens.tasks.workspace import Workspace
@@ -39,10 +40,32 @@ class Checked:
         """Of a triangle, the vintage that the snapshot stands at."""
         return at(self.whole(name), self.snapshot.vintage)
 
-    def whole(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+    def whole(self, name: str) -> pd.DataFrame:
         """A table with all the vintages that its file holds."""
-        with pq.ParquetFile(self.file(name)) as file:
-            return file.read(columns, use_threads=False).to_pandas(use_threads=False)
+        if name != "observations":
+            path = self.file(name)
+            return _recent_table(path, path.stat().st_mtime_ns).copy()
+        series, values = self.whole("series"), self.values()
+        owners = series.index.repeat(series["n"].fillna(0).to_numpy(int))
+        rows = series.filter(["vintage", *KEY]).take(owners).reset_index(drop=True)
+        return rows.assign(period=values["period"].astype("str"), value=values["value"])
+
+    def values(self) -> pd.DataFrame:
+        """The period, as a category, and the value of each observation of each series in turn."""
+        values = _read_table(self.file("observations"))
+        # Parquet forgets that a column without rows held categories.
+        return values if len(values) else values.astype({"period": "category"})
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    with pq.ParquetFile(path) as file:
+        return file.read(use_threads=False).to_pandas(use_threads=False)
+
+
+@lru_cache(maxsize=8)
+def _recent_table(path: Path, written: int) -> pd.DataFrame:
+    """An import asks for a file's small tables several times, and again with the next file."""
+    return _read_table(path)
 
 
 def checked(workspace: Workspace, snapshot: Snapshot) -> Checked:
@@ -132,11 +155,18 @@ def _remember(
     for outdated in folder.parent.glob("*"):
         if outdated != folder:
             shutil.rmtree(outdated, ignore_errors=True)
-    for name in _TABLES:
+    tables = {name: getattr(content, name) for name in _TABLES}
+    tables["observations"] = content.observations[["period", "value"]]  # the series tell the rest
+    for name, rows in tables.items():
         with replacing(folder / f"{name}.parquet") as partial:
-            table = pa.Table.from_pandas(getattr(content, name), preserve_index=False, nthreads=1)
-            texts = [column for column in table.column_names if column != "value"]
-            pq.write_table(table, partial, compression="zstd", use_dictionary=texts)
+            table = pa.Table.from_pandas(rows, preserve_index=False, nthreads=1)
+            pq.write_table(
+                table,
+                partial,
+                compression="zstd",
+                use_dictionary=["period"],
+                write_statistics=False,
+            )
     write_json(folder / "warnings.json", warnings)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ _TYPES |= {"banking": "boolean", "domestic": "boolean"}
 
 @dataclass(frozen=True)
 class Content:
-    observations: pd.DataFrame  # as Parsed, in the file's order of series, each oldest first
+    # As Parsed, in the file's order of series, each oldest first. Its texts are categories, since
+    # a few hundred of them fill a hundred thousand rows.
+    observations: pd.DataFrame
     series: pd.DataFrame  # KEY, first_period, last_period, n, published_as, and Parsed's columns
     episodes: pd.DataFrame  # as Parsed
 
@@ -35,27 +38,29 @@ def at(table: pd.DataFrame, vintage: str) -> pd.DataFrame:
 
 def arrange(parsed: Parsed, dataset: str) -> Content:
     dated = ["vintage"] if "vintage" in parsed.observations else []
-    observations = typed(parsed.observations[[*dated, *OBSERVATIONS]]).dropna(subset="value")
+    observations = typed(parsed.observations[[*dated, *OBSERVATIONS]])
+    if observations["value"].hasnans:
+        observations = observations.dropna(subset="value")
     if dated:
         observations = _carried_forward(observations)
     facts = typed(parsed.series.reindex(columns=SERIES)).drop_duplicates("series")
     if dataset == "sweden":  # so that a user's table and a download meet in one panel
         observations["country"] = observations["country"].replace("", "SE")
-    order = pd.Index(
-        pd.concat([facts["series"], observations["series"].drop_duplicates()]).unique()
-    )
-    observations, starts = _in_order(observations, order)
-    counts = np.diff(starts, append=len(observations))
-    periods = observations["period"].array
-    spans = observations[[*dated, *KEY]].take(starts)
-    spans = spans.assign(
-        first_period=periods.take(starts), last_period=periods.take(starts + counts - 1), n=counts
-    )
+    texts = {key: _categories(observations[key]) for key in (*dated, *KEY, "period")}
+    order = pd.Index(facts["series"]).append(texts["series"].categories).unique()
+    rows, starts = _in_order(texts, order)
+    texts = {key: column[rows] for key, column in texts.items()}
+    counts = np.diff(starts, append=len(rows))
+    edges = {key: texts[key][starts] for key in (*dated, *KEY)}
+    edges["first_period"] = texts["period"][starts]
+    edges["last_period"] = texts["period"][starts + counts - 1]
+    spans = pd.DataFrame({key: spelled(edge) for key, edge in edges.items()} | {"n": counts})
     series = spans.merge(facts, on="series", how="left" if len(spans) else "right")
     series["published_as"] = series["series"]
-    if renamed := current_names(parsed.layout, set(order)):
-        series["series"] = series["series"].replace(renamed)
-        observations["series"] = series["series"].array[: len(counts)].repeat(counts)
+    if renamed := current_names(parsed.layout, set(order.tolist())):
+        series["series"] = [renamed.get(name, name) for name in series["series"].tolist()]
+        texts["series"] = _categories(series["series"][: len(counts)]).repeat(counts)
+    observations = pd.DataFrame(texts | {"value": observations["value"].to_numpy()[rows]})
     episodes = typed(parsed.episodes[EPISODES]).reset_index(drop=True)
     return Content(observations, typed(series), episodes)
 
@@ -66,21 +71,35 @@ def span(series: pd.DataFrame) -> tuple[str, str]:
     return first, max(series["last_period"].unique(), key=lambda text: pd.Period(text).asfreq("D"))
 
 
-def _in_order(observations: pd.DataFrame, order: pd.Index) -> tuple[pd.DataFrame, np.ndarray]:
-    """Sorted by vintage, series, country, frequency and period; and where each series starts."""
-    codes, names = pd.factorize(observations["series"])
+def spelled(column: Any) -> Any:
+    """An array of categories as plain text. Any other array is given back as it is."""
+    if not isinstance(column, pd.Categorical):
+        return column
+    return column.categories.array.take(column.codes.astype(np.intp), allow_fill=True)
+
+
+def _categories(column: pd.Series) -> pd.Categorical:
+    """The categories come in order of first appearance."""
+    codes, texts = pd.factorize(column)
+    return pd.Categorical.from_codes(codes, texts, validate=False)
+
+
+def _in_order(texts: dict[str, pd.Categorical], order: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """The rows by vintage, series, country, frequency and period; and where each series starts."""
     ranks = [
-        order.get_indexer(names)[codes] if key == "series" else _ranks(observations[key])
+        _ranks(texts[key], order if key == "series" else texts[key].categories.sort_values())
         for key in ("vintage", "series", "country", "frequency", "period")
-        if key in observations
+        if key in texts
     ]
     rows = np.lexsort(ranks[::-1])
-    changes = np.diff(np.array(ranks[:-1])[:, rows], prepend=-2).any(axis=0)
-    return observations.take(rows).reset_index(drop=True), np.flatnonzero(changes)
+    changes = [np.diff(each[rows], prepend=-2) != 0 for each in ranks[:-1]]
+    return rows, np.flatnonzero(np.any(changes, axis=0))
 
 
-def _ranks(column: pd.Series) -> np.ndarray:
-    return pd.factorize(column, sort=True)[0]
+def _ranks(column: pd.Categorical, order: pd.Index) -> np.ndarray:
+    """Each text's place in `order`, or -1 where there is none. Short integers sort much faster."""
+    places = np.append(order.get_indexer(column.categories), -1)
+    return places.astype(np.min_scalar_type(-len(order) - 1)).take(column.codes)
 
 
 def _carried_forward(observations: pd.DataFrame) -> pd.DataFrame:
@@ -95,5 +114,8 @@ def _carried_forward(observations: pd.DataFrame) -> pd.DataFrame:
 
 
 def typed(table: pd.DataFrame) -> pd.DataFrame:
-    wanted = {column: _TYPES.get(column, "str") for column in table}
-    return table.astype({name: kind for name, kind in wanted.items() if table[name].dtype != kind})
+    table = table.copy(deep=False)
+    for name, kind in table.dtypes.items():
+        if kind != (wanted := _TYPES.get(str(name), "str")):
+            table[name] = table[name].astype(wanted)
+    return table

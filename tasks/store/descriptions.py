@@ -15,13 +15,15 @@ def described(part: Checked, appendices: Sequence[pd.DataFrame]) -> pd.DataFrame
         "group": known_groups(snapshot.layout),
         "description": known_descriptions(snapshot.dataset, snapshot.layout),
     }
+    names = series["series"].str.upper().tolist()
     for column, ours in known.items():
         words: dict[str, str] = {}
         for source in (ours, *(by_series(table, column) for table in appendices)):
             # An appendix and its data can differ in letter case.
             words |= {name.upper(): text for name, text in source.items()}
-        found = series["series"].str.upper().map(words)
-        series[column] = series[column].fillna(found.astype("str"))
+        own = zip(names, series[column].tolist(), strict=True)
+        found = [text if isinstance(text, str) else words.get(name) for name, text in own]
+        series[column] = pd.array(found, "str")
     return series
 
 

@@ -9,7 +9,7 @@ _ROOM = 10_000_000  # for each frequency; pandas' ordinals count from 1970, in b
 _ZERO = {frequency: (2 * place + 1) * _ROOM for place, frequency in enumerate(FREQUENCY_NAMES)}
 
 
-def period_ids(periods: pd.Series, frequency: str) -> np.ndarray:
+def period_ids(periods: pd.Series | pd.Index, frequency: str) -> np.ndarray:
     return period_index(periods, frequency).asi8 + _ZERO[frequency]
 
 

@@ -132,41 +132,50 @@ def _insert(
     appendices: Sequence[pd.DataFrame],
     keys: dict[str, str],
 ) -> None:
-    tables: dict[str, list[pd.DataFrame]] = {"series": [], "episodes": [], "loaded": []}
-    values = []
+    listed, episodes, values, loaded = [], [], [], []
     for part in parts:
         snapshot, series = part.snapshot, described(part, appendices)
         where = {"dataset": snapshot.dataset, "snapshot": snapshot.id}
         if "vintage" not in series:
             series["vintage"] = snapshot.vintage
-        tables["series"].append(series.assign(**where))
+        listed.append(series)
         if pq.read_metadata(part.file("episodes")).num_rows:
-            tables["episodes"].append(part.table("episodes").assign(**where))
-        values.append(part.whole("observations", ["period", "value"]))
-        tables["loaded"].append(
-            pd.DataFrame([where | {"key": keys[snapshot.id], "n": len(values[-1])}])
-        )
-    series = pd.concat(tables.pop("series"), ignore_index=True)
+            episodes.append(part.table("episodes").assign(**where))
+        values.append(_numbered(series, part.values()))
+        loaded.append(where | {"key": keys[snapshot.id], "n": len(values[-1])})
+    files = pd.DataFrame(loaded)
+    series = pd.concat(listed, ignore_index=True)
+    for column in ("dataset", "snapshot"):
+        series[column] = files[column].array.repeat(list(map(len, listed)))
     (last,) = connection.sql("SELECT coalesce(max(series_id), 0) FROM store.series").fetchall()[0]
     series["series_id"] = last + 1 + np.arange(len(series))
     _append(connection, "store.series", series.rename(columns={"group": "series_group"}))
     _insert_numbers(connection, series, pd.concat(values, ignore_index=True))
-    months = {"start": "start_month", "end": "end_month"}
-    for name, each in tables.items():
-        if each:
-            _append(connection, f"store.{name}", pd.concat(each).rename(columns=months))
+    if episodes:
+        months = {"start": "start_month", "end": "end_month"}
+        _append(connection, "store.episodes", pd.concat(episodes).rename(columns=months))
+    _append(connection, "store.loaded", files)
+
+
+def _numbered(series: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
+    """`values`, the observations of each of `series` in turn, with an id for each period."""
+    counts, ids = series["n"].to_numpy(int), np.empty(len(values), dtype=np.int32)
+    codes, texts = values["period"].array.codes, values["period"].array.categories
+    for frequency in series["frequency"].unique():
+        own = np.repeat((series["frequency"] == frequency).to_numpy(), counts)
+        used = np.bincount(codes[own], minlength=len(texts)) > 0
+        by_code = np.zeros(len(texts), dtype=np.int32)
+        by_code[used] = period_ids(texts[used], frequency)
+        ids[own] = by_code.take(codes[own])
+    return pd.DataFrame({"period_id": ids, "value": values["value"]})
 
 
 def _insert_numbers(connection: Connection, series: pd.DataFrame, values: pd.DataFrame) -> None:
-    """`values` holds the observations of each of `series` in turn."""
-    counts, ids = series["n"].to_numpy(int), np.empty(len(values), dtype=np.int32)
-    for frequency in series["frequency"].unique():
-        own = np.repeat((series["frequency"] == frequency).to_numpy(), counts)
-        ids[own] = period_ids(values["period"][own], frequency)
-    numbers = {"series_id": np.repeat(series["series_id"].to_numpy(), counts), "period_id": ids}
-    _append(connection, "store.numbers", pd.DataFrame(numbers | {"value": values["value"]}))
+    owners = np.repeat(series["series_id"].to_numpy(), series["n"].to_numpy(int))
+    _append(connection, "store.numbers", values.assign(series_id=owners))
+    ids = values["period_id"].unique()
     known = connection.sql("SELECT period_id FROM store.periods").fetchnumpy()["period_id"]
-    _append(connection, "store.periods", period_table(np.setdiff1d(pd.unique(ids), known)))
+    _append(connection, "store.periods", period_table(np.setdiff1d(ids, known)))
 
 
 def _list(

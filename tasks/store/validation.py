@@ -18,9 +18,15 @@ from great_expectations.expectations.expectation_configuration import Expectatio
 
 from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.files import read_json
-from macrolens.tasks.store.content import Content
+from macrolens.tasks.store.content import Content, spelled
 from macrolens.tasks.store.measures import measure
-from macrolens.tasks.store.screening import extreme_rows, is_rowwise, reads_no_values
+from macrolens.tasks.store.screening import (
+    columns_read,
+    extreme_rows,
+    is_rowwise,
+    reads_no_values,
+    witnesses,
+)
 
 _LISTED = 200
 _SUMMARY = {"result_format": "SUMMARY", "partial_unexpected_count": _LISTED}
@@ -55,16 +61,40 @@ def validate_many(files: Sequence[tuple[Content, str]], suite: Path) -> list[Ver
             owners = [np.arange(len(table)) for table in tables]
         joint = [rule for rule in rules if is_rowwise(rule, name, tables[0])]
         apart = [rule for rule in rules if not any(rule is each for each in joint)]
-        findings = list(_check_together(joint, tables, owners, suite))
-        for number, table in enumerate(tables):
-            for result in _check(apart, table, _SUMMARY, suite):
-                findings.append((number, result.expectation_config, _describe(result, table)))
+        findings = [
+            *_check_together(joint, tables, owners, suite),
+            *_check_apart(apart, tables, suite),
+        ]
         for number, rule, text in findings:
             verdict = verdicts[number]
             found = verdict.failures if rule.severity.value == "critical" else verdict.warnings
             found.append(f"{_title(rule)}: {text}.")
     # Great Expectations returns results in no fixed order.
     return [Verdict(sorted(each.failures), sorted(each.warnings)) for each in verdicts]
+
+
+def _check_apart(
+    rules: list[Any], tables: list[pd.DataFrame], suite: Path
+) -> list[tuple[int, Any, str]]:
+    """Each file's number, with a rule that it breaks and how.
+
+    A first pass takes the files that stand for all. Only a fault there calls for the others.
+    """
+
+    def faults(numbers: set[int]) -> Iterator[tuple[int, Any, str]]:
+        for number in sorted(numbers):
+            table = tables[number]
+            if all(map(reads_no_values, rules)):  # Great Expectations would hash them all the same
+                table = pd.DataFrame(False, table.index, table.columns)
+            else:
+                table = _spelled_out(table)
+            for result in _check(rules, table, _SUMMARY, suite):
+                yield number, result.expectation_config, _describe(result, table)
+
+    first = {number for rule in rules for number in witnesses(rule, tables)}
+    if found := list(faults(first)):
+        found += faults(set(range(len(tables))) - first)
+    return found
 
 
 def _check_together(
@@ -79,18 +109,17 @@ def _check_together(
     rules = [_per_file(rule, number) for number, rule in enumerate(rules)]
     sample = _stacked(tables, owners, list(map(extreme_rows, tables, owners)))
     broken, suspects = [], np.zeros(len(sample), dtype=bool)
-    for result in _check(rules, sample, _COMPLETE, suite):
+    for result in _check(rules, _narrowed(sample, rules), _COMPLETE, suite):
         broken.append(rules[result.expectation_config.meta["number"]])
         suspects[result.result["unexpected_index_list"]] = True
     if not broken:
         return
-    at_fault = sample[suspects]
+    files, series = (sample[key].to_numpy()[suspects] for key in ("_file", "_series"))
     chosen = [
-        np.flatnonzero(np.isin(own, at_fault["_series"][at_fault["_file"] == number]))
-        for number, own in enumerate(owners)
+        np.flatnonzero(np.isin(own, series[files == number])) for number, own in enumerate(owners)
     ]
     rows = _stacked(tables, owners, chosen)
-    for result in _check(broken, rows, _COMPLETE, suite):
+    for result in _check(broken, _narrowed(rows, broken), _COMPLETE, suite):
         rule = result.expectation_config
         for _, own in rows.take(result.result["unexpected_index_list"]).groupby("_file"):
             yield own["_file"].iloc[0], rule, _places(own[:_LISTED], rule, len(own))
@@ -106,20 +135,25 @@ def _per_file(rule: Any, number: int) -> Any:
 def _stacked(
     tables: list[pd.DataFrame], owners: list[np.ndarray], rows: list[np.ndarray]
 ) -> pd.DataFrame:
-    return pd.concat(
-        [table.take(own) for table, own in zip(tables, rows, strict=True)], ignore_index=True
-    ).assign(
+    taken = [table.take(own) for table, own in zip(tables, rows, strict=True) if len(own)]
+    return _spelled_out(pd.concat(taken or [tables[0][:0]], ignore_index=True)).assign(
         _file=np.repeat(np.arange(len(rows)), list(map(len, rows))),
         _series=np.concatenate(list(map(np.take, owners, rows))),
     )
 
 
+def _spelled_out(table: pd.DataFrame) -> pd.DataFrame:
+    """A suite sees texts as texts: categories could not be compared with any text but their own."""
+    return pd.DataFrame({name: spelled(column.array) for name, column in table.items()})
+
+
+def _narrowed(table: pd.DataFrame, rules: list[Any]) -> pd.DataFrame:
+    """Great Expectations hashes every column that it is given, and copies it for each rule."""
+    return table[sorted({column for rule in rules for column in columns_read(rule)})]
+
+
 def _check(rules: list[Any], table: pd.DataFrame, style: dict[str, Any], suite: Path) -> list[Any]:
     """The results of the rules that are not met."""
-    if not rules:
-        return []
-    if all(map(reads_no_values, rules)):  # Great Expectations would hash them all the same
-        table = pd.DataFrame(False, table.index, table.columns)
     expectations = gx.ExpectationSuite("rules", expectations=[rule.copy() for rule in rules])
     batch = _batches().get_batch({"dataframe": table})
     results = batch.validate(expectations, result_format=style).results
@@ -184,7 +218,9 @@ def _describe(result: Any, table: pd.DataFrame) -> str:
 
 def _places(rows: pd.DataFrame, rule: Any, count: int) -> str:
     column = rule.kwargs.get("column")
-    return _list([_place(row, column) for row in rows.to_dict("records")], count)
+    cells = {name: rows[name].to_numpy().tolist() for name in rows}
+    records = (dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True))
+    return _list([_place(row, column) for row in records], count)
 
 
 def _place(row: dict[Any, Any], column: str | None) -> tuple[str, str]:

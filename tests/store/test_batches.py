@@ -11,7 +11,7 @@ import pytest
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.files import sha256
 from macrolens.tasks.readers.parsed import Parsed
-from macrolens.tasks.store import batches, cache, intake, snapshots, validation
+from macrolens.tasks.store import batches, cache, intake, measures, snapshots, validation
 from macrolens.tasks.store.content import arrange
 from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.placement import Item
@@ -58,6 +58,48 @@ def test_a_rule_on_a_share_of_the_rows_or_on_some_periods_sees_them_all(tmp_path
         "parameter": "2015Q1",
     }
     assert "GDPC1 2015Q1" in failures(column="value", max_value=1000, row_condition=period)[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "kwargs", "fails"),
+    [
+        ("table_row_count_to_be_between", {"min_value": 1}, []),
+        ("table_row_count_to_be_between", {"min_value": 3}, [1, 4]),
+        ("table_row_count_to_be_between", {"max_value": 3}, [2]),
+        ("table_row_count_to_equal", {"value": 3}, [1, 2, 4]),
+        ("table_columns_to_match_set", {"column_set": ["no"], "exact_match": False}, range(5)),
+        ("column_distinct_values_to_contain_set", {"column": "series", "value_set": ["a"]}, []),
+        ("column_distinct_values_to_contain_set", {"column": "series", "value_set": ["b"]}, [3]),
+    ],
+)
+def test_files_that_stand_for_others_hide_no_fault(tmp_path, kind, kwargs, fails):
+    def file(names):
+        rows = pd.DataFrame({"series": list(names), "period": "2019", "value": 1.0})
+        rows = rows.assign(country="", frequency="Y")
+        return arrange(Parsed("long", None, None, rows), "ours"), "2020-01"
+
+    rule = {"type": f"expect_{kind}", "kwargs": kwargs, "meta": {"table": "series"}}
+    (suite := tmp_path / "suite.json").write_text(json.dumps({"expectations": [rule]}))
+    files = [file(names) for names in ("abc", "ab", "abcd", "acd", "ab")]
+    verdicts = validation.validate_many(files, suite)
+    assert [number for number, each in enumerate(verdicts) if each.failures] == list(fails)
+    assert verdicts == [validation.validate(*each, suite) for each in files]
+
+
+@pytest.mark.parametrize("length", [0, 1, 9, 10, 19, 21, 500])
+def test_the_largest_recent_change_is_that_of_pandas(length):
+    rng = np.random.default_rng(length)
+    changes = rng.random(length)
+    changes[20:] *= rng.choice([1, 0, np.nan, np.inf], max(length - 20, 0), p=[0.4, 0.1, 0.4, 0.1])
+    expected = pd.Series(changes).rolling(20, min_periods=10).max()
+    np.testing.assert_array_equal(measures._recent_largest(changes), expected)
+
+
+def test_the_cache_gives_back_the_observations_as_plain_text(workspace):
+    snapshot = store_qd(workspace, "2020-01.csv", levels()).snapshot
+    pd.testing.assert_frame_equal(
+        cache.checked(workspace, snapshot).table("observations"), cache.read(snapshot).observations
+    )
 
 
 def test_workers_store_files_in_order_and_a_bad_one_stops_no_other(
