@@ -12,11 +12,12 @@ from macrolens.tasks.workspace import Workspace
 class Run:
     """Having slots and no fields, it passes through Prefect without being searched or stored."""
 
-    __slots__ = ("cache", "choice", "fan_out", "reporter", "workspace")
+    __slots__ = ("cache", "choice", "defer", "fan_out", "reporter", "workspace")
 
     def __init__(self, workspace: Workspace, choice: Choice, fan_out: Dispatcher) -> None:
         self.workspace, self.choice, self.fan_out = workspace, choice, fan_out
         self.cache, self.reporter = fan_out.cache, fan_out.reporter
+        self.defer = fan_out.workers.defer
 
     def __str__(self) -> str:
         return self.choice.name

@@ -11,7 +11,6 @@ from prefect.futures import as_completed
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from macrolens.tasks.pipeline.fit_cache import FitFailed, Job, JobCache
-from macrolens.tasks.report.publishing import warm_up
 from macrolens.tasks.runtime.progress import Advance
 from macrolens.tasks.runtime.workers import WorkerDied, Workers
 
@@ -78,7 +77,6 @@ def _on_workers(batch: Batch, workers: Workers) -> None:
             for future in as_completed(futures):
                 with suppress(FitFailed):
                     future.result()
-                warm_up()
         except BaseException:
             workers.close()  # the tasks still queued then end at once
             raise

@@ -1,6 +1,9 @@
 """The last stage: the published tables and the report, then the record and MLflow."""
 
 import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from macrolens.flows.context import Run
 from macrolens.flows.stages import study_flow, study_task
@@ -10,35 +13,44 @@ from macrolens.tasks.pipeline import dvc, stamps
 from macrolens.tasks.record import recording
 from macrolens.tasks.record import scores as record_scores
 from macrolens.tasks.record.entries import Entry
-from macrolens.tasks.report.publishing import write_page
+from macrolens.tasks.report.publishing import start_page
 from macrolens.tasks.results import provenance, summary
-from macrolens.tasks.results.tables import Results, writing
+from macrolens.tasks.results.tables import Results, ResultsWriter, writing
 from macrolens.tasks.studies.stages import Stages
 
 
 @study_flow
 def report(run: Run) -> None:
     run.reporter.say("  Writing the report and logging to MLflow.")
-    stages = run.stages()
-    results = _publish(run, stages)
-    if not dvc.is_scratch(run.workspace):
-        _track(run, stages, results, _record(run, results))
+    workspace, choice, stages = run.workspace, run.choice, run.stages()
+    folder, lasting = workspace.results / choice.name, not dvc.is_scratch(workspace)
+    with writing(folder, workspace.state / "writing" / choice.name) as writer:
+        draft = _gather(run, stages, writer)
+        store_page = start_page(workspace, choice, draft, run.defer)
+        # While a worker draws the page. A fault in MLflow waits until the results are recorded.
+        logged = _log_models(run, stages, draft, return_state=True) if lasting else None
+        _write_report(store_page)
+    results = Results(folder)
+    write_json(stamps.metrics_file(workspace, choice.name), summary.metrics(results))
+    if logged is not None:
+        entry = _record(run, results)
+        _register(run, results, entry, logged.result())
     # Last, so that a run that is cut short before this does the stage again.
-    stamps.stamp(run.workspace, run.choice)
+    stamps.stamp(workspace, choice)
     run.cache.prune()
 
 
-@study_task("publish the tables and the report")
-def _publish(run: Run, stages: Stages) -> Results:
-    workspace, choice, stored = run.workspace, run.choice, run.stored_before("report")
-    folder = workspace.results / choice.name
-    with writing(folder, workspace.state / "writing" / choice.name) as writer:
-        writer.gather(stored)
-        draft = writer.finish(provenance.describe(choice, stages.describe(stored)))
-        write_page(workspace, choice, draft)
-    results = Results(folder, stored.folders)
-    write_json(stamps.metrics_file(workspace, choice.name), summary.metrics(results))
-    return results
+@study_task("gather the tables")
+def _gather(run: Run, stages: Stages, writer: ResultsWriter) -> Results:
+    stored = run.stored_before("report")
+    writer.gather(stored)
+    writer.finish(provenance.describe(run.choice, stages.describe(stored)))
+    return Results(writer.folder, stored.folders)
+
+
+@study_task("write the report")
+def _write_report(store_page: Callable[[], None]) -> None:
+    store_page()
 
 
 @study_task("add to the record")
@@ -51,15 +63,30 @@ def _record(run: Run, results: Results) -> Entry:
 
 
 @study_task("log to MLflow")
-def _track(run: Run, stages: Stages, results: Results, entry: Entry) -> None:
+def _log_models(run: Run, stages: Stages, results: Results) -> Any:
+    from macrolens.tasks.tracking.study_log import log_models
+
+    with _naming_a_failed_database():
+        return log_models(run.workspace, results, lambda: stages.mlflow_runs(results, run.cache))
+
+
+@study_task("finish in MLflow, and register the models")
+def _register(run: Run, results: Results, entry: Entry, unfinished: Any) -> None:
+    from macrolens.tasks.tracking.registry import register
+    from macrolens.tasks.tracking.study_log import finish_study
+
+    with _naming_a_failed_database():
+        if unfinished:
+            finish_study(run.workspace, results, unfinished)
+        register(run.workspace, entry)
+
+
+@contextmanager
+def _naming_a_failed_database() -> Iterator[None]:
     from sqlalchemy.exc import SQLAlchemyError
 
-    from macrolens.tasks.tracking.registry import register
-    from macrolens.tasks.tracking.study_log import log_study
-
     try:
-        log_study(run.workspace, results, lambda: stages.mlflow_runs(results, run.cache))
-        register(run.workspace, entry)
+        yield
     except (sqlite3.Error, SQLAlchemyError) as error:
         raise MacrolensError(
             f"The results are stored, but MLflow's database failed: {str(error).splitlines()[0]}. "

@@ -51,7 +51,7 @@ def _explain(run: Run) -> None:
 @study_task("combine and score")
 def _aggregate(run: Run) -> None:
     stored = run.stored_before("aggregate")
-    _store(run, "aggregate", run.stages().aggregate(stored, run.fan_out, run.cache))
+    _store(run, "aggregate", run.stages().aggregate(stored, run.fan_out, run.cache, run.defer))
 
 
 def _store(run: Run, stage: Stage, tables: Tables) -> None:

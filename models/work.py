@@ -1,7 +1,7 @@
 """How a study's maths asks for work to be done, and for what earlier stages have stored."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import pandas as pd
 
@@ -9,6 +9,23 @@ from macrolens.models.errors import MacrolensError
 
 Tables = Iterator[tuple[str, pd.DataFrame]]  # a name may come again, with more rows
 MACHINE_FAULTS = (MemoryError, OSError, ImportError)  # never to be cached as a model's failure
+
+Result = TypeVar("Result")
+
+
+class Defer(Protocol):
+    """Starts a function elsewhere, if a core is free. Calling what it gives waits for the result.
+
+    The function must be one that pickles.
+    """
+
+    def __call__(self, function: Callable[[], Result], label: str) -> Callable[[], Result]: ...
+
+
+def at_once(function: Callable[[], Result], label: str) -> Callable[[], Result]:
+    """The `Defer` of a single core."""
+    result = function()
+    return lambda: result
 
 
 class JobStore(Protocol):

@@ -21,3 +21,8 @@ for _name, _value in NO_CALLS_HOME.items():
 # For `gc.set_threshold`, in the command and each process that it starts. The libraries' imports
 # make millions of lasting objects, and searching them for garbage again and again costs seconds.
 GC_THRESHOLD = (50_000, 20)
+
+# Our matrices are small, so more threads of linear algebra would only spin on the workers' cores.
+ONE_BLAS_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,7 +68,10 @@ class ForecastSet:
                 text = self.labels(np.atleast_1d(values[name]))
                 values[name] = text if np.ndim(values[name]) else text[0]
         keys = {"target": self.target, "model": model} | self.where
-        return pd.DataFrame({k: v for k, v in (keys | values).items() if v is not None})
+        values = {k: v for k, v in (keys | values).items() if v is not None}
+        rows = next(len(each) for each in values.values() if pd.api.types.is_list_like(each))
+        values |= {k: _repeated(v, rows) for k, v in values.items() if isinstance(v, str)}
+        return pd.DataFrame(values)
 
     def add_outside(self, name: str, reported: pd.Series) -> None:
         """`reported` has someone else's forecasts by origin."""
@@ -89,6 +92,12 @@ def positions(first: pd.Period, periods: pd.Series) -> np.ndarray:
     where, distinct = pd.factorize(periods)
     found = [_ordinal(each, first.freqstr) - first.ordinal for each in distinct.tolist()]
     return np.array([*found, -1])[where]
+
+
+@lru_cache(maxsize=256)
+def _repeated(text: str, rows: int) -> Any:
+    """pandas takes longer to repeat a key than to make the rest of a table."""
+    return pd.array([text], dtype="str").repeat(rows)
 
 
 # A study writes and reads the same few hundred periods thousands of times.

@@ -1,16 +1,44 @@
 """The tables that judge a set of forecasts: scores, tests and intervals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from macrolens.models.backtest.forecast_series import ForecastSeries
 from macrolens.models.backtest.forecast_set import ForecastSet
 from macrolens.models.evaluation.comparison import confidence_set, diebold_mariano
 from macrolens.models.evaluation.intervals import conformal
 from macrolens.models.evaluation.scores import score
 from macrolens.models.settings import COMBINED, span_ends
-from macrolens.models.work import Tables
+from macrolens.models.work import Defer, Tables, at_once
+
+
+class Scores:
+    """The tests take a quarter of a stage's time, so they run while its other tables are made."""
+
+    def __init__(self, defer: Defer = at_once) -> None:
+        self._defer = defer
+        self._started: list[Callable[[], list[tuple[str, pd.DataFrame]]]] = []
+
+    def add(self, forecasts: ForecastSet) -> None:
+        # Scores read no weights on history, which are most of a set's size.
+        series = {
+            name: ForecastSeries.outside(each.origins, 0, each.fitted)
+            for name, each in forecasts.series.items()
+        }
+        light = replace(forecasts, series=series, outcomes=forecasts.outcomes[:, :0])
+        self._started.append(self._defer(partial(_listed, light), f"scores of {light.target}"))
+
+    def tables(self) -> Tables:
+        for finished in self._started:
+            yield from finished()
+
+
+def _listed(forecasts: ForecastSet) -> list[tuple[str, pd.DataFrame]]:
+    return list(score_tables(forecasts))
 
 
 def score_tables(forecasts: ForecastSet) -> Tables:

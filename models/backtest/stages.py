@@ -14,7 +14,7 @@ from macrolens.models.backtest.forecast_tables import (
     forecast_tables,
     whole_effects,
 )
-from macrolens.models.backtest.score_tables import score_tables
+from macrolens.models.backtest.score_tables import Scores
 from macrolens.models.errors import MacrolensError
 from macrolens.models.work import JobStore, StoredTables, Tables
 
@@ -70,9 +70,10 @@ def aggregate(
     stored: StoredTables,
     episodes: Episodes,
     add_outside: Callable[[ForecastSet], None],
+    scores: Scores,
     finished: Callable[[ForecastSet], object] = lambda forecasts: None,
 ) -> Tables:
-    """The combinations, and the scores of all. `finished` is shown each set once it is whole."""
+    """The combinations. Each set, once it is whole, goes to `scores` and to `finished`."""
     study, earlier, seen = backtest.study, StoredForecasts(stored), {}
     for forecasts in backtest.forecast_sets():
         models = backtest.models_of(forecasts)
@@ -86,7 +87,7 @@ def aggregate(
         for name in [each for each in forecasts.series if each not in models]:
             yield from forecast_tables(forecasts, name)
             yield from explanation_tables(forecasts, name, episodes)
-        yield from score_tables(forecasts)
+        scores.add(forecasts)
         finished(forecasts)
         seen[forecasts.target, forecasts.horizon] = True
     for target, horizon in seen:

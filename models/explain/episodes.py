@@ -52,8 +52,7 @@ def _owners(
 ) -> tuple[list[str], np.ndarray]:
     """The episodes' names, and the position among them of each period's episode."""
     names = [*dict.fromkeys(name for name, _, _ in episodes if name != OTHER), OTHER]
-    firsts, lasts = (periods.asfreq("M", how) for how in ("start", "end"))
-    first, last = (np.asarray(12 * each.year + each.month) for each in (firsts, lasts))
+    first, last = (periods.asfreq("M", how).asi8 for how in ("start", "end"))
     owners, most = np.full(len(periods), len(names) - 1), np.zeros(len(periods))
     for name, start, end in episodes:
         opens, closes = _month(name, start), _month(name, end)
@@ -66,6 +65,7 @@ def _owners(
 
 
 def _month(episode: str, text: str) -> int:
+    """Its ordinal in pandas, which counts from January 1970."""
     if not (match := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", str(text))):
         raise InputError(f"The episode '{episode}' has the date '{text}'. Write it as YYYY-MM.")
-    return 12 * int(match[1]) + int(match[2])
+    return 12 * (int(match[1]) - 1970) + int(match[2]) - 1

@@ -10,6 +10,7 @@ from macrolens.models.backtest import stages
 from macrolens.models.backtest.explanation_tables import Episodes
 from macrolens.models.backtest.forecast_series import ForecastSeries
 from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.score_tables import Scores
 from macrolens.models.outlook.news_tables import News, news_job
 from macrolens.models.outlook.paths import MonthlyForecasts
 from macrolens.models.outlook.plan import NEWS_MONTHS, OutlookPlan
@@ -17,7 +18,7 @@ from macrolens.models.risks.distribution_tables import distribution_tables
 from macrolens.models.risks.explain_stage import risk_jobs, risk_tables
 from macrolens.models.risks.scenario_tables import scenario_tables
 from macrolens.models.settings import COMBINED
-from macrolens.models.work import JobStore, StoredTables, Tables
+from macrolens.models.work import Defer, JobStore, StoredTables, Tables, at_once
 
 
 def train(plan: OutlookPlan, store: JobStore) -> Tables:
@@ -59,21 +60,24 @@ def aggregate(
     stored: StoredTables,
     episodes: Episodes,
     add_outside: Callable[[ForecastSet], None],
+    defer: Defer = at_once,
 ) -> Tables:
     sets: list[ForecastSet] = []
+    scores = Scores(defer)
 
     def keep_combined(forecasts: ForecastSet) -> None:
         if COMBINED in forecasts.series:
             fitted = ForecastSeries.outside(forecasts.origins, 1, forecasts.series[COMBINED].fitted)
             sets.append(replace(forecasts, series={COMBINED: fitted}))
 
-    yield from stages.aggregate(plan, stored, episodes, add_outside, keep_combined)
+    yield from stages.aggregate(plan, stored, episodes, add_outside, scores, keep_combined)
     newest: dict[str, list[pd.DataFrame]] = {"paths": [], "quantiles": []}
     for name, table in _monthly(plan, stored, add_outside, sets):
         if name in newest and len(table):
             newest[name].append(table[table["as_of"] == str(plan.as_of[-1])])
         yield name, table
     yield from scenario_tables(plan.study.scenarios, plan.quantities, stored, **newest)
+    yield from scores.tables()
 
 
 def _monthly(

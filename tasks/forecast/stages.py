@@ -11,9 +11,10 @@ import pandas as pd
 from macrolens.models.backtest import stages
 from macrolens.models.backtest.explanation_tables import Episodes
 from macrolens.models.backtest.forecast_set import ForecastSet
+from macrolens.models.backtest.score_tables import Scores
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.outlook import stages as outlook
-from macrolens.models.work import Tables
+from macrolens.models.work import Defer, Tables
 from macrolens.tasks.forecast import previous_run, professionals
 from macrolens.tasks.forecast.chances import chance_tables
 from macrolens.tasks.forecast.outlook_data import OutlookData
@@ -53,7 +54,7 @@ class ForecastStages:
     def explain(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
         return stages.explain(self.data.plan, stored, CachedJobs(cache, fan_out), self._episodes)
 
-    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
+    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache, defer: Defer) -> Tables:
         data, study = self.data, self.data.study
         latest: list[tuple[ForecastSet, dict[str, float]]] = []
 
@@ -63,13 +64,15 @@ class ForecastStages:
                 now = {name: value for name, value in now.items() if np.isfinite(value)}
                 latest.append((replace(forecasts, series={}), now))
 
+        scores = Scores(defer)
         yield from stages.aggregate(
-            data.plan, stored, self._episodes, data.add_outside, note_latest
+            data.plan, stored, self._episodes, data.add_outside, scores, note_latest
         )
         if study.scheduled and not study.data.replay:
             tables, notes = previous_run.compare(data, latest, CachedJobs(cache, fan_out))
             yield from (("revisions", table) for table in tables)
             yield "_notes", pd.DataFrame({"json": [json.dumps(notes)]})
+        yield from scores.tables()
 
     def describe(self, stored: Stored) -> dict[str, Any]:
         meta = self.data.describe()
@@ -96,9 +99,10 @@ class OutlookStages(ForecastStages):
     def explain(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
         return outlook.explain(self.data.plan, stored, CachedJobs(cache, fan_out), self._episodes)
 
-    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
+    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache, defer: Defer) -> Tables:
         data, paths = self.data, []
-        for name, table in outlook.aggregate(data.plan, stored, self._episodes, data.add_outside):
+        tables = outlook.aggregate(data.plan, stored, self._episodes, data.add_outside, defer)
+        for name, table in tables:
             paths += [table] if name == "paths" else []
             yield from chance_tables(data, table) if name == "chances" else [(name, table)]
         if data.study.professionals:

@@ -1,8 +1,9 @@
 """Putting a study's report beside its tables."""
 
-from functools import cache
-from importlib import import_module
+from collections.abc import Callable
+from functools import partial
 
+from macrolens.models.work import Defer, at_once
 from macrolens.tasks.files import write_text
 from macrolens.tasks.pipeline import stamps
 from macrolens.tasks.report.pages import write_report
@@ -11,13 +12,14 @@ from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
 
 
-@cache
-def warm_up() -> None:
-    """Load what scores and reports need. After the fits, the other cores would wait for it."""
-    import_module("arch.bootstrap")
-    import_module("macrolens.tasks.report.page.shell").chart_library()
+def start_page(
+    workspace: Workspace, choice: Choice, results: Results, defer: Defer
+) -> Callable[[], None]:
+    """Calling what it gives waits for the page, and stores it."""
+    others = stamps.briefed(workspace, choice)
+    page = defer(partial(write_report, results, others), f"the report of {choice.name}")
+    return lambda: write_text(results.folder / "report.html", page())
 
 
 def write_page(workspace: Workspace, choice: Choice, results: Results) -> None:
-    page = write_report(results, stamps.briefed(workspace, choice))
-    write_text(results.folder / "report.html", page)
+    start_page(workspace, choice, results, at_once)()

@@ -1,7 +1,9 @@
 """Reading and writing a study's results: Parquet tables beside study.json."""
 
 import shutil
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +20,7 @@ from macrolens.tasks.studies.kinds import Kind, kind_named
 
 PRIVATE = "_"  # starts the name of a table that serves later stages, and is not published
 ROW_GROUP = 50_000  # rows; a filtered read skips whole groups, and tiny ones are slow
+_CODED = pa.dictionary(pa.int32(), pa.string())
 
 
 class StoredTables:
@@ -85,17 +88,21 @@ class ResultsWriter:
         self.folder = folder
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._waiting: dict[str, list[pd.DataFrame]] = {}
+        self._rows = Counter[str]()  # that are waiting
+        # Encoding and compressing need no Python, so they go on while the next rows are made.
+        self._encoder = ThreadPoolExecutor(1)
+        self._encoding: Future[None] | None = None
 
     def add(self, name: str, frame: pd.DataFrame) -> None:
         if not len(frame):
             return
-        waiting = self._waiting.setdefault(name, [])
-        waiting.append(frame)
-        if sum(map(len, waiting)) >= ROW_GROUP:
+        self._waiting.setdefault(name, []).append(frame)
+        self._rows[name] += len(frame)
+        if self._rows[name] >= ROW_GROUP:
             self._write(name)
 
     def _write(self, name: str) -> None:
-        frames = self._waiting.pop(name)
+        frames, self._rows[name] = self._waiting.pop(name), 0
         if not any(dtype == "category" for dtype in frames[0].dtypes):
             frames = [pd.concat(frames, ignore_index=True)]  # which would spell categories out
         tables = [pa.Table.from_pandas(each, preserve_index=False) for each in frames]
@@ -103,7 +110,16 @@ class ResultsWriter:
             self._open(name, pa.schema(map(_widened, tables[0].schema)))
         writer = self._writers[name]
         tables = [each.select(writer.schema.names).cast(writer.schema) for each in tables]
-        writer.write_table(pa.concat_tables(tables).unify_dictionaries().combine_chunks())
+        self._encode(writer, pa.concat_tables(tables).unify_dictionaries().combine_chunks())
+
+    def _encode(self, writer: pq.ParquetWriter, table: pa.Table) -> None:
+        self._wait()
+        self._encoding = self._encoder.submit(writer.write_table, table)
+
+    def _wait(self) -> None:
+        encoding, self._encoding = self._encoding, None
+        if encoding:
+            encoding.result()
 
     def _open(self, name: str, schema: pa.Schema) -> pq.ParquetWriter:
         schemas.check(name, schema)
@@ -130,12 +146,16 @@ class ResultsWriter:
 
     def _join(self, name: str, paths: Sequence[Path]) -> None:
         whole = pa.unify_schemas([*map(pq.read_schema, paths)], promote_options="permissive")
-        writer = self._open(name, whole.remove_metadata())
+        # Text stays coded, or millions of rows would be spelt out only to be coded again.
+        text = [field.name for field in whole if pa.types.is_string(field.type)]
+        fields = (each.with_type(_CODED) if each.name in text else each for each in whole)
+        writer = self._open(name, pa.schema(fields))
         for path in paths:
-            with pq.ParquetFile(path) as file:
+            coded = [each for each in pq.read_schema(path).names if each in text]
+            with pq.ParquetFile(path, read_dictionary=coded) as file:
                 for group in range(file.num_row_groups):
                     parts = [writer.schema.empty_table(), file.read_row_group(group)]
-                    writer.write_table(pa.concat_tables(parts, promote_options="permissive"))
+                    self._encode(writer, pa.concat_tables(parts, promote_options="permissive"))
 
     def finish(self, meta: dict[str, Any]) -> Results:
         """Close the tables. They can then be read, though they are not yet in place."""
@@ -146,14 +166,18 @@ class ResultsWriter:
     def close(self) -> None:
         for name in list(self._waiting):
             self._write(name)
+        self._wait()
         while self._writers:
             self._writers.popitem()[1].close()
+
+    def abandon(self) -> None:
+        self._encoder.shutdown()
 
 
 def _widened(field: pa.Field) -> pa.Field:
     """A type that later frames fit too, however many categories they have."""
     if pa.types.is_dictionary(field.type):
-        return field.with_type(pa.dictionary(pa.int32(), pa.string()))
+        return field.with_type(_CODED)
     return field.with_type(pa.string()) if pa.types.is_large_string(field.type) else field
 
 
@@ -170,6 +194,7 @@ def writing(folder: Path, scratch: Path) -> Iterator[ResultsWriter]:
         yield writer
         writer.close()
     except BaseException:
+        writer.abandon()
         shutil.rmtree(scratch, ignore_errors=True)
         raise
     folder.parent.mkdir(parents=True, exist_ok=True)

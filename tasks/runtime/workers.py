@@ -7,19 +7,18 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import LifoQueue
 from typing import Any, TypeVar
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks import GC_THRESHOLD
+from macrolens.tasks import GC_THRESHOLD, ONE_BLAS_THREAD
 
 Result = TypeVar("Result")
 
 # More threads make LightGBM slower, and forests and torch irreproducible.
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+ONE_THREAD = ONE_BLAS_THREAD | {"OMP_NUM_THREADS": "1"}
 
 
 class WorkerDied(MacrolensError):
@@ -36,13 +35,14 @@ class Workers:
     """Each worker has an executor of its own, so that one that dies takes only its own job."""
 
     # Having slots and no fields, it passes through Prefect without being searched.
-    __slots__ = ("_closed", "_executors", "_guard", "_idle", "_log", "count")
+    __slots__ = ("_closed", "_deferred", "_executors", "_guard", "_idle", "_log", "count")
 
     def __init__(self, count: int, log: Path) -> None:
         self.count, self._log = count, log
         self._executors: list[Any] = [None] * count
         self._idle: LifoQueue[int] = LifoQueue()
         self._guard, self._closed = threading.Lock(), False
+        self._deferred = ThreadPoolExecutor(1)
         for slot in range(count):
             self._idle.put(slot)
 
@@ -63,6 +63,13 @@ class Workers:
         finally:
             self._idle.put(slot)
 
+    def defer(self, function: Callable[[], Result], label: str) -> Callable[[], Result]:
+        """Run functions one by one in a worker, while this process goes on with other work."""
+        if self.count == 1:
+            result = function()
+            return lambda: result
+        return self._deferred.submit(self.call, function, label).result
+
     def _executor(self, slot: int) -> Any:
         from loky import ProcessPoolExecutor
 
@@ -80,6 +87,7 @@ class Workers:
     def close(self, *, kill: bool = True) -> None:
         with self._guard:
             self._closed = True
+        self._deferred.shutdown(wait=False, cancel_futures=True)
         for executor in filter(None, list(self._executors)):
             executor.shutdown(kill_workers=kill)
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from macrolens.models.work import Tables
+from macrolens.models.work import Defer, Tables
 from macrolens.tasks.pipeline.fit_cache import Job, JobCache
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.run import MlflowRun
@@ -29,7 +29,9 @@ class Stages(Protocol):
 
     def train(self, fan_out: FanOut, cache: JobCache) -> Tables: ...
     def explain(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables: ...
-    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables: ...
+    def aggregate(
+        self, stored: Stored, fan_out: FanOut, cache: JobCache, defer: Defer
+    ) -> Tables: ...
 
     def describe(self, stored: Stored) -> dict[str, Any]:
         """The kind's own part of study.json."""

@@ -7,8 +7,9 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
@@ -30,12 +31,17 @@ NOTE, PARENT = "mlflow.note.content", "mlflow.parentRunId"
 LONGEST_VALUE, LONGEST_NOTE = 6000, 5000
 
 
-def log_study(
-    workspace: Workspace, results: Results, runs: Callable[[], Iterable[MlflowRun]]
-) -> None:
-    """Log results once. What a killed run left unfinished is withdrawn first."""
+class Unfinished(NamedTuple):
+    """A study's run that has all its children, and awaits its report."""
+
+    info: Any
+    experiment_tags: dict[str, str]  # they lead to this run, so they are set last
+
+
+@contextmanager
+def _client(workspace: Workspace) -> Iterator[Any]:
     try:
-        _log_study(store.open_client(workspace), workspace, results, runs)
+        yield store.open_client(workspace)
     except MlflowException as error:
         raise MacrolensError(
             f"The results are stored, but MLflow refused them: {error.message[:300]}. "
@@ -43,18 +49,34 @@ def log_study(
         ) from error
 
 
-def _log_study(
+def log_models(
+    workspace: Workspace, results: Results, runs: Callable[[], Iterable[MlflowRun]]
+) -> Unfinished | None:
+    """Log results once. What a killed run left unfinished is withdrawn first."""
+    with _client(workspace) as client:
+        return _log_models(client, workspace, results, runs)
+
+
+def finish_study(workspace: Workspace, results: Results, study: Unfinished) -> None:
+    with _client(workspace) as client:
+        _log_artifacts(client, study.info, _study_run(results))
+        for name, value in study.experiment_tags.items():
+            client.set_experiment_tag(study.info.experiment_id, name, value)
+        client.set_terminated(study.info.run_id)
+
+
+def _log_models(
     client: Any,
     workspace: Workspace,
     results: Results,
     runs: Callable[[], Iterable[MlflowRun]],
-) -> None:
+) -> Unfinished | None:
     meta = results.meta
     experiment = experiment_of(client, workspace, meta["name"])
     _withdraw_unfinished(client, experiment)
     same = f"tags.level = 'study' and tags.fingerprint = '{meta['fingerprint']}'"
     if client.search_runs([experiment], same, max_results=1):
-        return
+        return None
     data = meta["data"][0]
     shared = {
         "study": meta["name"],
@@ -65,24 +87,23 @@ def _log_study(
         "code_version": f"{meta['code']['version']}+{meta['code']['fingerprint'][:12]}",
         "mlflow.source.name": f"macrolens run {meta['name']}",
     }
-    whole, links, view = _study_run(results), list[tuple[str, str]](), None
-    parent = _log(client, experiment, whole, shared | {"level": "study"})
+    whole, links, tags = _study_run(results), list[tuple[str, str]](), dict[str, str]()
+    study = _log(client, experiment, whole, shared | {"level": "study"})
+    parent = study.run_id
     client.log_inputs(parent, _datasets(meta))
     above = landing.links_to(experiment, parent, whole.artifacts)
     for run in runs():
-        run_id = _log(client, experiment, run, shared | {"level": "model", PARENT: parent}, above)
-        client.log_inputs(run_id, _datasets(meta))
-        client.set_terminated(run_id)
+        info = _log(client, experiment, run, shared | {"level": "model", PARENT: parent}, above)
+        _log_artifacts(client, info, run)
+        client.log_inputs(info.run_id, _datasets(meta))
+        client.set_terminated(info.run_id)
         if run.link and run.link[1] in run.artifacts:
-            links.insert(0, (run.link[0], f"{run_id}/artifacts/{run.link[1]}"))
+            links.insert(0, (run.link[0], f"{info.run_id}/artifacts/{run.link[1]}"))
         if run.ranked_by:
-            view = landing.ranking(run, meta["fingerprint"])
-    if view:
-        client.set_experiment_tag(experiment, landing.VIEW_TAG, view)
+            tags[landing.VIEW_TAG] = landing.ranking(run, meta["fingerprint"])
     report = whole.name, f"{parent}/artifacts/report.html"
     note = landing.description(experiment, meta, report, links)
-    client.set_experiment_tag(experiment, NOTE, note[:LONGEST_NOTE])
-    client.set_terminated(parent)
+    return Unfinished(study, tags | {NOTE: note[:LONGEST_NOTE]})
 
 
 def _datasets(meta: dict[str, Any]) -> list[DatasetInput]:
@@ -121,8 +142,8 @@ def _withdraw_unfinished(client: Any, experiment: str) -> None:
 def _study_run(results: Results) -> MlflowRun:
     meta, data = results.meta, results.meta["data"][0]
     settings = {name: value for name, value in meta["settings"].items() if name != "published"}
-    artifacts: dict[str, str | bytes] = {
-        name: (results.folder / name).read_bytes() for name in ("report.html", "study.json")
+    artifacts: dict[str, str | bytes | Path] = {
+        name: results.folder / name for name in ("report.html", "study.json")
     }
     if results.has("news") and len(news := results.table("news", as_of=meta["as_of"])):
         news = news.sort_values("impact", key=abs, ascending=False, kind="stable")
@@ -151,7 +172,7 @@ def _key(name: str) -> str:
 
 def _log(
     client: Any, experiment: str, run: MlflowRun, tags: dict[str, Any], links: Sequence[str] = ()
-) -> str:
+) -> Any:
     def note(*more: str) -> str:
         return f"{' · '.join([*links, *more])}\n\n{run.description}".strip()[:LONGEST_VALUE]
 
@@ -173,19 +194,25 @@ def _log(
     ]
     params = {_key(name): str(value)[:LONGEST_VALUE] for name, value in run.params.items()}
     client.log_batch(info.run_id, metrics, [Param(*each) for each in params.items()])
+    return info
+
+
+def _log_artifacts(client: Any, info: Any, run: MlflowRun) -> None:
     if info.artifact_uri.startswith("file:///"):
         _save(Path(url2pathname(urlsplit(info.artifact_uri).path)), run, info.run_id)
     else:
         with tempfile.TemporaryDirectory() as scratch:
             _save(Path(scratch), run, info.run_id)
             client.log_artifacts(info.run_id, scratch)
-    return info.run_id
 
 
 def _save(folder: Path, run: MlflowRun, run_id: str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in run.artifacts.items():
-        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        if isinstance(content, Path):
+            shutil.copyfile(content, folder / name)
+        else:
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
     if run.model:
         _save_model(folder / "model", run.model, run.information, run_id)
 

@@ -11,7 +11,7 @@ from macrolens.models.warning.advice_tables import advice_from, advice_tables
 from macrolens.models.warning.experts import Advice
 from macrolens.models.warning.records import combined_records, expert_records
 from macrolens.models.warning.scoring import scores
-from macrolens.models.work import Tables
+from macrolens.models.work import Defer, Tables
 from macrolens.tasks.pipeline.fit_cache import JobCache
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.studies.choice import Choice
@@ -47,7 +47,7 @@ class WarningStages:
                 )
             )
 
-    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache) -> Tables:
+    def aggregate(self, stored: Stored, fan_out: FanOut, cache: JobCache, defer: Defer) -> Tables:
         study, inputs = self.data.study, self.data.inputs
         for protocol in study.protocols:
             advice = self._advice(stored, protocol) | self.data.outside

@@ -7,6 +7,7 @@ import pandas as pd
 
 from macrolens.models.backtest import stages
 from macrolens.models.backtest.plan import Plan
+from macrolens.models.backtest.score_tables import Scores
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data.panels import Panels, Vintage
 
@@ -107,7 +108,9 @@ def run(levels, outside=None, jobs=None, **settings):
 
     stored.add(stages.train(plan, jobs))
     stored.add(stages.explain(plan, stored, jobs, EPISODES))
-    stored.add(stages.aggregate(plan, stored, EPISODES, add_outside))
+    scores = Scores()
+    stored.add(stages.aggregate(plan, stored, EPISODES, add_outside, scores))
+    stored.add(scores.tables())
     return stored.published()
 
 

@@ -8,17 +8,23 @@ import subprocess
 import time
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mlflow import MlflowClient
+from mlflow.artifacts import load_text
+from mlflow.exceptions import MlflowException
+from pyarrow.parquet import ParquetWriter
 
 from macrolens.flows.fan_out import Dispatcher
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.models.settings import STAGES
 from macrolens.tasks.pipeline import code, commands, dvc, stamps
+from macrolens.tasks.record import entries
 from macrolens.tasks.results.tables import Results, StoredTables, writing
 from macrolens.tasks.runtime.prefect_server import prefect_session
 from macrolens.tasks.runtime.progress import Reporter
@@ -244,3 +250,46 @@ def test_a_rename_that_fails_loses_neither_the_old_tables_nor_the_new(tmp_path, 
         store(tmp_path / "results", table={"x": [2]})
     both = StoredTables([tmp_path / "results", tmp_path / "scratch" / "new"])
     assert both.table("table")["x"].tolist() == [1, 2]
+
+
+def test_results_are_stored_and_recorded_though_mlflow_refuses_them(
+    finished, tmp_path, monkeypatch
+):
+    def refuse(*arguments, **options):
+        raise MlflowException("Over quota")
+
+    workspace = copy_workspace(finished, tmp_path / "copy")
+    set_studies(workspace, tiny=TINY | {"title": "Renamed"})
+    with monkeypatch.context() as patch, pytest.raises(MacrolensError, match="Over quota"):
+        patch.setattr(MlflowClient, "log_batch", refuse)
+        world.run(workspace, "tiny")
+    assert "Renamed" in (workspace.results / "tiny" / "report.html").read_text("utf-8")
+    assert entries.entries(workspace)[-1].meta["title"] == "Renamed"
+
+    world.run(workspace, "tiny")
+    client = open_client(workspace)
+    runs = client.search_runs([client.get_experiment_by_name("tiny").experiment_id])
+    assert {each.info.status for each in runs} == {"FINISHED"}
+    newest, _ = (each for each in runs if each.data.tags["level"] == "study")
+    assert "Renamed" in load_text(f"{newest.info.artifact_uri}/report.html")
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_deferred_work_goes_to_a_worker_only_if_a_core_is_free(tmp_path, count):
+    with closing(Workers(count, tmp_path / "log")) as workers:
+        assert (workers.defer(os.getpid, "an id")() == os.getpid()) == (count == 1)
+        with pytest.raises(ValueError, match="many"):
+            workers.defer(partial(int, "many"), "a fault")()
+
+
+def test_a_table_that_cannot_be_encoded_leaves_the_old_ones(tmp_path, monkeypatch):
+    def full(*arguments):
+        raise OSError("No space left")
+
+    folder = tmp_path / "tables"
+    with writing(folder, tmp_path / "scratch") as writer:
+        writer.add("numbers", pd.DataFrame({"value": [1.0]}))
+    monkeypatch.setattr(ParquetWriter, "write_table", full)
+    with pytest.raises(OSError, match="No space"), writing(folder, tmp_path / "scratch") as writer:
+        writer.add("numbers", pd.DataFrame({"value": [2.0]}))
+    assert StoredTables([folder]).table("numbers")["value"].tolist() == [1.0]

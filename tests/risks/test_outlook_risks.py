@@ -12,6 +12,7 @@ from macrolens.cli import app
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.errors import InputError
 from macrolens.models.risks.scenarios import stored_future
+from macrolens.models.work import at_once
 from macrolens.tasks.files import write_json
 from macrolens.tasks.forecast.chances import chance_tables
 from macrolens.tasks.forecast.stages import stages_of
@@ -77,7 +78,7 @@ def workspace(tmp_path_factory):
     folders = [workspace.state / name for name in ("train", "explain", "aggregate")]
     store(folders[0], stages.train(fan_out, cache))
     store(folders[1], stages.explain(StoredTables(folders[:1]), fan_out, cache))
-    store(folders[2], stages.aggregate(StoredTables(folders[:2]), fan_out, cache))
+    store(folders[2], stages.aggregate(StoredTables(folders[:2]), fan_out, cache, at_once))
     writer, stored = store(workspace.results / "small", []), StoredTables(folders)
     writer.gather(stored)
     writer.finish(provenance.describe(choice, stages.describe(stored)))
