@@ -110,7 +110,7 @@ def _run(
         params=params,
         metrics=metrics,
         series=series,
-        artifacts=dict(artifacts),
+        artifacts=artifacts,
         model=model,
         information=information,
         registered_as=_registered_as(key, results.meta),

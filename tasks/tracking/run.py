@@ -1,5 +1,6 @@
 """One MLflow run, as plain data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ class MlflowRun:
     params: dict[str, Any] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
     series: dict[str, dict[int, float]] = field(default_factory=dict)  # metric → step → value
-    artifacts: dict[str, str | bytes | Path] = field(default_factory=dict)  # by file name
+    artifacts: Mapping[str, str | bytes | Path] = field(default_factory=dict)  # by file name
     model: Path | None = None  # a pickled scikit-learn-style estimator, which is never loaded here
     information: Path | None = None  # in an outlook, the pickled data that the model forecasts from
     registered_as: str | None = None  # its model's name in the registry, for a headline model
