@@ -48,8 +48,8 @@ combination:
     core_inflation: [bvar, trend_gap, ridge, random_forest]
 development_span: 2012Q1-2025Q1
 development:
-  - The models and their settings are those of the US outlook. Two designs were scored on the euro
-    area as a whole. The second has trend_gap in place of faar for GDP, and is this one.
+  - The models and their settings are those of the US outlook. Three designs were scored on the
+    euro area as a whole. This one has trend_gap in place of faar for GDP.
 distribution: {}
 scenarios:  # `macrolens scenario` also takes them from a spreadsheet
   energy:
