@@ -5,14 +5,20 @@ export PATH := $(BIN):$(PATH)
 # Without cached bytecode, each of the many processes would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test bench lint types links params clean
+.PHONY: run test collect bench lint types links params clean
 
 run: $(READY)
 	@macrolens run
 
 # Three processes keep two cores busy, since many tests wait on servers.
-test: lint types
+test: $(READY) links
+	$(MAKE) --no-print-directory -j 2 collect types lint
 	pytest -n 3 --dist loadfile --no-loadscope-reorder
+
+# This compiles the libraries' bytecode once, where the three processes would each do it.
+# They then report any fault that it meets.
+collect: $(READY)
+	pytest --collect-only -qq > /dev/null || true
 
 bench: $(READY)
 	uv pip install --quiet --python $(BIN)/python -c constraints.txt -r pyproject.toml --extra bench

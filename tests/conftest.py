@@ -1,3 +1,4 @@
+import gc
 import os
 import runpy
 from pathlib import Path
@@ -8,11 +9,15 @@ from hypothesis import settings
 
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[name] = "1"
+# The test processes fill the cores already. A run that is to have two workers asks for them.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 os.environ["NUMBA_DISABLE_JIT"] = "1"  # compiling the `bvar` package takes longer than its test
 for name in ("PREFECT_API_URL", "MLFLOW_TRACKING_URI", "FRED_API_KEY"):
     os.environ.pop(name, None)
 
-import macrolens.tasks  # noqa: E402, F401  (turns telemetry off)
+from macrolens.tasks import GC_THRESHOLD  # noqa: E402  (the import turns telemetry off)
+
+gc.set_threshold(*GC_THRESHOLD)
 
 TESTS = Path(__file__).parent
 SHARED = TESTS.parent.parent / "shared" / "data"
@@ -28,6 +33,7 @@ def pytest_collection_modifyitems(items):
     """Files that run the whole platform go first, so that no long one is left to run alone."""
     slow = {item.path for item in items if "prefect_api" in item.fixturenames}
     items.sort(key=lambda item: item.path not in slow)
+    gc.freeze()  # the libraries are loaded, and need no more searching for garbage
 
 
 def pytest_runtest_setup(item):
@@ -72,6 +78,6 @@ def finished(tmp_path_factory, prefect_api):
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "finished"
     with FileLock(folder.with_suffix(".lock")):
         if not folder.with_suffix(".done").exists():
-            cli(make_workspace(folder), "run")
+            cli(make_workspace(folder), "run", "--jobs", "2")
             folder.with_suffix(".done").touch()
     return Workspace.open(folder)

@@ -21,7 +21,8 @@ def blocks(page, language):
 
 
 def test_the_tutorial_to_the_letter(tmp_path, prefect_api):
-    said = command(Workspace(tmp_path), "bash", "-euc", "".join(blocks("tutorial.md", "sh")))
+    script = "".join(blocks("tutorial.md", "sh"))
+    said = command(Workspace(tmp_path), "bash", "-euc", script, LOKY_MAX_CPU_COUNT="2")
     keys = {"target": "inflation", "model": "combined", "window": "expanding", "origin": "2026Q2"}
     [forecast] = Results(tmp_path / "tour/results/outlook").table("forecasts", **keys)["forecast"]
     assert str(forecast)[:6] in said  # the sum of the weights
