@@ -10,12 +10,11 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from queue import LifoQueue
-from typing import Any, TypeVar
+from typing import Any
 
 from macrolens.models.errors import MacrolensError
+from macrolens.models.work import Result, at_once
 from macrolens.tasks import GC_THRESHOLD, ONE_BLAS_THREAD
-
-Result = TypeVar("Result")
 
 # More threads make LightGBM slower, and forests and torch irreproducible.
 ONE_THREAD = ONE_BLAS_THREAD | {"OMP_NUM_THREADS": "1"}
@@ -66,8 +65,7 @@ class Workers:
     def defer(self, function: Callable[[], Result], label: str) -> Callable[[], Result]:
         """Run functions one by one in a worker, while this process goes on with other work."""
         if self.count == 1:
-            result = function()
-            return lambda: result
+            return at_once(function, label)
         return self._deferred.submit(self.call, function, label).result
 
     def _executor(self, slot: int) -> Any:
