@@ -77,10 +77,11 @@ CORRECTIONS: list[Correction] = [
 
 # Whether this one applies depends on the files that a study read, and not on its settings.
 MISREAD = Correction("misread_file", "Some layouts of files were misread.", lambda meta: False)
+MISREAD_AGAIN = "misread_file_2"  # an entry that lacks this had only the readings of release 0.2.0
 
 
 def names() -> list[str]:
-    return [each.name for each in (*CORRECTIONS, MISREAD)]
+    return [*(correction.name for correction in CORRECTIONS), MISREAD.name, MISREAD_AGAIN]
 
 
 def since(manifest: dict[str, Any], meta: dict[str, Any]) -> list[Correction]:

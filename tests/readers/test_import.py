@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from macrolens.cli import app
 from macrolens.models.errors import InputError
-from macrolens.tasks.audit import corrections
+from macrolens.tasks.audit import corrections, misread
 from macrolens.tasks.audit.misread import misread_files
 from macrolens.tasks.store import display, snapshots
 from macrolens.tasks.store.dataset import load
@@ -57,7 +57,7 @@ def test_a_triangle_is_stored_as_vintages(workspace, save):
     assert load(workspace, "gdp", "2020-05").panel()["gdp"].tolist() == [1]
 
 
-def test_the_audit_names_a_misread_file_in_an_earlier_entry_alone(workspace, save):
+def test_the_audit_names_a_misread_file_in_an_earlier_entry_alone(workspace, save, monkeypatch):
     class Entry(SimpleNamespace):
         def __getitem__(self, key):
             return self.manifest[key]
@@ -73,3 +73,8 @@ def test_the_audit_names_a_misread_file_in_an_earlier_entry_alone(workspace, sav
     assert not misread_files(workspace, Entry(manifest={"data": labels[1:]}))
     today = {"data": labels, "corrections": corrections.names()}
     assert not misread_files(workspace, Entry(manifest=today))
+
+    second_release = Entry(manifest={"data": labels, "corrections": ["misread_file"]})
+    assert not misread_files(workspace, second_release)
+    monkeypatch.setattr(misread, "CORRECTED_IN_0_2", {"projections were read as observations"})
+    assert "blocks side by side" in misread_files(workspace, second_release)[0].description
