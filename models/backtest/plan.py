@@ -16,7 +16,7 @@ from macrolens.models.backtest.forecast_set import ForecastSet, Key
 from macrolens.models.backtest.jobs import FitJob, models_file
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data import targets, timing
-from macrolens.models.data.panels import Panels
+from macrolens.models.data.panels import Lags, Panels
 from macrolens.models.data.timing import Refit
 from macrolens.models.errors import InputError
 from macrolens.models.forecasters.base import MultiStepForecaster
@@ -101,6 +101,10 @@ class Plan(Backtest):
         first = panels.position(settings.train_from) if settings.train_from else 0
         starts = list(origins) if panels.replayed else starts
         refits = timing.refits(origins, starts, panels.lag(target), first, settings.length)
+        newest = refits[-1].origins
+        refits[-1:] = timing.refits(
+            newest, [], panels.lag(target, newest[0]), first, settings.length
+        )
         if settings.train_to:
             last = panels.position(settings.train_to)
             refits = [replace(refit, last_outcome=last) for refit in refits]
@@ -115,7 +119,8 @@ class Plan(Backtest):
             for target in self.study.targets
             for window in self.study.windows_of(target)
             for refit in self.refits(target, window)
-            if refit.last_outcome > timing.last_known(refit.origins[0], self.panels.lag(target))
+            if refit.last_outcome
+            > timing.last_known(refit.origins[0], self.panels.lag(target, refit.origins[0]))
         ]
         return list(dict.fromkeys(late))
 
@@ -160,8 +165,12 @@ class Plan(Backtest):
         explained = {o for h in users for o in self._request(key._replace(horizon=h)).origins}
         cost = study.registered(key.model).cost
         name = f"{key.target} {key.model} h{key.horizon} {key.window}"
-        for vintage, served in groupby(refits, lambda refit: panels.vintage_at(refit.origins[0])):
-            inputs = panels.inputs(vintage, key.target, key.horizon)
+
+        def view(refit: Refit) -> tuple[int, Lags]:
+            return panels.vintage_at(refit.origins[0]), panels.lags_at(refit.origins[0])
+
+        for (vintage, lags), served in groupby(refits, view):
+            inputs = panels.inputs(vintage, key.target, key.horizon, lags)
             for blocks in self._batches(list(served), key.window, cost):
                 last = blocks[-1][-1]
                 origins = range(blocks[0][0].origins[0], last.origins.stop)
@@ -214,7 +223,7 @@ class Plan(Backtest):
             for each in panels.realised(target, horizon)
         )
         scale, added = panels.rescaling(target, origins)
-        inputs = (panels.inputs(panels.vintage_at(each), target, horizon) for each in origins)
+        inputs = (panels.inputs_at(each, target, horizon) for each in origins)
         return ForecastSet(
             self.study,
             target,

@@ -45,7 +45,7 @@ class Data(Settings):
     end: Period | None = None
     codes: dict[str, Code] = {}
     code: Code | None = None  # for the series that neither `codes` nor the publisher covers
-    lag: NonNegativeInt = 0
+    lag: NonNegativeInt | Literal["auto"] = 0  # auto: each series is as late as it now is
     lags: dict[str, NonNegativeInt] = {}
     carry: NonNegativeInt = 3
     # An outlook: forecasts are made every month, from each series at its own frequency. Publication
@@ -67,8 +67,9 @@ class Data(Settings):
             )
         return self
 
-    def lag_of(self, series: str) -> int:
-        return self.lags.get(series, self.lag)
+    @property
+    def common_lag(self) -> int:
+        return 0 if self.lag == "auto" else self.lag
 
 
 class Outcome(Settings):

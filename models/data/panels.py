@@ -1,6 +1,6 @@
 """A study's data: its vintages on one index, and what each offers a fit."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,8 +11,9 @@ from macrolens.models.data import targets, timing
 from macrolens.models.data.codes import apply_codes, choose_codes, shift
 from macrolens.models.data.design_matrix import Inputs, carried
 from macrolens.models.errors import InputError, unknown
-from macrolens.models.settings import span_ends
+from macrolens.models.settings import PER_YEAR, span_ends
 
+Lags = Mapping[str, int]  # publication lags, by series
 _EXAMPLES = {"M": "2024-03", "Q": "2024Q1", "Y": "2024"}
 
 
@@ -38,7 +39,7 @@ class Panels:
         if count < 1:
             raise InputError(f"data.end is {data.end}, but the data start in {self.first}.")
         # What is published late still arrives after the last period has ended.
-        later = max([data.lag, *data.lags.values()])
+        later = max([data.common_lag, *data.lags.values()])
         self.index = pd.period_range(self.first, periods=count + later)
         self._count = count
         for span in [
@@ -46,26 +47,60 @@ class Panels:
             *(s for each in study.targets.values() for s in each.spans or []),
         ]:
             self.position(span_ends(span)[0])  # a fault here should not wait for the fits
-        self._published: dict[int, pd.DataFrame] = {}
-        self._inputs: dict[tuple[int, str, int], Inputs] = {}
-        self.last_origin = self._last_origin()
+        self._published: dict[Hashable, pd.DataFrame] = {}
+        self._inputs: dict[Hashable, Inputs] = {}
+        self._targets = list(dict.fromkeys(each.series for each in study.targets.values()))
+        self._today = pd.Period(self.vintages[-1].name, "M")
+        self.last_origin, self.lags = self._timing()
+        self.newest_lags = self.lags
+        self.early: list[str] = []  # the series that came sooner than the backtest assumes
         self.replayed = self._replay_origins() if data.replay else {}
         if self.replayed:
             self.last_origin = max(self.replayed)
+        elif self._is_live():
+            self._use_newest_values()
         self._check_signs()
 
-    def _last_origin(self) -> int:
+    def _timing(self) -> tuple[int, Lags]:
+        """The last origin, and the backtest's lags."""
+        data = self.study.data
+        lags = {name: data.common_lag for each in self.vintages for name in each.levels} | data.lags
+        if data.lag != "auto" or data.replay:  # a replayed vintage has its own ragged edge
+            return self._last_complete(timing.as_published(self.levels(-1), lags)), lags
+        # `data.end` would cut the ragged edge off, so the lags are read before it does.
+        whole = self.vintages[-1].levels
+        whole = whole.reindex(pd.period_range(self.first, whole.index[-1]))
+        newest = timing.last_of_targets(whole, self._targets, self._today)
+        origin = max(self._last_complete(whole), newest)
+        longest = timing.LATEST_YEARS * PER_YEAR[data.frequency]
+        edge = {name: min(lag, longest) for name, lag in timing.ragged_edge(whole, origin).items()}
+        return min(origin, self._count - 1), edge | data.lags
+
+    def _last_complete(self, published: pd.DataFrame) -> int:
         """A series that no model may read cannot move it on."""
-        published, study = self._as_published(self.levels(-1)), self.study
-        own = list(dict.fromkeys(each.series for each in study.targets.values()))
-        offered = set(own)
-        for features in map(study.features_of, study.models):
+        offered = set(self._targets)
+        for features in map(self.study.features_of, self.study.models):
             offered |= set(published if features.series is None else features.series).difference(
                 features.exclude
             )
-        today = pd.Period(self.vintages[-1].name, "M")
         frames = published, published[[name for name in published if name in offered]]
-        return min(timing.last_complete(each, own, today) for each in frames)
+        return min(timing.last_complete(each, self._targets, self._today) for each in frames)
+
+    def _is_live(self) -> bool:
+        """Whether the last origin is today's, and has fits of its own."""
+        starts = [window.live_from for window in self.study.windows.values()]
+        refitted = all(start and self.position(start) <= self.last_origin for start in starts)
+        return refitted and not self.study.data.end
+
+    def _use_newest_values(self) -> None:
+        """Stated lags say what past origins knew. Today's forecast knows all that is in hand."""
+        levels = self.levels(-1)
+        newest = timing.last_of_targets(levels, self._targets, self._today)
+        usual, self.last_origin = self.last_origin, max(self.last_origin, newest)
+        edge = timing.ragged_edge(levels, self.last_origin)
+        self.newest_lags = {name: min(lag, edge[name]) for name, lag in self.lags.items()}
+        moved = self.last_origin - usual
+        self.early = [name for name in edge if edge[name] < self.lags[name] + moved]
 
     def without_growth(self) -> dict[str, pd.Series]:
         """By series, the values that leave a target with no growth rate."""
@@ -132,9 +167,6 @@ class Panels:
         column = self.vintages[vintage].levels.reindex(columns=[name])[name]
         return column.reindex(self.index[: self._count]).reindex(self.index).to_numpy(float)
 
-    def _as_published(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return timing.as_published(frame, {name: self.study.data.lag_of(name) for name in frame})
-
     def codes(self, vintage: int) -> dict[str, int]:
         """The study's codes, else the publisher's, else ones chosen before the first forecast."""
         levels = self.levels(vintage)
@@ -142,7 +174,7 @@ class Panels:
         given = dict.fromkeys(levels, data.code) if data.code else {}
         given |= self.vintages[vintage].codes | data.codes
         lacking = levels[[name for name in levels if name not in given]]
-        known = self._as_published(lacking).iloc[: max(self._first_origin(), 0) + 1]
+        known = timing.as_published(lacking, self.lags).iloc[: max(self._first_origin(), 0) + 1]
         return choose_codes(known) | {name: given[name] for name in levels if name in given}
 
     def _first_origin(self) -> int:
@@ -158,48 +190,53 @@ class Panels:
             stop = min(stop, self.position(settings.last_period) - horizon + 1)
         return range(max(start, 0), stop)
 
-    def lag(self, target: str) -> int:
-        return self.study.data.lag_of(self.study.targets[target].series)
+    def lags_at(self, origin: int | None) -> Lags:
+        return self.newest_lags if origin == self.last_origin else self.lags
+
+    def lag(self, target: str, origin: int | None = None) -> int:
+        """The backtest's, unless an origin is given."""
+        return self.lags_at(origin)[self.study.targets[target].series]
 
     def held_back(self) -> dict[str, str]:
         """Each series that is already out for a period that its lag hides, with that period."""
-        levels = self.levels(-1).iloc[: self.last_origin + 1]
-        ends = {name: levels[name].last_valid_index() for name in self.study.data.lags}
+        edge = timing.ragged_edge(self.levels(-1), self.last_origin)
         return {
-            name: str(end)
-            for name, end in ends.items()
-            if end
-            and (end - self.first).n
-            > timing.last_known(self.last_origin, self.study.data.lags[name])
+            name: str(self.first + self.last_origin - edge[name])
+            for name in self.study.data.lags
+            if edge[name] < self.newest_lags[name]
         }
 
-    def inputs(self, vintage: int, target: str, horizon: int) -> Inputs:
+    def inputs_at(self, origin: int, target: str, horizon: int) -> Inputs:
+        return self.inputs(self.vintage_at(origin), target, horizon, self.lags_at(origin))
+
+    def inputs(self, vintage: int, target: str, horizon: int, lags: Lags) -> Inputs:
         """Horizons that learn from the same outcomes get the same object."""
         settings, data = self.study.targets[target], self.study.data
-        periods = targets.fitted_periods(settings, horizon, self.lag(target))
-        if vintage not in self._published:
+        periods = targets.fitted_periods(settings, horizon, lags[settings.series])
+        view = vintage, tuple(lags.values())
+        if view not in self._published:
             transformed = apply_codes(self.levels(vintage), self.codes(vintage))
-            published = carried(self._as_published(transformed), data.carry)
-            self._published[vintage] = published.copy()  # in one block, which is quick to send
+            published = carried(timing.as_published(transformed, lags), data.carry)
+            self._published[view] = published.copy()  # in one block, which is quick to send
 
         def outcomes(of: Outcome) -> np.ndarray:
             return targets.outcomes(self.series(vintage, of.series), of, periods, data.frequency)
 
-        if (vintage, target, periods) not in self._inputs:
+        if (view, target, periods) not in self._inputs:
             auxiliary = settings.auxiliary
-            self._inputs[vintage, target, periods] = Inputs(
-                published=self._published[vintage],
+            self._inputs[view, target, periods] = Inputs(
+                published=self._published[view],
                 outcomes=outcomes(settings),
                 auxiliary=outcomes(auxiliary) if auxiliary else None,
-                lag=self.lag(target),
-                auxiliary_lag=data.lag_of(auxiliary.series) if auxiliary else 0,
+                lag=lags[settings.series],
+                auxiliary_lag=lags[auxiliary.series] if auxiliary else 0,
                 carry=data.carry,
                 groups=self.vintages[vintage].groups,
                 stand_ins=targets.stand_ins(
                     self.series(vintage, settings.series), settings, periods, self.first, data.carry
                 ),
             )
-        return self._inputs[vintage, target, periods]
+        return self._inputs[view, target, periods]
 
     def realised(self, target: str, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """Per period, on the fitted scale: the first release, and the same if it came on time.
@@ -221,13 +258,21 @@ class Panels:
                 punctual[due[vintage]] = first[due[vintage]]
         return first, punctual if self.replayed else first
 
-    def rescaling(self, target: str, origins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Per origin, the `scale` and `added` that lead from the fitted to the reported scale."""
+    def rescaling(
+        self, target: str, origins: np.ndarray, lag: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Per origin, the `scale` and `added` that lead from the fitted to the reported scale.
+
+        `lag` is the fit's, where that was made under another one than the origin's own.
+        """
         settings, both = self.study.targets[target], np.empty((2, len(origins)))
-        vintages = np.array([self.vintage_at(each) for each in origins])
-        for vintage in np.unique(vintages):
-            whole = targets.rescaling(
-                self.series(vintage, settings.series), settings, self.lag(target), self.first
-            )
-            both[:, vintages == vintage] = np.array(whole)[:, origins[vintages == vintage]]
+        views = [
+            (self.vintage_at(origin), self.lag(target, origin) if lag is None else lag)
+            for origin in origins
+        ]
+        for vintage, late in set(views):
+            rows = np.array([view == (vintage, late) for view in views])
+            levels = self.series(vintage, settings.series)
+            whole = targets.rescaling(levels, settings, late, self.first)
+            both[:, rows] = np.array(whole)[:, origins[rows]]
         return both[0], both[1]

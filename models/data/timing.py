@@ -17,6 +17,7 @@ from macrolens.models.data.codes import shift
 from macrolens.models.settings import PER_YEAR
 
 Origin = TypeVar("Origin", int, np.ndarray)
+LATEST_YEARS = 3  # a series that ends earlier than this has stopped, and is not just late
 
 
 def as_published(frame: pd.DataFrame, lags: Mapping[str, int] | int) -> pd.DataFrame:
@@ -60,6 +61,21 @@ def last_complete(frame: pd.DataFrame, targets: Sequence[str], today: pd.Period 
     fullest = pd.Series(counts).rolling(4, 1).max().to_numpy(copy=True)
     fullest[end:] = np.maximum.accumulate(fullest[end:])
     return int(np.flatnonzero((counts > 0) & (2 * counts >= fullest)).max(initial=0))
+
+
+def last_of_targets(frame: pd.DataFrame, targets: Sequence[str], today: pd.Period | None) -> int:
+    """The last row that holds a target's value, other than a projection past `today`."""
+    seen = frame[list(targets)].notna().any(axis=1)
+    if today is not None:
+        seen &= frame.index <= today.asfreq(frame.index.freq)
+    return int(np.flatnonzero(seen).max(initial=0))
+
+
+def ragged_edge(frame: pd.DataFrame, origin: int) -> dict[str, int]:
+    """The publication lags under which the row `origin` has each series' newest value."""
+    seen = frame.notna().to_numpy()
+    last = np.where(seen, np.arange(len(frame))[:, None], -1).max(axis=0)
+    return dict(zip(frame, (origin - last).clip(0).tolist(), strict=True))
 
 
 @dataclass(frozen=True)

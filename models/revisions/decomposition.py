@@ -63,9 +63,9 @@ class Previous:
             panels = [self.plan.panels] * 2
             if not self.same_data:
                 panels = [self.restated.revised, self.restated.extended]
-            features = job.specification.features
+            features, lags = job.specification.features, self.plan.panels.lags_at(then)
             views = tuple(
-                (each.inputs(0, target, job.steps[-1]).used_by(features, at, 0), at)
+                (each.inputs(0, target, job.steps[-1], lags).used_by(features, at, 0), at)
                 for each, at in zip(panels, (then, now), strict=True)
             )
             self._old_fits[id(job), then, now] = OldFitJob(job.serving(then), views)
@@ -155,8 +155,16 @@ class Pair:
 
     def _rescaling(self, view: int) -> tuple[float, float]:
         origin = self.then - self.previous.shift if view == REVISED else self.origin
-        scale, added = self.previous.today.panels.rescaling(self.new.target, np.array([origin]))
+        target, today = self.new.target, self.previous.today.panels
+        lag = self.previous.plan.panels.lag(target, self.then)
+        scale, added = today.rescaling(target, np.array([origin]), lag)
         return scale[0], added[0]
+
+    def retimed(self) -> list[str]:
+        """The series whose publication lag differs between the two forecasts."""
+        then = self.previous.plan.panels.lags_at(self.then)
+        now = self.previous.today.panels.lags_at(self.origin)
+        return [name for name in now if then.get(name, now[name]) != now[name]]
 
     def _moved(self, model: str, view: int, store: JobStore) -> float | None:
         """The old fit's forecast from one view, on today's reported scale."""
@@ -216,13 +224,20 @@ def _needs(pair: Pair, forecasts: Mapping[str, float]) -> tuple[list[str], bool]
 
 
 def caveats(pairs: Sequence[Pair]) -> list[str]:
-    """A total over the horizon is not quite the figure that the previous run forecast."""
+    retimed = sorted({name for pair in pairs for name in pair.retimed()})
+    named = ", ".join(retimed[:8]) + " and others" * (len(retimed) > 8)
+    lags = (
+        f"The publication lag has changed since the previous forecast for {named}. The earlier "
+        "fits read them at the earlier lag, so in the revisions that change counts as "
+        "re-estimation."
+    )
+    # A total over the horizon is not quite the figure that the previous run forecast.
     targets = {
         pair.new.target: pair.new.study.targets[pair.new.target]
         for pair in pairs
         if pair.old.horizon != pair.new.horizon
     }
-    return [
+    return [lags] * bool(retimed) + [
         f"The target '{name}' is measured from the origin, so its previous forecast covered more "
         "periods. In its revisions, those that have dropped out count as new data."
         for name, target in targets.items()

@@ -1,5 +1,6 @@
 """The audit: is the evidence as it was recorded, and does it recompute? It writes nothing here."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from macrolens.tasks.pipeline import code
 from macrolens.tasks.record import entries
 from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.record.recording import machine
+from macrolens.tasks.results.tables import Results
 from macrolens.tasks.workspace import Workspace
 
 __all__ = ["alterations", "audit", "damaged_snapshots", "subjects"]
@@ -41,6 +43,7 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
     try:
         with recomputed(workspace, entry) as folder:
             found = entries.hashes(folder)
+            caveats = " ".join(Results(folder).meta["caveats"])
             changed = [
                 name
                 for name, value in entry["results"].items()
@@ -54,6 +57,7 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
         causes = [each.description for each in misread_files(workspace, entry)]
         return [" ".join(["The entry does not recompute.", *causes, str(error)])]
     made = corrections.since(entry.manifest or {}, entry.meta)
+    made = [correction for correction in made if re.search(correction.caveat, caveats)]
     made = [*misread_files(workspace, entry), *made] if differences else made
     faults = _uncorrected(made, differences, say)
     if not changed:

@@ -15,6 +15,7 @@ class Correction:
     description: str  # what was wrong, in a sentence
     applies: Callable[[dict[str, Any]], bool]  # to a study.json as it was recorded; be narrow
     tables: tuple[str, ...] | None = None  # those that it can change; any, by default
+    caveat: str = ""  # a pattern in the recomputed caveats, where only the data show it to apply
 
     def can_change(self, table: str) -> bool:
         return self.tables is None or table in self.tables
@@ -47,6 +48,11 @@ def _walks_a_level(meta: dict[str, Any]) -> bool:
     return any(((each or {}).get("model") or name) == "rw" for name, each in models)
 
 
+def _is_live_at_one_frequency(meta: dict[str, Any]) -> bool:
+    windows = meta.get("settings", {}).get("windows", {}).values()
+    return "as_of" not in meta and any(window.get("live_from") for window in windows)
+
+
 CORRECTIONS: list[Correction] = [
     Correction(
         "frequency_conversion",
@@ -71,6 +77,12 @@ CORRECTIONS: list[Correction] = [
         "projections_moved_origin",
         "A column of projections moved the last origin past the end of the data.",
         _reads_own_table,
+    ),
+    Correction(
+        "newest_value_held_back",
+        "The newest forecast ignored a value that had come sooner than its publication lag.",
+        _is_live_at_one_frequency,
+        caveat="came sooner than the backtest assumes|publication lag has changed",
     ),
 ]
 

@@ -28,7 +28,7 @@ def of_panels(plan: Plan) -> Iterator[str]:
     origins = np.unique(np.concatenate([plan.origins(*each) for each in asked]))
     own = dict.fromkeys(target.series for target in study.targets.values())
     for name in own:
-        lag, levels = study.data.lag_of(name), panels.series(-1, name)
+        levels = panels.series(-1, name)
         gaps = np.flatnonzero(holes(levels))
         if len(gaps):
             yield (
@@ -36,7 +36,10 @@ def of_panels(plan: Plan) -> Iterator[str]:
                 "one use an estimate, on which no model is trained or scored."
             )
         by_vintage = {at: panels.series(at, name) for at in set(map(panels.vintage_at, origins))}
-        due = {timing.last_known(each, lag): panels.vintage_at(each) for each in origins}
+        due = {
+            timing.last_known(origin, panels.lags_at(origin)[name]): panels.vintage_at(origin)
+            for origin in origins
+        }
         late = [p for p, at in due.items() if p >= 0 and np.isnan(by_vintage[at][p:]).all()]
         if late:
             yield (
@@ -59,7 +62,7 @@ def _indicators(plan: Plan, origin: int, targets: Iterable[str]) -> Iterator[str
     levels = panels.levels(vintage)
     read = {name for m in study.models for name in chosen_series(levels, study.features_of(m))}
     levels = levels[[name for name in levels if name in read.difference(targets)]]
-    lags = {name: study.data.lag_of(name) for name in levels}
+    lags = panels.lags_at(origin)
     transformed = timing.as_published(apply_codes(levels, panels.codes(vintage)), lags)
     recent = transformed.iloc[max(origin - study.data.carry, 0) : origin + 1]
     lacking = recent.columns[recent.iloc[-1].isna()]

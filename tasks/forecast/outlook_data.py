@@ -109,7 +109,8 @@ class OutlookData(ForecastData):
                 for own, further in zip(vintages, self._supplement(series, months), strict=False):
                     own += [further] if series not in own[0].frequencies else []
         data, targets = study.data, frozenset(self.target_series)
-        lags = {name: data.lag for name in vintages[-1][0].frequencies if data.lag} | data.lags
+        common = vintages[-1][0].frequencies if data.common_lag else ()
+        lags = dict.fromkeys(common, data.common_lag) | data.lags
         found = [
             MonthlyData(month, tuple(own), lags, data.carry, targets)
             for month, own in zip(months, vintages, strict=True)

@@ -6,6 +6,7 @@ from macrolens.models.backtest.plan import Plan
 from macrolens.models.data.panels import Panels, Vintage
 from macrolens.tasks.forecast import missing_values
 from macrolens.tasks.forecast.data import ForecastData
+from macrolens.tasks.readers.grid import some
 from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
 
@@ -26,7 +27,7 @@ class PanelData(ForecastData):
 
     def describe(self) -> dict[str, Any]:
         panels, dataset = self.plan.panels, self.dataset
-        last = str(panels.index[panels.last_origin] - self.study.data.lag)
+        last = str(panels.index[panels.last_origin] - self.study.data.common_lag)
         meta = self.describe_with([dataset], last)
         meta["caveats"] = [*self._caveats(), *meta["caveats"]]
         meta["series"] = {
@@ -46,6 +47,12 @@ class PanelData(ForecastData):
             "from earlier origins, and so could not have been made in real time."
             for window in self.plan.looks_ahead()
         ]
+        if early := self.plan.panels.early:
+            caveats.append(
+                f"Today's forecast uses the newest values of {some(early, 8)}, which came sooner "
+                "than the backtest assumes. With `data.lag: auto` and no `data.lags`, the backtest "
+                "follows the data."
+            )
         caveats += missing_values.of_panels(self.plan)
         return caveats + (self._late() if self.study.scheduled else [])
 
@@ -57,9 +64,15 @@ class PanelData(ForecastData):
             f"published later. If it now comes sooner, lower that lag."
             for name, period in held.items()
         ]
-        origin = panels.index[panels.last_origin]
+        origin, end = panels.index[panels.last_origin], self.study.data.end
         for name in dict.fromkeys(target.series for target in self.study.targets.values()):
-            if name not in held and (lag := self.study.data.lag_of(name)):
+            newest = panels.vintages[-1].levels[name].last_valid_index()
+            if end and newest and (newest - panels.first).n > panels.position(end):
+                caveats.append(
+                    f"{name} has values up to {newest}, but those after {end} are not used. For "
+                    "today's forecast, remove data.end."
+                )
+            elif name not in held and (lag := panels.newest_lags[name]):
                 caveats.append(
                     f"{name} is published up to {origin - lag}, and forecasts start after "
                     f"{origin}, so what lies between has neither an outturn nor a forecast."

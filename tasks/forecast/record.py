@@ -110,7 +110,6 @@ class Outturns:
         data, given = settings["data"], settings["targets"][name]
         fields = ("series", "transform", "annualise", "over", "report")
         target = Target(**{field: given[field] for field in fields})
-        lag = data["lags"].get(target.series, data["lag"])
         datasets = _datasets(data)
         stored = {vintage: each for each in datasets[::-1] for vintage in self.vintages(each)}
         found = []
@@ -119,7 +118,7 @@ class Outturns:
             if target.series in panel:
                 values = panel[target.series].to_numpy(float)
                 if target.report == "fitted":
-                    values = realised(values, target, horizon, lag, data["frequency"])
+                    values = realised(values, target, horizon, 0, data["frequency"])
                 found.append((vintage, pd.Series(values, panel.index.astype(str))))
         return found
 

@@ -10,7 +10,7 @@ from macrolens.models.errors import InputError
 from macrolens.models.settings import PER_YEAR
 from macrolens.tasks.quickstart.behaviour import Behaviour, behaviour_of, is_seasonal
 from macrolens.tasks.quickstart.draft import Draft, add_history, inline, label_of, names_of
-from macrolens.tasks.quickstart.table import Table
+from macrolens.tasks.quickstart.table import Table, ends_too_early
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.report.page import words
 
@@ -46,28 +46,29 @@ def add_study(
 
 def _data(study: Draft, table: Table, panel: pd.DataFrame) -> tuple[pd.Period, int]:
     """Gives the last origin, and the targets' longest publication lag."""
-    year = PER_YEAR[table.frequency]
-    target_ends = min(panel[name].last_valid_index() for name in table.targets)
-    last = max(panel.index[timing.last_complete(panel, table.targets, None)], target_ends)
+    ends = timing.last_complete, timing.last_of_targets
+    origin = max(end(panel, table.targets, None) for end in ends)
+    last, longest = panel.index[origin], timing.LATEST_YEARS * PER_YEAR[table.frequency]
+    lags = timing.ragged_edge(panel, origin)
+    latest = max(table.targets, key=lags.__getitem__)
+    if lags[latest] > longest:
+        raise ends_too_early(latest, last - lags[latest])
     study.set("data")
     study.set("  dataset", table.datasets[0].dataset, "its newest vintage")
     study.set("  frequency", table.frequency)
     if table.country:
         study.set("  country", table.country)
-    if (last - target_ends).n > year:
-        last = target_ends
-        study.set("  end", str(last), "where the target ends; remove it when that has caught up")
-    ends = {name: (last - panel[name].last_valid_index()).n for name in panel}
-    if lags := {name: lag for name, lag in ends.items() if 0 < lag <= year}:
-        study.set("  lags", lags, "periods by which these are published late")
+    study.set("  lag", "auto", "publication lags are read off the table's end, at each run")
     others = words.count(panel.shape[1] - len(table.targets), "other column")
     study.chosen.append(
         f"Data: {FREQUENCY_NAMES[table.frequency]}, {panel.index[0]} to {last}, with {others} as "
         "indicators."
     )
-    if lags:
-        study.chosen.append(f"Taken to be published late, as they end early: {some(lags, 8)}.")
-    return last, max(lags.get(name, 0) for name in table.targets)
+    if late := [name for name, lag in lags.items() if 0 < lag <= longest]:
+        study.chosen.append(
+            f"Taken to be published late, for as long as they end early: {some(late, 8)}."
+        )
+    return last, lags[latest]
 
 
 def _target(

@@ -17,7 +17,7 @@ from macrolens.tasks.quickstart import outlook_models
 from macrolens.tasks.quickstart.behaviour import behaviour_of, is_price, is_rate
 from macrolens.tasks.quickstart.draft import Draft, add_history, inline, label_of, names_of
 from macrolens.tasks.quickstart.files import DatasetFiles
-from macrolens.tasks.quickstart.table import Table
+from macrolens.tasks.quickstart.table import Table, ends_too_early
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.report.page import words
 
@@ -38,10 +38,7 @@ def add_study(
     today = MonthlyData(published.as_of, (published,), targets=frozenset(table.targets)).information
     for name in table.targets:
         if published.lags[name] > LATEST_MONTHS or name not in today.lags:
-            raise InputError(
-                f"'{name}' ends in {published.series(name).index[-1]}, long before the other "
-                "series. Bring it up to date, or leave it out of the targets."
-            )
+            raise ends_too_early(name, published.series(name).index[-1])
     real_time = _real_time(table, today)
     _data(study, table, main, today, replay=bool(main.vintages and real_time))
     targets = _targets(study, table, today, transform)

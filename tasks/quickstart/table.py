@@ -67,6 +67,13 @@ def read_table(
     return table
 
 
+def ends_too_early(target: str, end: pd.Period) -> InputError:
+    return InputError(
+        f"'{target}' ends in {end}, long before the other series. Bring it up to date, or leave it "
+        "out of the targets."
+    )
+
+
 def _own(rows: pd.DataFrame) -> pd.Series:
     return rows.groupby("series", sort=False)["frequency"].unique()
 

@@ -70,6 +70,7 @@ def test_the_first_and_last_fits_of_a_study_at_one_frequency_succeed(case, tmp_p
     assert [each.failure for each in fits if each.failure] == []
     assert all(np.isfinite(each.forecast.fitted).all() for each in fits)
     assert min((~np.isnan(each.forecast.weights[0])).sum() for each in fits) >= 16
+    assert not {"lags", "end"} & set(study["data"])
     ends = levels[column].last_valid_index() + plan.panels.lag(column)
     assert plan.panels.index[fits[-1].origins[-1]] == ends
 
@@ -116,6 +117,11 @@ def test_only_what_rises_is_said_to_grow_and_a_rate_never_is(name, first, last, 
         (economy(periods=15), ["--target", "output"], "Add earlier data"),
         (economy(periods=15), ["--target", "rate"], "Add earlier data"),
         (late(economy(), oil=9), ["--target", "output", "--target", "oil"], "'oil' ends in"),
+        (
+            late(economy(frequency="M"), oil=40),
+            ["--target", "output", "--target", "oil", "--frequency", "M"],
+            "'oil' ends in",
+        ),
         (economy(), ["--target", "output", "--dataset", "a b"], "Try 'a_b'"),
         (economy(periods=30), ["--target", "output", "--horizons", "1,8"], "shorter --horizons"),
     ],
@@ -203,9 +209,7 @@ def test_from_a_sheet_to_an_explained_forecast_and_its_revision(tmp_path, comman
     assert results.explain(since="2011-11").sentences[:-1] == results.explain().sentences
 
 
-def test_a_late_target_s_gap_is_named_and_so_is_a_value_that_its_lag_holds_back(
-    tmp_path, command, prefect_api
-):
+def test_a_late_target_s_gap_is_named_until_it_has_caught_up(tmp_path, command, prefect_api):
     workspace, levels = (
         Workspace(tmp_path / "workspace"),
         seasonal(economy(periods=48, start="2000")),
@@ -219,5 +223,4 @@ def test_a_late_target_s_gap_is_named_and_so_is_a_value_that_its_lag_holds_back(
     (gap,) = caveats()
     assert gap.startswith("output is published up to 2011Q3, and forecasts start after 2011Q4")
     assert take_in(workspace, Item(saved(levels, tmp_path / "ours.csv"))).status == "stored"
-    (held,) = caveats()
-    assert held.startswith("output has a value for 2011Q4 that is not used")
+    assert caveats() == []

@@ -101,9 +101,22 @@ def test_previous_is_what_the_earlier_run_published(case):
     assert (rows.loc["ar", "combination"] == 0).all()
 
 
+def test_a_level_s_revision_is_split_on_one_base_when_its_lag_has_changed():
+    """The old fit reads nothing new but a quarter's move, whatever today's lag."""
+    settings = CASES["level"] | {"data": {"dataset": "economy", "lag": "auto"}}
+    old, new = (it.assign(prices=it["prices"][:-1]) for it in (OLD, NEW))
+    caught_up, still_late = split(old, NEW, **settings), split(old, new, **settings)
+    for part in ("previous", "revised_data", "new_data"):
+        np.testing.assert_allclose(caught_up.loc["ar", part], still_late.loc["ar", part])
+    assert "lag has changed" in caveats(pairs_of(old, NEW, **settings))[0]
+    assert not caveats(pairs_of(old, new, **settings))
+
+
 @pytest.mark.parametrize("case", ["summed", "level", "late", "tuned_once"])
 def test_an_unrevised_vintage_gives_the_split_of_the_same_data(case):
-    vintage, same = (split(old, NEW, **CASES[case]) for old in (OLD, None))
+    late = (it.assign(prices=it["prices"][:-1]) for it in (OLD, NEW))
+    then, now = late if case == "late" else (OLD, NEW)
+    vintage, same = (split(old, now, **CASES[case]) for old in (then, None))
     assert (same["revised_data"] == 0).all()
     pd.testing.assert_frame_equal(vintage, same, atol=1e-9)
 
