@@ -92,6 +92,7 @@ def test_the_audit_allows_another_order_and_more_columns_and_names_a_correction(
     others = [
         Correction("other_table", "", lambda meta: True, ("weights",)),
         Correction("other_study", "", lambda meta: meta["name"] == "alarm"),
+        Correction("other_data", "", lambda meta: True, caveat="came sooner"),
     ]
     monkeypatch.setattr(corrections, "CORRECTIONS", others)
     with pytest.raises(MacrolensError, match=r"scores\.parquet differs"):
