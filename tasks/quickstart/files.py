@@ -101,7 +101,8 @@ def _read(item: Item) -> Parsed:
     parsed = read_file(item.path, layouts=layouts_for(item.dataset or "own"), **item.options)
     if parsed.observations.empty:
         raise InputError(f"{item.path} holds no series to forecast.")
-    return known_in(parsed, item.vintage or parsed.vintage or this_month())
+    stated = item.vintage or parsed.vintage
+    return known_in(parsed, stated or this_month(), dated=bool(stated))
 
 
 def _dataset(stem: str, files: Sequence[Parsed]) -> str:

@@ -14,6 +14,7 @@ from macrolens.tasks.readers.periods import Stamp, fiscal_year, stamp
 from macrolens.tasks.readers.time_zones import local_days
 
 _EITHER_ORDER = ("slashes", "dashes", "points")
+_NAMED_BY_ITS_END = re.compile(r"(?i)fy\W*\d+\D*|\d+ ?fy\D*")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 Fail = Callable[[int, str], InputError]
@@ -23,9 +24,10 @@ Fail = Callable[[int, str], InputError]
 class Dates:
     days: np.ndarray  # datetime64[D]: a date, or the first day of a period (a week's last)
     stated: np.ndarray  # the frequency that each one's form states; D for a date
+    fiscal: bool = False  # whether its years end in the year after the one that dates them
 
     def take(self, rows: np.ndarray) -> "Dates":
-        return Dates(self.days[rows], self.stated[rows])
+        return Dates(self.days[rows], self.stated[rows], self.fiscal)
 
 
 def read_dates(
@@ -70,7 +72,9 @@ def read_dates(
         stamps = _numbered_quarters(stamps, reading)
     stamps = _with_centuries(stamps, reading)
     days = local_days(_days(stamps, reading, fail_at, daily), labels, reading)
-    return Dates(days, np.array([each.frequency for each in stamps])).take(codes)
+    fiscal = [label for label, each in zip(labels, stamps, strict=True) if each.form == "fiscal"]
+    straddles = not all(map(_NAMED_BY_ITS_END.fullmatch, fiscal))
+    return Dates(days, np.array([each.frequency for each in stamps]), straddles).take(codes)
 
 
 def _from_fractions(labels: np.ndarray) -> np.ndarray:
@@ -107,13 +111,8 @@ def _fiscal_years(stamps: list[Stamp], labels: np.ndarray, reading: Reading) -> 
         if may_be_months:
             reading.correct("fiscal years were read as months")
             reading.note(f"If '{labels[unsure[0]]}' is a month, give --periods months.")
-    for label, each in zip(labels, stamps, strict=True):
-        if each.form == "fiscal":
-            reading.note(
-                f"Fiscal years, such as '{label}', are dated by the first year that they name. "
-                "Such a year may end, and be published, in the next calendar year."
-            )
-            break
+    if any(each.form == "fiscal" for each in stamps):
+        reading.note("Fiscal years: 2023-24 starts in 2023, and FY2023 is taken to end in 2023.")
     return stamps
 
 

@@ -20,6 +20,7 @@ class Series(NamedTuple):
     frequency: str
     days: np.ndarray  # ascending, and only those with a value
     values: np.ndarray
+    fiscal: bool = False  # as in Dates
 
 
 class Calendar(NamedTuple):
@@ -28,6 +29,7 @@ class Calendar(NamedTuple):
     frequency: str
     days: np.ndarray  # ascending
     order: np.ndarray  # where each of `days` stood
+    fiscal: bool
 
     def series(self, country: str, name: str, values: np.ndarray, *, exact: bool = False) -> Series:
         """Unless `exact`, values in every third month alone make a quarterly series, and so on."""
@@ -39,7 +41,7 @@ class Calendar(NamedTuple):
             steps = np.diff(ordinals(days, own))
             if is_coarser(own, frequency) and steps.min() > 0 and np.median(steps) == _step(own):
                 frequency = own
-        return Series(country, name, frequency, days, values[present])
+        return Series(country, name, frequency, days, values[present], self.fiscal)
 
 
 def calendar(
@@ -73,7 +75,7 @@ def calendar(
         )
     if ordered:
         _check_order(dates.days, frequency, fail)
-    return Calendar(frequency, days, order)
+    return Calendar(frequency, days, order, dates.fiscal and stated == "Y")
 
 
 def frequency_of(days: np.ndarray) -> str:
@@ -142,7 +144,9 @@ def observation_table(found: Sequence[Series]) -> pd.DataFrame:
         texts += period_texts(ordinals(distinct.astype("datetime64[D]"), frequency), frequency)
     columns = [pd.array([each[field] for each in found], "str").take(owner) for field in range(3)]
     columns += [pd.array(texts, "str").take(position), np.concatenate([s.values for s in found])]
-    return pd.DataFrame(dict(zip(OBSERVATIONS, columns, strict=True)))
+    rows = pd.DataFrame(dict(zip(OBSERVATIONS, columns, strict=True)))
+    fiscal = np.array([series.fiscal for series in found])
+    return rows.assign(fiscal=fiscal[owner]) if fiscal.any() else rows
 
 
 def series_table(facts: dict[str, dict[str, object]]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import os
 from datetime import UTC, datetime
 
+import numpy as np
 import pandas as pd
 
 from macrolens.models.data.frequency import (
@@ -12,7 +13,7 @@ from macrolens.models.data.frequency import (
     period_index,
 )
 from macrolens.models.errors import InputError, unknown
-from macrolens.tasks.readers.future import known_in
+from macrolens.tasks.readers.future import by_year_of_end, without_future
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.readers.naming import country_codes, is_country
 from macrolens.tasks.readers.read import read_file
@@ -60,7 +61,9 @@ def read_panel(
         names=names,
         periods=periods,
     )
-    parsed = known_in(parsed, f"{datetime.now(UTC):%Y-%m}")
+    parsed = without_future(parsed, f"{datetime.now(UTC):%Y-%m}", dated=False)
+    if not np.all(parsed.observations.get("fiscal", True)):  # beside calendar periods
+        parsed = by_year_of_end(parsed)
     if parsed.observations.empty:
         kind = "describes series" if parsed.episodes.empty else "lists crises"
         raise InputError(f"{path} {kind}, and holds no values. Use `macrolens import` for it.")

@@ -8,6 +8,7 @@ import pandas as pd
 # `frequency` is D, W, M, Q or Y. `period` is text: 2024-03-15 (D and W), 2024-03, 2024Q1, 2024.
 # Missing values have no row. A file that holds many vintages (a triangle) adds the column
 # `vintage`, YYYY-MM, and gives a series' whole history in each vintage that has that series.
+# A file with years such as 2023-24 adds the column `fiscal`, and has them as 2023.
 OBSERVATIONS = ["country", "series", "frequency", "period", "value"]
 # `code` is the publisher's transformation code, 1 to 7. All but `series` may be missing.
 SERIES = ["series", "code", "group", "description", "source"]

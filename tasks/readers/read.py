@@ -22,6 +22,7 @@ from macrolens.tasks.readers.observations import (
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.publishers import read_published
 from macrolens.tasks.readers.tables import triangle
+from macrolens.tasks.readers.tables.frequencies import unrepeated
 from macrolens.tasks.readers.tables.merge import merged, read_sheets
 from macrolens.tasks.readers.tables.projections import without_projected_series
 from macrolens.tasks.readers.tables.table import Table, renamed
@@ -164,6 +165,8 @@ def _recognise(table: Table, title: str) -> Parsed:
     known = {name: spelled[fold(name)] for name in names if fold(name) in spelled}
     if table.series[0].country and 2 * len(known) > len(names):
         return _parsed(renamed(table, known), table.layout, "indicators")
+    if not table.grid.reading.projections:  # an assumed path may well move in steps
+        table = replace(table, series=unrepeated(table.series, table.grid.reading))
     return _parsed(table, table.layout)
 
 

@@ -104,7 +104,7 @@ def read(snapshot: Snapshot) -> Parsed:
         raise MacrolensError(fault)
     # A file that was stored as a plain table stays one, so its series keep their names.
     parsed = read_file(snapshot.path, layouts=[snapshot.layout], **snapshot.options)
-    return known_in(parsed, snapshot.vintage)
+    return known_in(parsed, snapshot.vintage, snapshot.dated, snapshot.dataset)
 
 
 def _parse(snapshot: Snapshot) -> Content:

@@ -19,7 +19,11 @@ def dry_run(workspace: Workspace | None, item: Item) -> tuple[list[str], str | N
     try:
         parsed = item.parse()
         snapshot = place(workspace, item, parsed) if workspace else None
-        parsed = known_in(parsed, snapshot.vintage if snapshot else item.vintage or this_month())
+        if snapshot:
+            parsed = known_in(parsed, snapshot.vintage, snapshot.dated, snapshot.dataset)
+        else:
+            stated = item.vintage or parsed.vintage
+            parsed = known_in(parsed, stated or this_month(), dated=bool(stated))
         details = [*account(parsed), *parsed.notes]
         if workspace is None or snapshot is None:
             return [f"Read: {name}", *map(indented, details)], None

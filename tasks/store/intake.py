@@ -59,10 +59,10 @@ def examine(workspace: Workspace, items: Sequence[Item]) -> list[Examined]:
             check_names(workspace, item.dataset, item.vintage)
             parsed = item.parse()
             snapshot = place(workspace, item, parsed)
+            parsed = known_in(parsed, snapshot.vintage, snapshot.dated, snapshot.dataset)
         except InputError as error:
             examined.append(Examined(item, refusal=str(error)))
             continue
-        parsed = known_in(parsed, snapshot.vintage)
         understood = tuple(account(parsed)) if len(items) <= FEW_FILES else ()
         examined.append(Examined(item, snapshot, parsed.notes, account=understood))
         if not snapshot.path.is_relative_to(workspace.data / snapshot.dataset / snapshot.id):

@@ -9,6 +9,7 @@ from typing import Any
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.files import sha256
+from macrolens.tasks.readers.future import check_vintage
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.publishers import layouts_for
 from macrolens.tasks.readers.read import read_file
@@ -41,7 +42,9 @@ class Item:
     part: bool = False  # whether it is one of several files that make up its dataset
 
     def parse(self) -> Parsed:
-        return read_file(self.path, layouts=layouts_for(self.dataset), **self.options)
+        parsed = read_file(self.path, layouts=layouts_for(self.dataset), **self.options)
+        check_vintage(parsed, self.vintage or parsed.vintage, this_month())
+        return parsed
 
 
 def check_names(workspace: Workspace, dataset: str | None, vintage: str | None) -> None:

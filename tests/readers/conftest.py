@@ -1,6 +1,12 @@
 import pytest
 
 from macrolens.tasks.readers import read_file
+from macrolens.tasks.studies import scaffold
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    return scaffold.create(tmp_path / "workspace")
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 from types import SimpleNamespace
 
-import pytest
 from typer.testing import CliRunner
 
 from macrolens.cli import app
@@ -13,7 +12,6 @@ from macrolens.tasks.store import display, snapshots
 from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.intake import take_in
 from macrolens.tasks.store.placement import Item
-from macrolens.tasks.studies import scaffold
 
 BLOCKS = "date,orders,,date,gdp\n2020-01,1,,2019Q3,4\n2020-02,2,,2019Q4,5\n2020-03*,3,,,\n"
 UNDERSTOOD = [
@@ -22,11 +20,6 @@ UNDERSTOOD = [
     "gdp ends with 4 in 2019Q3, 5 in 2019Q4",
     "are kept: 2020-03*",
 ]
-
-
-@pytest.fixture
-def workspace(tmp_path):
-    return scaffold.create(tmp_path / "workspace")
 
 
 def dry_run(folder, *arguments):

@@ -188,8 +188,9 @@ def test_a_series_that_runs_past_the_vintage_keeps_its_finished_periods(read):
         == "gdp: 2020Q1=1 2020Q2=2; potential: 2020Q1=4 2020Q2=5"
     )
     assert "potential run past 2020-08, to 2020Q4" in known_in(parsed, "2020-08").notes[0]
-    assert known_in(parsed, "2020-10") is parsed
-    assert known_in(parsed, "2020-01") is parsed
+    assert read_as(known_in(parsed, "2020-10")).endswith("2020Q2=5 2020Q3=6")
+    assert read_as(known_in(parsed, "2020-04")) == "gdp: 2020Q1=1; potential: 2020Q1=4"
+    assert known_in(parsed, "2020-12") is parsed
 
 
 @pytest.mark.parametrize(

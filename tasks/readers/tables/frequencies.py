@@ -1,4 +1,4 @@
-"""Tables that give their series at several frequencies. Of each series, the highest is kept."""
+"""Each series at its own frequency, where a table gives it at several or repeats its values."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,8 +6,12 @@ import numpy as np
 
 from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.tasks.readers.dates import Dates, Fail
-from macrolens.tasks.readers.grid import Grid, some
+from macrolens.tasks.readers.grid import Grid, Reading, some
 from macrolens.tasks.readers.observations import Series, calendar, groups, ordinals, within
+
+# The months of a period, and the share of periods that must bring a new value. A policy rate or
+# an administered price changes less regularly than that.
+_REPEATED = {"Y": (12, 0.9), "Q": (3, 2 / 3)}
 
 
 def dated_series(
@@ -56,6 +60,38 @@ def highest(found: Sequence[Series], table: Grid) -> list[Series]:
             f"more often: {some(names)}."
         )
     return list(kept.values())
+
+
+def unrepeated(found: Sequence[Series], reading: Reading) -> list[Series]:
+    """A quarter's value in each of its months would be known in the first. So with a year's."""
+    kept = [_repeating(series, "Y") or _repeating(series, "Q") or series for series in found]
+    if changed := [new for new, old in zip(kept, found, strict=True) if new is not old]:
+        reading.correct("a value repeated over its quarter or year was known from the start")
+        names = dict.fromkeys(f"{new.name} ({FREQUENCY_NAMES[new.frequency]})" for new in changed)
+        reading.note(f"Read once a period, as each value is repeated throughout it: {some(names)}.")
+    return kept
+
+
+def _repeating(series: Series, frequency: str) -> Series | None:
+    """The series at `frequency`, if it changes only in the periods' first month, or their last."""
+    changes = np.flatnonzero(np.diff(series.values)) + 1
+    if not is_coarser(frequency, series.frequency) or not 2 < len(changes) < len(series.days) / 2:
+        return None
+    (length, share), months = _REPEATED[frequency], ordinals(series.days, "M")
+    step = 3 if series.frequency == "Q" else 1
+    for offset in (0, length - step):
+        periods = (months - offset) // length
+        firsts = np.flatnonzero(np.diff(periods, prepend=periods[0] - 1))
+        kept = firsts[firsts <= changes[-1]]
+        is_regular = np.isin(changes, firsts).all() and len(changes) >= share * (len(kept) - 1)
+        if is_regular and len(firsts) - len(kept) <= 2:
+            # Unless it has stood still before, a series that ends flat was only filled down.
+            if len(changes) < len(kept) - 1:
+                ended = periods[firsts] < (months[-1] + step) // length
+                kept = firsts[ended | (firsts <= changes[-1])]
+            days = (periods[kept] * length).astype("datetime64[M]").astype("datetime64[D]")
+            return series._replace(frequency=frequency, days=days, values=series.values[kept])
+    return None
 
 
 def _is_stacked(dates: Dates) -> bool:
