@@ -29,7 +29,7 @@ PERIODS = {
     "Q": (r"\d{4}Q[1-4]", "2000Q2"),
     "Y": (r"\d{4}", "2000"),
 }
-_PERIOD = f"(?:{'|'.join(pattern for pattern, _ in PERIODS.values())})"
+_PERIOD = f"(?!0000)(?:{'|'.join(pattern for pattern, _ in PERIODS.values())})"
 _TYPE_NAME = r"str|int|float|bool|.*\[.*\]|constrained-.*"  # how pydantic names a union's members
 
 
@@ -43,7 +43,7 @@ def _matching(pattern: str, example: str) -> AfterValidator:
 
 
 Period = Annotated[str, BeforeValidator(str), _matching(_PERIOD, "2024, 2024Q1 or 2024-03")]
-Month = Annotated[str, BeforeValidator(str), _matching(PERIODS["M"][0], "2024-03")]
+Month = Annotated[str, BeforeValidator(str), _matching("(?!0000)" + PERIODS["M"][0], "2024-03")]
 Span = Annotated[str, _matching(f"{_PERIOD}-{_PERIOD}", "2020Q1-2024Q1")]
 Name = Annotated[str, _matching(r"[A-Za-z]\w*", "my_name: letters, digits and underscores")]
 
@@ -68,7 +68,8 @@ def checked(adapter: TypeAdapter[Any], value: Any, where: str) -> Any:
         faults = invalid.errors()
     # Of the ways in which a value fails a union of types, a near miss is the most telling.
     alike = [each for each in faults if each["input"] is faults[0]["input"]]
-    fault = next((each for each in alike if each["type"] == "literal_error"), faults[0])
+    near = "literal_error" if isinstance(faults[0]["input"], str) else "less_than_equal"
+    fault = next((each for each in alike if each["type"] == near), faults[0])
     keys = [str(key) for key in fault["loc"] if not re.fullmatch(_TYPE_NAME, str(key))]
     if fault["type"] == "literal_error":
         choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
@@ -77,11 +78,23 @@ def checked(adapter: TypeAdapter[Any], value: Any, where: str) -> Any:
         problem = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":
         problem = "This setting is required. Add it."
+    elif fault["type"] == "less_than_equal":
+        problem = f"It is {fault['input']}, and the limit is {fault['ctx']['le']:,}. Lower it."
     elif fault["type"] == "list_type":
         problem = f"This is a list. Write it in brackets, as [{fault['input']}]."
     else:
         problem = f"{fault['msg']}, not {fault['input']!r}."
     raise InputError(f"{'.'.join([where, *keys])}: {problem}")
+
+
+def is_too_large(adapter: TypeAdapter[object], value: object) -> bool:
+    """Whether a count or a list in the value is past its limit."""
+    try:
+        adapter.validate_python(value)
+    except ValidationError as invalid:
+        faults = {fault["type"] for fault in invalid.errors() if type(fault["input"]) is not float}
+        return bool(faults & {"less_than_equal", "too_long"})
+    return False
 
 
 class Episode(Settings):

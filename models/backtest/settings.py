@@ -8,16 +8,23 @@ from typing import Annotated, Any, Literal, Self, get_type_hints
 from pydantic import (
     ConfigDict,
     Field,
-    NonNegativeInt,
     PositiveFloat,
-    PositiveInt,
     TypeAdapter,
     model_validator,
 )
 
 from macrolens.models.data.features import Features
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.forecasters.ranges import Count, CountFromZero, Seed
 from macrolens.models.forecasters.registry import ESTIMATORS, MODELS, Registered, registered
+from macrolens.models.limits import (
+    MOST,
+    MOST_DRAWS,
+    MOST_PERIODS,
+    MOST_QUARTERS_AHEAD,
+    Lag,
+    Periods,
+)
 from macrolens.models.risks.settings import Chance, Distribution, Scenario
 from macrolens.models.settings import (
     COMBINED,
@@ -30,6 +37,7 @@ from macrolens.models.settings import (
     Span,
     Study,
     checked,
+    is_too_large,
 )
 
 Code = Annotated[int, Field(ge=1, le=7)]
@@ -45,9 +53,9 @@ class Data(Settings):
     end: Period | None = None
     codes: dict[str, Code] = {}
     code: Code | None = None  # for the series that neither `codes` nor the publisher covers
-    lag: NonNegativeInt | Literal["auto"] = 0  # auto: each series is as late as it now is
-    lags: dict[str, NonNegativeInt] = {}
-    carry: NonNegativeInt = 3
+    lag: Lag | Literal["auto"] = 0  # auto: each series is as late as it now is
+    lags: dict[str, Lag] = {}
+    carry: CountFromZero = 3
     # An outlook: forecasts are made every month, from each series at its own frequency. Publication
     # lags are then counted in months, and are read off the data's ragged edge where none is set.
     nowcast: bool = False
@@ -89,11 +97,11 @@ class Target(Outcome):
     unit: str = ""
     over: Literal["period", "cumulated", "summed"] = "period"
     report: Literal["fitted", "level"] = "fitted"
-    gap_to_mean: PositiveInt | None = None
+    gap_to_mean: Count | None = None
     auxiliary: Outcome | None = None
     outturns: StoredSeries | None = None
     floor: float | None = None  # in an outlook, the lowest level that a rate can take
-    horizons: list[PositiveInt] | None = None
+    horizons: list[Periods] | None = None
     windows: list[str] | None = None
     spans: list[Span] | None = None
 
@@ -131,13 +139,13 @@ class Model(Settings):
     model: str | None = None  # its own name by default
     features: dict[str, Any] = {}
     strategy: Literal["direct", "recursive"] = "direct"
-    gap_to_mean: PositiveInt | None = None
+    gap_to_mean: Count | None = None
     per_horizon: bool = False
     every_month: bool = False  # in an outlook, refit it monthly and not on the window's calendar
     monthly: Monthly = Monthly()
     # Where it forecasts. Each is all of the study's by default.
     targets: list[str] | None = None
-    horizons: list[PositiveInt] | None = None
+    horizons: list[Periods] | None = None
     windows: list[str] | None = None
 
 
@@ -148,11 +156,11 @@ class Window(Settings):
     last_period: Period | None = None
     train_from: Period | None = None
     train_to: Period | None = None
-    length: Annotated[int, Field(ge=8)] | None = None
-    refit: PositiveInt = 1
+    length: Annotated[int, Field(ge=8, le=MOST)] | None = None
+    refit: Count = 1
     live_from: Period | None = None  # from this origin on, refit at each
-    retune: PositiveInt | None = None
-    horizons: list[PositiveInt] | None = None  # all of each target's by default
+    retune: Count | None = None
+    horizons: list[Periods] | None = None  # all of each target's by default
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -172,8 +180,9 @@ class Outside(Settings):
 
     file: str | None = None
     dataset: str | None = None
-    series: dict[str, dict[PositiveInt, str]] = {}
-    dated: int = 0  # periods from an origin to the date that the series give its forecasts
+    series: dict[str, dict[Periods, str]] = {}
+    # Periods from an origin to the date that the series give its forecasts.
+    dated: Annotated[int, Field(ge=-MOST_PERIODS, le=MOST_PERIODS)] = 0
     combine: bool = True
 
     @model_validator(mode="after")
@@ -213,9 +222,9 @@ class Explanations(Settings):
     by: list[Unit] = ["series"]
     origins: list[Period] = []  # besides the latest
     every_origin: bool = False
-    recent: PositiveInt = 12
-    strongest: PositiveInt = 12
-    bootstrap: NonNegativeInt = 0
+    recent: Count = 12
+    strongest: Count = 12
+    bootstrap: Annotated[int, Field(ge=0, le=MOST_DRAWS)] = 0
     importance: list[str] = []
     through_factors: bool = False  # whether a factor's effect is passed back to its series
 
@@ -234,7 +243,7 @@ class ForecastStudy(Study):
     kind: Literal["forecast"] = "forecast"
     data: Data
     targets: Annotated[dict[Name, Target], Field(min_length=1)]
-    horizons: Annotated[list[PositiveInt], Field(min_length=1)]
+    horizons: Annotated[list[Periods], Field(min_length=1)]
     windows: Annotated[dict[Name, Window], Field(min_length=1)]
     models: Annotated[dict[Name, Model], Field(min_length=1)]
     features: Features = Features()
@@ -252,7 +261,7 @@ class ForecastStudy(Study):
     mlflow_horizons: list[int] | None = None  # those that get runs in MLflow; all by default
     # Figures to show beside ours: target → horizon → span → metric → model → value.
     published: dict[str, dict[int, dict[Span, dict[str, dict[str, float]]]]] = {}
-    seed: NonNegativeInt = 0
+    seed: Seed = 0
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
@@ -300,6 +309,11 @@ class ForecastStudy(Study):
                 raise ValueError(
                     f"An outlook forecasts each quarter's change, so the target '{name}' takes no "
                     "`transform: level`, `over` or `auxiliary`. Its level is in the table `paths`."
+                )
+            if (longest := self.horizons_of(name)[-1]) > MOST_QUARTERS_AHEAD:
+                raise ValueError(
+                    f"`horizons` reaches {longest}, and an outlook's limit is "
+                    f"{MOST_QUARTERS_AHEAD} quarters. Lower it."
                 )
         for name, window in self.windows.items():
             if window.train_to:
@@ -432,7 +446,11 @@ class ForecastStudy(Study):
 
     def check(self) -> None:
         for model in self.models:
-            self.settings_of(model)
+            ranges = get_type_hints(self.registered(model).load().__init__, include_extras=True)
+            for name, value in self.settings_of(model).items():
+                # Any other value out of range only fails its model, and the study goes on.
+                if is_too_large(adapter := TypeAdapter(ranges.get(name, object)), value):
+                    checked(adapter, value, f"models.{model}.{name}")
         from macrolens.models.aggregation import aggregate
 
         for rule, settings in self.combination.settings.items():

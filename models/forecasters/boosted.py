@@ -10,6 +10,9 @@ from macrolens.models.forecasters import checks, ranges
 from macrolens.models.forecasters.base import Forecaster, Rows, Weights
 from macrolens.models.forecasters.ranges import Count, CountFromZero, Seed, Share
 from macrolens.models.forecasters.tuning import holdout
+from macrolens.models.limits import (
+    Trees,
+)
 from macrolens.models.weights.boosting import Boosting
 
 
@@ -21,7 +24,7 @@ class Boosted(Forecaster):
     giving up after `patience` trees without a gain. The model is then refitted on all rows.
     """
 
-    n_estimators: Count = 100
+    n_estimators: Trees = 100
     learning_rate: Share = 0.1
     early_stopping: bool = False
     validation_fraction: Share = 0.2

@@ -15,6 +15,9 @@ from macrolens.models.forecasters import checks, growing, ranges
 from macrolens.models.forecasters.base import Rows, Weights
 from macrolens.models.forecasters.ranges import Count, CountFromTwo, PerSplit, Seed, Share
 from macrolens.models.forecasters.tuning import CrossValidated
+from macrolens.models.limits import (
+    Trees,
+)
 from macrolens.models.weights import trees
 
 _TUNABLE = ("max_features", "min_samples_leaf")
@@ -26,7 +29,7 @@ class TreeAverage(CrossValidated):
 
     library: ClassVar[type[growing.Forest]] = RandomForestRegressor
 
-    n_estimators: Count = 200
+    n_estimators: Trees = 200
     max_features: PerSplit | Annotated[list[PerSplit], Field(min_length=1)] = "sqrt"
     min_samples_leaf: Count | Annotated[list[Count], Field(min_length=1)] = 1
     min_samples_split: CountFromTwo = 5
@@ -113,7 +116,7 @@ class RandomForest(TreeAverage):
 class Bagging(RandomForest):
     """Breiman (1996): a forest whose splits may use any feature."""
 
-    n_estimators: Count = 100
+    n_estimators: Trees = 100
     max_features: PerSplit | Annotated[list[PerSplit], Field(min_length=1)] = 1.0
 
 

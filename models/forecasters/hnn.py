@@ -12,6 +12,7 @@ from macrolens.models.errors import InputError, unknown
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.nn import NeuralNetwork
 from macrolens.models.forecasters.ranges import Count, Layers
+from macrolens.models.limits import Epochs
 
 if TYPE_CHECKING:
     from macrolens.models.networks.hemispheres import Hemispheres
@@ -75,7 +76,7 @@ class HemisphereNetwork(NeuralNetwork):
     layers: Layers = (64, 64, 64)
     time_layers: Layers = (32, 32)
     block: Count = 8
-    epochs: Count = 200
+    epochs: Epochs = 200
     patience: Count = 20
 
     def fit(self, X: pd.DataFrame, y: pd.Series) -> Self:

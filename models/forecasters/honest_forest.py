@@ -11,6 +11,9 @@ from scipy import sparse, special
 from macrolens.models.forecasters import growing
 from macrolens.models.forecasters.base import Rows
 from macrolens.models.forecasters.forests import TreeAverage
+from macrolens.models.limits import (
+    MOST_DRAWS,
+)
 from macrolens.models.weights import trees
 
 _BAG = 4  # trees that share a half-sample
@@ -24,7 +27,7 @@ class HonestForest(TreeAverage):
     for the outcome. `n_estimators` is rounded up to a multiple of 4.
     """
 
-    n_estimators: Annotated[int, Field(ge=2 * _BAG)] = 400
+    n_estimators: Annotated[int, Field(ge=2 * _BAG, le=MOST_DRAWS)] = 400
     level: Annotated[float, Field(gt=0, lt=1)] = 0.9
 
     def _grow(self, X: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> sparse.csr_array:

@@ -8,6 +8,9 @@ import pandas as pd
 
 from macrolens.models.forecasters import ranges
 from macrolens.models.forecasters.ranges import Count, Layers, ShareBelowOne
+from macrolens.models.limits import (
+    Members,
+)
 from macrolens.models.networks.forecaster import ReadoutForecaster, finite, one_outcome
 from macrolens.models.networks.settings import Training
 from macrolens.models.networks.splits import subsamples
@@ -25,7 +28,7 @@ class NeuralNetwork(Training, ReadoutForecaster):
     """
 
     layers: Layers = (400, 400, 400)
-    members: Count = 30
+    members: Members = 30
     validation_share: ShareBelowOne = 0.15
     block: Count = 1
 

@@ -8,16 +8,21 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin
 from pydantic import Field, TypeAdapter, ValidationError
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.limits import (
+    MOST,
+    MOST_DRAWS,
+    OptionalLayers,
+)
 
-Count: TypeAlias = Annotated[int, Field(ge=1)]
-CountFromZero: TypeAlias = Annotated[int, Field(ge=0)]
-CountFromTwo: TypeAlias = Annotated[int, Field(ge=2)]
+Count: TypeAlias = Annotated[int, Field(ge=1, le=MOST)]
+CountFromZero: TypeAlias = Annotated[int, Field(ge=0, le=MOST)]
+CountFromTwo: TypeAlias = Annotated[int, Field(ge=2, le=MOST_DRAWS)]
 Seed: TypeAlias = Annotated[int, Field(ge=0, lt=2**32)]
 Positive: TypeAlias = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NonNegative: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Share: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 ShareBelowOne: TypeAlias = Annotated[float, Field(ge=0, lt=1)]
-Layers: TypeAlias = Annotated[tuple[Count, ...], Field(min_length=1)]  # the width of each
+Layers: TypeAlias = Annotated[OptionalLayers, Field(min_length=1)]  # the width of each
 # A list is of the values to tune among.
 Positives: TypeAlias = Positive | Annotated[list[Positive], Field(min_length=1)]
 # A count, a share of the features, or their square root.

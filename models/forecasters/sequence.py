@@ -12,7 +12,11 @@ from macrolens.models.data.columns import lag_of, series_of
 from macrolens.models.errors import InputError
 from macrolens.models.forecasters import ranges
 from macrolens.models.forecasters.base import Forecaster, MultiStepForecaster, Rows
-from macrolens.models.forecasters.ranges import Count, CountFromZero, Layers, ShareBelowOne
+from macrolens.models.forecasters.ranges import CountFromZero, Layers, ShareBelowOne
+from macrolens.models.limits import (
+    Members,
+    OptionalLayers,
+)
 from macrolens.models.networks.forecaster import ReadoutForecaster, check_lengths, finite
 from macrolens.models.networks.settings import Training
 from macrolens.models.networks.splits import Splits, last_rows
@@ -75,9 +79,9 @@ class LSTM(Training, MultiStepForecaster):
     learns_auxiliary: ClassVar[bool] = False
 
     shared_layers: Layers = (32, 32, 32)
-    task_layers: tuple[Count, ...] = (32,)
-    dense_layers: tuple[Count, ...] = (8, 8)
-    members: Count = 10
+    task_layers: OptionalLayers = (32,)
+    dense_layers: OptionalLayers = (8, 8)
+    members: Members = 10
     validation: CountFromZero = 60
     gap: CountFromZero = 0
     dropout: ShareBelowOne = 0.0

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from macrolens.models.forecasters.ranges import Count, NonNegative, Positive, Seed, ShareBelowOne
+from macrolens.models.limits import Epochs
 
 Activation: TypeAlias = Literal["relu", "leaky_relu", "elu", "gelu", "tanh", "sigmoid"]
 
@@ -15,7 +16,7 @@ class Training:
     activation: Activation = "relu"
     learning_rate: Positive = 0.001
     batch_size: Count = 32
-    epochs: Count = 100
+    epochs: Epochs = 100
     patience: Count = 10
     dropout: ShareBelowOne = 0.2
     weight_decay: NonNegative = 0.0

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.limits import MOST_CONDITIONS
 from macrolens.models.nowcast.estimator import Quantity
 from macrolens.models.nowcast.future import Condition, Future
 from macrolens.models.outlook import measures
@@ -18,6 +19,14 @@ class StatedValue(NamedTuple):
     period: pd.Period
     value: float
     stated: Stated = "level"
+
+
+def check_count(values: int) -> None:
+    if values > MOST_CONDITIONS:
+        raise InputError(
+            f"The scenario states {values:,} values, and the limit is {MOST_CONDITIONS:,}. Keep "
+            "only the series and the future periods that it is about."
+        )
 
 
 def of_scenario(scenario: Scenario, future: Future, as_of: pd.Period) -> list[StatedValue]:
@@ -33,6 +42,7 @@ def of_scenario(scenario: Scenario, future: Future, as_of: pd.Period) -> list[St
             periods = pd.period_range(first + each.after, periods=count, freq=first.freq)
             values = dict.fromkeys(periods, each.values)
         found += [StatedValue(each.series, *pair, each.stated) for pair in values.items()]
+        check_count(len(found))
     return found
 
 
@@ -42,6 +52,7 @@ def of_frame(frame: pd.DataFrame, stated: Stated) -> list[StatedValue]:
             "The conditions need a monthly or quarterly PeriodIndex, such as "
             "pd.period_range('2026-09', periods=12, freq='M'). Dates convert with .to_period('M')."
         )
+    check_count(int(frame.count().sum()))
     found = []
     for name, column in frame.items():
         for period, value in column.dropna().items():

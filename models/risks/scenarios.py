@@ -84,10 +84,16 @@ class Baseline:
     def given(self, values: Sequence[StatedValue]) -> ScenarioTables:
         conditions = as_levels(values, self.future, self.quantities)
         conditional = self.future.given(conditions)
-        parts = [self._of_target(name, conditional, conditions) for name in self.targets]
+        with np.errstate(all="ignore"):  # an overflow is refused below
+            parts = [self._of_target(name, conditional, conditions) for name in self.targets]
         if not parts:
             raise InputError("The BVAR follows none of the targets that have a combined forecast.")
         paths, effects = (pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True))
+        if not np.isfinite(paths["forecast"]).all():
+            raise InputError(
+                "The conditions are so far from the baseline that the forecasts overflow. Check "
+                "their units, and whether they are stated as levels, changes or per cent."
+            )
         levels = {name: self.future.levels(name) for name in {it.series for it in conditions}}
         stated = pd.DataFrame(
             [(it.series, str(it.period), average(levels[it.series], it.period), it.value)

@@ -2,8 +2,12 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
+from macrolens.models.limits import (
+    Lag,
+    Periods,
+)
 from macrolens.models.settings import Period
 from macrolens.models.strict import Settings
 
@@ -82,9 +86,9 @@ class Assumption(Settings):
     level: float | dict[Period, float] | None = None
     change: float | dict[Period, float] | None = None
     percent: float | dict[Period, float] | None = None
-    months: PositiveInt | None = None
-    quarters: PositiveInt | None = None
-    after: NonNegativeInt = 0  # months or quarters from the as-of month to the first
+    months: Periods | None = None
+    quarters: Periods | None = None
+    after: Lag = 0  # months or quarters from the as-of month to the first
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

@@ -1,11 +1,17 @@
 """The settings of an early-warning study, apart from where its data come from."""
 
 import re
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.limits import (
+    MOST,
+    MOST_PERIODS,
+    Lag,
+    Periods,
+)
 from macrolens.models.settings import COMBINED, PERIODS, RULES, Rule
 from macrolens.models.warning.spec import (
     Country,
@@ -34,17 +40,17 @@ class Scored(Spec):
 class WarningSettings(Spec):
     frequency: Literal["M", "Q", "Y"] = "Q"
     countries: list[Country] = Field(min_length=1)  # whose crises are learnt and scored
-    lead: int = Field(12, ge=1)  # the pre-crisis window, in periods
+    lead: Periods = 12  # the pre-crisis window, in periods
     indicators: dict[str, Indicator] = Field(min_length=1)
-    lag: int = Field(1, ge=0)  # the publication lag of a series that `lags` does not name
-    lags: dict[str, int] = {}
-    carry: int = Field(2, ge=0)  # periods for which a late indicator keeps its last value
+    lag: Lag = 1  # the publication lag of a series that `lags` does not name
+    lags: dict[str, Annotated[int, Field(le=MOST_PERIODS)]] = {}
+    carry: int = Field(2, ge=0, le=MOST)  # periods for which a late indicator keeps its last value
     smoothing: float = Field(400_000, gt=0)
     experts: dict[str, Expert] = Field(min_length=1)
     benchmark: str
     # Any other country in the data is forecast too, wherever the benchmark can be.
     other_countries: bool = False
-    refit: int = Field(4, ge=1)
+    refit: int = Field(4, ge=1, le=MOST)
     rules: list[Rule] = list(RULES)
     protocols: dict[str, Protocol] = Field(min_length=1)  # the first is the headline
     samples: dict[str, Scored] = Field({"all": Scored(label="All countries")}, min_length=1)

@@ -6,6 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.limits import (
+    MOST,
+    MOST_PERIODS,
+    Trees,
+)
 from macrolens.models.settings import PER_YEAR, Settings
 from macrolens.models.warning.formulas import names_in
 
@@ -41,7 +46,7 @@ class Selection(Spec):
     """How an expert picks its features, anew in each training window."""
 
     by: Literal["auroc", "pca"]
-    count: int = Field(ge=1)
+    count: int = Field(ge=1, le=MOST)
     within: Literal["panel", "country"] = "country"
 
 
@@ -53,7 +58,8 @@ class Expert(Spec):
     sample: Literal["panel", "country", "history"] = "panel"
     select: Selection | None = None
     dynamic: bool = False  # the newest label that the protocol allows is a feature too
-    aftermath: int | None = Field(None, ge=2)  # so is: a crisis began within this many years
+    # So is: a crisis began within this many years.
+    aftermath: int | None = Field(None, ge=2, le=MOST_PERIODS)
     # logit, probit and bma
     penalty: float = Field(0.01, gt=0)
     # logit and probit
@@ -61,9 +67,9 @@ class Expert(Spec):
     signed: bool = False
     effects: Literal["none", "fixed", "random"] = "none"
     # tree and forest
-    trees: int = Field(100, ge=1)
-    depth: int | None = Field(None, ge=1)
-    leaf: int = Field(6, ge=1)
+    trees: Trees = 100
+    depth: int | None = Field(None, ge=1, le=MOST)
+    leaf: int = Field(6, ge=1, le=MOST)
     # signal: the feature's value at even odds, and the rise that multiplies the odds by e
     centre: float = 0
     width: float = 1
@@ -135,9 +141,14 @@ def periods_in(term: str, frequency: str) -> int:
             f"The change '{term}' is no whole number of periods at frequency {frequency}. "
             "Use one that is, such as 1y."
         )
+    if periods > MOST_PERIODS:
+        raise InputError(
+            f"The change '{term}' in `terms` is {periods} periods long, and the limit is "
+            f"{MOST_PERIODS}. Shorten it."
+        )
     return periods
 
 
 def is_annual(term: str) -> bool:
     """Whether annual data can give the term."""
-    return term in ("level", "gap") or periods_in(term, "M") % 12 == 0
+    return term in ("level", "gap") or int(term[:-1]) % PER_YEAR[term[-1].upper()] == 0

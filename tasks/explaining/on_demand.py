@@ -8,6 +8,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.limits import (
+    MOST,
+    MOST_DRAWS,
+)
 from macrolens.models.outlook.measures import QUARTER
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.explaining import views
@@ -47,10 +51,14 @@ class Options:
     def __post_init__(self) -> None:
         if self.by not in (None, *UNITS):
             raise unknown("unit of effects", self.by, UNITS)
-        for name, least in (("recent", 1), ("bootstrap", 2)):
+        for name, least, most in (("recent", 1, MOST), ("bootstrap", 2, MOST_DRAWS)):
             value = getattr(self, name)
-            if value is not None and not (pd.api.types.is_integer(value) and value >= least):
-                raise InputError(f"{name} is {value!r}, but must be a whole number from {least}.")
+            if value is not None and not (
+                pd.api.types.is_integer(value) and least <= value <= most
+            ):
+                raise InputError(
+                    f"{name} is {value!r}, but must be a whole number from {least} to {most:,}."
+                )
 
 
 class Explanation:

@@ -13,6 +13,7 @@ import pandas as pd
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.limits import MOST_BACKTEST_YEARS
 from macrolens.models.nowcast.seasonal import seasonal_series
 from macrolens.models.outlook import measures
 from macrolens.models.outlook.plan import OutlookPlan, first_month, quarter
@@ -130,6 +131,11 @@ class OutlookData(ForecastData):
         limits = [pd.Period(data.as_of)] if data.as_of else []
         limits += [quarter(data.end).asfreq("M", "end") + 1] if data.end else []
         as_of, start = min([as_of, *limits]), first_month(self.study)
+        if (as_of - start).n > 12 * MOST_BACKTEST_YEARS:
+            raise InputError(
+                f"The backtest starts in {start}, and its limit is {MOST_BACKTEST_YEARS} years. "
+                "Move `first_origin` or `first_period` later."
+            )
         months = [
             each for each in pd.period_range(start, as_of) if not data.replay or each in stored
         ]

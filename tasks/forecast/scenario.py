@@ -61,11 +61,12 @@ class StoredOutlook:
         from macrolens.tasks.readers.read import read_file
 
         parsed, kind = read_file(path, projections=True, **options), _stated(stated)
-        values = [
-            StatedValue(row.series, pd.Period(row.period, row.frequency), row.value, kind)
-            for row in parsed.observations.itertuples()
-        ]
         try:
+            conditions.check_count(len(parsed.observations))
+            values = [
+                StatedValue(row.series, pd.Period(row.period, row.frequency), row.value, kind)
+                for row in parsed.observations.itertuples()
+            ]
             return self.baseline.given(values), parsed.notes
         except InputError as error:  # what the reader decided may be the cause
             raise InputError(" ".join([f"{path.name}: {error}", *parsed.notes])) from None

@@ -1,5 +1,10 @@
 """A study that suits a user's series, drafted from the series themselves."""
 
+from macrolens.models.errors import InputError
+from macrolens.models.limits import (
+    MOST_PERIODS,
+    MOST_QUARTERS_AHEAD,
+)
 from macrolens.tasks.quickstart import one_frequency, outlook
 from macrolens.tasks.quickstart.behaviour import behaviour_of, check_transform, is_seasonal
 from macrolens.tasks.quickstart.draft import Draft, label_of
@@ -22,8 +27,10 @@ def draft(
     study.set("scheduled", True, "`macrolens run` includes it")
     possible = table.frequency == "Q" and transform != "level"
     if possible and (in_quarters or transform or not _is_lone_level(table)):
+        _check_horizons(horizons, MOST_QUARTERS_AHEAD)
         outlook.add_study(study, table, horizons, transform)
         return study
+    _check_horizons(horizons, MOST_PERIODS)
     one_frequency.add_study(study, table, horizons, transform)
     if table.frequency != "Y" and transform != "level":
         study.chosen.append(
@@ -31,6 +38,11 @@ def draft(
             "with calendar years, news and scenarios, add --frequency Q and another --name."
         )
     return study
+
+
+def _check_horizons(horizons: list[int] | None, most: int) -> None:
+    if horizons and max(horizons) > most:
+        raise InputError(f"--horizons reaches {max(horizons)}, and the limit is {most}. Lower it.")
 
 
 def _is_lone_level(table: Table) -> bool:

@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeInt, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.limits import (
+    Lag,
+    Periods,
+)
 from macrolens.models.settings import (
     COMBINED,
     PER_YEAR,
@@ -59,14 +63,14 @@ class Events(Spec):
     recessions: bool = False  # those of params.yaml, for the study's first country
     listed: dict[Country, list[Dates]] = {}
     series: str | None = None  # a series of the study's dataset: 1 at a start, 0 elsewhere
-    duration: PositiveInt = 1  # periods that each crisis in `series` lasts
+    duration: Periods = 1  # periods that each crisis in `series` lasts
     # The periods in which every start is on record. Outside them a label is unknown, not 0.
     first: Period | None = None
     last: Period | None = None
     editions: dict[str, Period] = {}  # `last`, by the vintage of `dataset`
     excluded: list[Dates] = []  # such as wars
-    start_lag: NonNegativeInt = 0  # periods until a start is announced
-    end_lag: NonNegativeInt = 0
+    start_lag: Lag = 0  # periods until a start is announced
+    end_lag: Lag = 0
     others: OtherEvents | None = None
 
     @model_validator(mode="after")
@@ -83,7 +87,7 @@ class History(Spec):
 
     dataset: str  # the study runs without it, and says so
     series: str  # 1 in the year that a crisis starts, and 0 in others
-    duration: PositiveInt = 1  # years that each crisis lasts
+    duration: Periods = 1  # years that each crisis lasts
     excluded: list[Dates] = []
     formulas: dict[str, str] = Field(min_length=1)  # the study's indicators, in this data's series
 

@@ -41,6 +41,12 @@ def test_a_past_month_of_the_sample_sees_only_what_was_out(workspace):
         read(workspace, "2026-09")
 
 
+def test_a_backtest_of_centuries_is_refused(workspace):
+    [choice], _ = choose(workspace, ["outlook"], changes=["windows.rolling.first_origin=1005Q4"])
+    with pytest.raises(InputError, match="limit is 100 years"):
+        OutlookData(workspace, choice)
+
+
 def test_a_fit_that_serves_another_month_is_stored_in_the_same_bytes(workspace):
     def files(as_of):
         changes = [*SHORT, "horizons=[1]", "windows.expanding.first_origin=2025Q4"]

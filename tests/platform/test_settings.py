@@ -59,6 +59,13 @@ def test_a_change_to_one_study_leaves_those_that_share_its_settings(workspace):
         (["outlook"], [], "horizon=[1]", "Did you mean 'horizons'?"),
         (["outlook"], [], "horizons", "must read KEY=VALUE"),
         (["outlook"], [], "horizons=[0]", "horizons.0: Input should be greater than 0, not 0"),
+        (["outlook"], [], "horizons=[1,1000000000]", "horizons.1: It is 1000000000, and the limit"),
+        (["outlook"], [], "targets.inflation.horizons=[41]", "limit is 40 quarters"),
+        (["outlook"], [], "data.lag=241", "data.lag: It is 241, and the limit is 240"),
+        (["outlook"], [], "models.ridge.features.lags=999", "lags: It is 999, and the limit"),
+        (["outlook"], [], "models.lightgbm.n_estimators=10001", "limit is 10,000"),
+        (["outlook"], [], "models.nn.layers=[8,99999]", "limit is 4,096"),
+        (["outlook"], [], "windows.rolling.first_origin=0000Q1", "must read like 2024, 2024Q1"),
         (["outlook"], [], "horizons=[1", "not valid YAML"),
         (["outlook"], [], "horizons=1", "Write it in brackets, as [1]."),
         (

@@ -250,6 +250,8 @@ def test_a_scenario_keeps_a_rate_above_its_floor(scenario):
         ({"OILPRICEx": [80]}, "2019Q1", "already published for 2019Q1. Start its conditions in"),
         ({"OILPRICEx": [80]}, "2030Q1", "the outlook ends in 2020-06"),
         ({"OILPRICEx": [80]}, "2020", "State it for months or quarters"),
+        ({"OILPRICEx": [80] * 5001}, "2019-10", "5,001 values, and the limit is 5,000"),
+        ({"FEDFUNDS": [1e12]}, "2019Q4", "overflow"),
         ({"OILPRICEx": ["high"]}, "2019Q4", "State a number"),
         ({"OILPRICEx": [np.nan]}, "2019Q4", "at least one future value"),
         ({"growth": [1], "GDPC1": [1000]}, "2019Q3", "GDPC1 cannot be 1000 in 2019Q3"),
