@@ -207,4 +207,8 @@ def _text(cell: object, reading: Reading) -> str:
         return cell.isoformat()[:10]
     if isinstance(cell, pd.Period) and cell.freqstr.startswith("W"):
         return str(cell.asfreq("D", how="end"))
+    if isinstance(cell, pd.Period) and re.fullmatch("Q-(?!DEC).*", cell.freqstr):
+        reading.correct("the quarters of a fiscal year were read as calendar quarters")
+        reading.note("Each fiscal quarter is read as the calendar quarter in which it ends.")
+        return str(cell.asfreq("M", how="end").asfreq("Q"))
     return str(cell).strip()

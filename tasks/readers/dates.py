@@ -10,6 +10,7 @@ import pandas as pd
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.grid import Reading
+from macrolens.tasks.readers.languages import in_english
 from macrolens.tasks.readers.periods import Stamp, fiscal_year, stamp
 from macrolens.tasks.readers.time_zones import local_days
 
@@ -38,7 +39,7 @@ def read_dates(
     Without `daily`, the dates are known to be a month or more apart.
     """
     codes, labels = pd.factorize(cells)
-    labels = _from_fractions(labels)
+    labels = _from_fractions(labels if all(map(stamp, labels)) else in_english(labels))
 
     def fail_at(label: int, problem: str) -> InputError:
         return fail(int((codes == label).argmax()), f"'{labels[label][:60]}' {problem}")
@@ -55,9 +56,12 @@ def read_dates(
                 index, "is not a date. Write it like 2024-03-31, 2024-03, 2024Q1 or 2024."
             )
         stamps.append(found)
-    stamps = _ranges(_quarter_codes(_fiscal_years(stamps, labels, reading), reading), reading)
+    stamps = _footnoted_years(_fiscal_years(stamps, labels, reading))
+    stamps = _ranges(_quarter_codes(stamps, reading), reading)
     firsts: dict[str, int] = {}
     for index, found in enumerate(stamps):
+        if 100 < found.year <= 1900 and found.form != "serial":
+            continue  # Excel has no such dates, so a workbook holds them as text
         first = firsts.setdefault(found.frequency if mixed else "", index)
         if stamps[first].form != found.form:
             raise fail_at(
@@ -114,6 +118,18 @@ def _fiscal_years(stamps: list[Stamp], labels: np.ndarray, reading: Reading) -> 
     if any(each.form == "fiscal" for each in stamps):
         reading.note("Fiscal years: 2023-24 starts in 2023, and FY2023 is taken to end in 2023.")
     return stamps
+
+
+def _footnoted_years(stamps: list[Stamp]) -> list[Stamp]:
+    """Among years, 20201 is 2020 with a footnote's superscript, which a workbook does not show."""
+    years = {written.year for written in stamps if written.form == "year"}
+    if 2 * len(years) <= len(stamps):
+        return stamps
+    missing = set(range(min(years) - 1, max(years) + 2)) - years
+    return [
+        Stamp("year", "Y", written.day // 10, 1, 1) if written.day // 10 in missing else written
+        for written in stamps
+    ]
 
 
 def _quarter_codes(stamps: list[Stamp], reading: Reading) -> list[Stamp]:

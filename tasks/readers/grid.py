@@ -30,6 +30,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     corrections: list[str] = field(default_factory=list)
     projections: bool = False  # whether to keep them, as for a scenario
+    missing_codes: set[float] = field(default_factory=set)  # those that the file declares
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.name}: {message}")

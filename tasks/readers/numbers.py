@@ -31,6 +31,7 @@ _POINT = r"^[-+]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)([.]\d*)?|[.]\d+)([eE][-+]?\d+)
 _WRITTEN = {".": _POINT, ",": _POINT.replace("[.]", "[,]").replace("[, ']", "[. ']")}
 _NUMBER = re.compile("|".join(_WRITTEN.values()))
 _DIGIT = re.compile(r"\d")
+_PER_CENT = "Per cent signs are dropped: 4.5% is read as 4.5."
 _ASK = "Give --decimal . or --decimal , to say which mark is the decimal one."
 
 
@@ -69,7 +70,40 @@ def read_numbers(table: Grid, columns: Sequence[int]) -> np.ndarray:
         values = _written_numbers(_clean(texts, table), cells, table, fail)
     if np.isinf(values).any():
         raise fail(int(np.isinf(values).argmax()), "is too large. Correct it.")
+    if (coded := np.isin(values, list(table.reading.missing_codes))).any():
+        table.reading.correct("a number that the file declares to mean missing was read as a value")
+        codes = some(f"{code:g}" for code in np.unique(values[coded]))
+        table.reading.note(f"Cells with {codes} are missing, as the file says: {coded.sum()}.")
+        values = np.where(coded, np.nan, values)
     return values.reshape(len(table), len(columns))
+
+
+def on_one_scale(values: np.ndarray, cells: np.ndarray, table: Grid) -> np.ndarray:
+    """One series' values, where some have a per cent sign and others are a workbook's fractions."""
+    if _PER_CENT not in table.reading.notes:
+        return values
+    rows = np.flatnonzero(np.nan_to_num(values))
+    signed, sizes = np.array(["%" in cell for cell in cells[rows]]), np.abs(values[rows])
+    if not len(seams := np.flatnonzero(np.diff(signed))):
+        return values
+    # The size of one kind against the other's: where they meet, and throughout.
+    ratios = [
+        sizes[places][signed[places]].mean() / sizes[places][~signed[places]].mean()
+        for places in (np.union1d(seams, seams + 1), slice(None))
+    ]
+    first = cells[rows[signed][0]]
+    if min(ratios) > 20:
+        table.reading.correct("per cent as text and as fractions were read on different scales")
+        table.reading.note(
+            f"Among fractions, '{first}' is read as {values[rows[signed][0]] / 100:g}."
+        )
+        return np.where(["%" in cell for cell in cells], (values / 100).round(14), values)
+    if not table.delimiter and max(ratios) > 3 and sizes[~signed].max() < 1:
+        raise table.reading.error(
+            f"'{first}' is text, among numbers that may be fractions shown as per cent. "
+            "Retype it as a number, so that the series has one scale."
+        )
+    return values
 
 
 def _bare_numbers(texts: pa.Array, table: Grid) -> np.ndarray | None:
@@ -112,7 +146,7 @@ def _clean(texts: pa.Array, table: Grid) -> pa.Array:
     if not odd.true_count:
         return texts
     if pc.any(pc.ends_with(texts, "%")).as_py():
-        table.reading.note("Per cent signs are dropped: 4.5% is read as 4.5.")
+        table.reading.note(_PER_CENT)
     normal = _without_flags(texts.filter(odd).to_pylist(), table)
     return pc.replace_with_mask(texts, odd, pa.array(normal, pa.string()))
 

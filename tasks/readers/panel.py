@@ -105,11 +105,15 @@ def _of_country(rows: pd.DataFrame, country: str | None, name: str) -> pd.DataFr
             )
         return rows
     if countries == [""]:
-        # A table with a column or a row for each country has them as its series.
-        names = rows["series"].unique()
-        own = names[country_codes(names) == country_codes([country])[0]]
-        if len(own) and is_country(country):
-            return rows[rows["series"] == own[0]]
+        # Under no heading, a country is the name of a series or a part of it: "Norway, Output".
+        code, names = country_codes([country])[0], {}
+        for series in rows["series"].unique() if is_country(country) else ():
+            parts = np.array([series] if is_country(series) else series.split(", "))
+            if (is_code := country_codes(parts) == code).any():
+                names.setdefault(", ".join(parts[~is_code]) or series, series)
+        if names:
+            rows = rows[rows["series"].isin(names.values())]
+            return rows.replace({"series": {old: new for new, old in names.items()}})
         raise InputError(f"{name} names no country, so leave out country='{country}'.")
     code = country if country in countries else country_codes([country])[0]
     if code not in countries:

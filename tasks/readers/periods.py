@@ -6,33 +6,25 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-_MONTH_NAMES = (
-    "jan january januar januari janvier janv jän jänner ene enero gen gennaio janeiro|"
-    "feb february februar februari février fevrier fév févr fev febrero febbraio fevereiro|"
-    "mar march mär märz maerz mrz mars marts maart mrt marzo março|"
-    "apr april avril avr abr abril aprile|may mai maj mei mayo mag maggio maio|"
-    "jun june juni juin junio giu giugno junho|jul july juli juillet juil julio lug luglio julho|"
-    "aug august augusti augustus août aoû aout ago agosto|"
-    "sep sept september septembre septiembre set settembre setembro|"
-    "oct october okt oktober octobre octubre ott ottobre outubro|"
-    "nov november novembre noviembre novembro|"
-    "dec december dez dezember des desember décembre decembre déc dic diciembre dicembre dezembro"
-)
-_FINNISH = "tammi helmi maalis huhti touko kesä heinä elo syys loka marras joulu"
-MONTHS = {
-    name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()
-} | {f"{name}kuu": month for month, name in enumerate(_FINNISH.split(), 1)}
-_ORDINALS = {
-    name: number
-    for number, names in enumerate(("i first", "ii second", "iii third", "iv fourth"), 1)
-    for name in names.split()
-}
+MONTH_NAMES = [
+    *("January", "February", "March", "April", "May", "June", "July", "August", "September"),
+    *("October", "November", "December"),
+]
+# languages.py puts other languages' months into English first.
+MONTHS = {name.lower()[:n]: month for month, name in enumerate(MONTH_NAMES, 1) for n in (9, 4, 3)}
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
+_ERA_YEAR = re.compile(rf"({'|'.join(_ERAS)}) ?(\d+|元) ?")
+# What only joins the parts of a date: enero de 2024, январь 2024 г., 第1四半期.
+_FILLER = re.compile(r" (?:del?|of)(?= )|(?<=\d{4}) ?(?:[гр]|года|[rm](?=\.))\.?(?!\w)|第")
+_RANKS = ("i first primer", "ii second segundo", "iii third tercer", "iv fourth cuarto")
+_ORDINALS = {name: number for number, names in enumerate(_RANKS, 1) for name in names.split()}
 _PIECES = {
     "Y": r"(?P<year>1[2-9]\d\d|2[01]\d\d)",
     "y": r"(?P<year>\d{4}|\d\d)",
     "q": r"(?P<quarter>[1-4])",
     "Q": r"(?:q|k|kv|t|qtr|quart|quarter|quartal|vj|vierteljahr|kvartal|kvartalet|kwartaal|trim"
-    r"|trimestre|trimestrul|kwartał|квартал|кв|çeyrek|negyedév|čtvrtletí|neljännes|季度|분기)\.?",
+    r"|trimestre|trimestrul|kwartał|квартал|кв|çeyrek|negyedév|čtvrtletí|neljännes|季度|분기"
+    r"|四半期|triwulan|kuartal|quý)\.?",
     "o": rf"(?P<ordinal>{'|'.join(_ORDINALS)})\.?",
     "m": r"(?P<month>\d\d?)",
     "n": rf"(?P<name>{'|'.join(MONTHS)})",
@@ -55,7 +47,7 @@ _FORMS = [
         ("slashes", "D", r"@m/@d/@y@t"),
         ("dashes", "D", r"@m-@d-@y@t"),
         ("points", "D", r"@m\. ?@d\. ?@y@t"),
-        ("year", "Y", r"(?:[xy]|cy ?)?@Y(?:\.0|13|-?a1?|年| \[yr\d+\])?"),
+        ("year", "Y", r"(?:[xy]|cy ?)?@Y(?:\.0|13|-?a1?|[年년]| \[yr\d+\])?"),
         ("quarter", "Q", r"x?@Y@_(?:q|k|kv|t) ?0?@q"),
         ("quarter", "Q", r"(?:q|k|kv|t)@q@_@y"),
         ("quarter", "Q", r"@q[qt]@_@y"),
@@ -85,11 +77,11 @@ _PARTS = [
     for form, frequency, pattern in [
         ("year", "Y", r"annual|year|jahr|jj00|m13|q05|a01"),
         ("named month", "M", r"@n\.?"),
-        ("month", "M", r"(?:m|mm|monat|month|mois|mes) ?(?P<month>0?[1-9]|1[0-2])"),
-        ("month", "M", r"@m ?月"),
+        ("month", "M", r"(?:m|mm|monat|month|mois|mes|tháng) ?(?P<month>0?[1-9]|1[0-2])"),
+        ("month", "M", r"@m ?[月월]"),
         ("named month", "M", r"(?:2[89]|3[01]) @n"),
         ("quarter", "Q", r"(?:@Q ?0?|kw0)@q(?: \([a-z]+ ?(?:-|to) ?[a-z]+\))?"),
-        ("quarter", "Q", r"@q(?:st|nd|rd|th|er|ème|eme|e|o|°|:[ae])?\.? ?@Q"),
+        ("quarter", "Q", r"@q\.?(?:st|nd|rd|th|er|ème|eme|e|o|°|:[ae])?\.? ?@Q"),
         ("quarter", "Q", r"@o(?: ?@Q)?"),
         ("quarter", "Q", r"@Q ?@o"),
         ("quarter", "Q", r"@n\.? (?:qtr|quarter)\.?"),
@@ -97,7 +89,7 @@ _PARTS = [
         ("range", "M", r"(?P<since>\d\d?) ?[-~] ?@m(?:\.|月期?)?"),
     ]
 ]
-_YEAR_FIRST = _compile(r"@Y(?:年|[-/.:_, ]{0,3})(?P<part>.+)")
+_YEAR_FIRST = _compile(r"@Y(?:[年년] ?|[-/.:_, ]{0,3})(?P<part>.+)")
 _YEAR_LAST = _compile(r"(?P<part>.+?)[-/:_, ]{0,3}@Y")
 _SHORT_YEAR_LAST = re.compile(r"(?P<part>[a-z]{3,}-[a-z]{3,}) '?(?P<year>\d\d)")
 _NUMBERED_RANGE = re.compile(r"\d{4}[/ ] ?\d\d?- ?\d\d?\.?")
@@ -106,15 +98,18 @@ _FISCAL = _compile(
 )
 _SHORT_FISCAL = re.compile(r"fy ?'?(\d\d)(?:[-/]\d\d)?")
 _HALF = re.compile(
-    r"(\d{4}\W*)?((h|s|half|sem|semester|semestre) ?0?[12]|[12]\S{0,2} ?(h|half|halbjahr|hj\.?))"
-    r"(\W*\d{4})?"
+    r"(\d{4}\W*)?((h|s|half|sem|semester|semestre) ?(0?[12]|03)"  # S03 is their mean
+    r"|[12]\S{0,2} ?(h|half|halbjahr|hj\.?))(\W*\d{4})?"
 )
 _MARK = re.compile(
     r"(?:\s*(?:[*†‡#®^+]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[b-fpr][)/]?"
-    r"|(?<=\d{4})\d\)|(?<= )(?:[abpqr]e|[avx]|\d(?:,\d)*$)|"
+    r"|(?<=\d{4})\d\)|(?<= )(?:[abpqr]e|[avx]|\d(?:,\d)*$|/?[a-fpr]\d/?|/[a-z\d])|/[epr]\d?|"
+    # A workbook's superscript reaches us as a plain digit: Jun 20201.
+    r"(?:(?<=\D[-/ ](?:19|20)\d\d)|(?<=\dq[1-4])|(?<=\Wq[1-4])|(?<=m\d\d))\d(?:,\d)*$|"
     r"(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual|flash|advance)[^\W\d]*\.?))+$"
     r"|^(?:\*+ ?|\(?[pr]\)? )"
 )
+_DIGITS = re.compile("[-./0-9]*")
 _SUPERSCRIPTS = re.compile("[²³¹⁰-⁹]+[)⁾]?")
 _NOT_A_YEAR = re.compile(r"(?!(?:1[2-9]|2[01])\d\d\.|\d\d?\.\d{4}$|\d{5}\.0+$)\d*\.\d+|-[\d.]+")
 
@@ -139,7 +134,7 @@ class Part(NamedTuple):
 @lru_cache(maxsize=1 << 16)  # a cell is asked about many times, and recurs in the next vintage
 def stamp(cell: str) -> Stamp | None:
     """A cell's date as written: a year may lack its century, and month and day may be swapped."""
-    if not 3 < len(cell) < 50 or _NOT_A_YEAR.fullmatch(cell) or not re.search(r"\d", cell):
+    if not 3 < len(cell) < 50 or _NOT_A_YEAR.fullmatch(cell) or not re.search(r"[\d元]", cell):
         return None
     text = _plain(cell)
     return _stamp(text) or (_stamp(bare) if (bare := _MARK.sub("", text)) != text else None)
@@ -147,10 +142,8 @@ def stamp(cell: str) -> Stamp | None:
 
 def mark(cell: str) -> str:
     """What a period or a part of one is marked with, such as the (p) of 2024Q1 (p)."""
-    if cell[:1].isdigit() and cell[-1:].isdigit():
-        return ""
     text = _plain(cell)
-    found = _MARK.search(text)
+    found = None if _DIGITS.fullmatch(text) else _MARK.search(text)
     return found[0].strip() if found and not _stamp(text) else ""
 
 
@@ -167,6 +160,10 @@ def fiscal_year(cell: str) -> int | None:
     return _fiscal_year(_MARK.sub("", _plain(cell)))
 
 
+def is_day(cell: str) -> bool:
+    return (written := stamp(cell)) is not None and written.frequency == "D"
+
+
 def is_half_year(cell: str) -> bool:
     return bool(_HALF.fullmatch(_plain(cell)))
 
@@ -179,10 +176,24 @@ def resembles_period(cell: str) -> bool:
     return len(words) == 1 and bool(get_close_matches(words[0], MONTHS, 1, 0.8))
 
 
+def split_title(cell: str) -> tuple[str, str]:
+    """Statistics offices head their columns "Volume 2020K1", "Volume 2020K2" and so on."""
+    words = cell.split(" ")
+    for count in range(min(3, len(words) - 1), 0, -1) if not stamp(cell) else ():
+        for title, period in ((words[:-count], words[-count:]), (words[count:], words[:count])):
+            is_whole = title[-1].lower() not in MONTHS and (count < 3 or period[1] == "de")
+            if is_whole and stamp(" ".join(period)):
+                return " ".join(title), " ".join(period)
+    return "", cell
+
+
 def _plain(cell: str) -> str:
+    if _DIGITS.fullmatch(cell):  # as most dates are
+        return cell
     # A footnote's superscript would turn into one more digit.
     text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("*", cell))
-    return " ".join(text.lower().replace("–", "-").strip("'").split())
+    text = _ERA_YEAR.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
+    return _FILLER.sub("", " ".join(text.lower().replace("–", "-").strip("'").split()))
 
 
 def _stamp(text: str) -> Stamp | None:

@@ -12,6 +12,7 @@ from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.readers import containers, fred, px_web, sdmx, spf
 from macrolens.tasks.readers.episodes import read_episodes
 from macrolens.tasks.readers.grid import PERIODS, Grid, Reading, fold, some
+from macrolens.tasks.readers.missing_codes import declared_codes
 from macrolens.tasks.readers.naming import name_for, vocabulary
 from macrolens.tasks.readers.observations import (
     Series,
@@ -114,6 +115,7 @@ def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
 
 def _read_grids(grids: list[Grid], reading: Reading, layouts: Collection[str]) -> Parsed:
     grids = [grid for grid in grids if len(grid)]
+    reading.missing_codes.update(*map(declared_codes, grids))
     if episodes := read_episodes(grids):
         return episodes
     for grid in grids:

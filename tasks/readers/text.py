@@ -1,6 +1,5 @@
 """From bytes to text, and from delimited text to cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,40 +7,27 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
 
+from charset_normalizer import from_bytes
+
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers import limits
 from macrolens.tasks.readers.grid import Grid, Reading
 
-# UTF-32 comes first, as its mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_BINARY = (
-    "it holds binary data, and is not CSV, Excel, Stata, Parquet, JSON or zip. Save it as CSV."
-)
+_BINARY = "it is cut off, or holds binary data of a kind that is not read. Save it again, as CSV."
+_READ_AS = "The file is not UTF-8, and is read as {}. For another, give --encoding."
 _SAMPLE = 200_000  # characters that the delimiter is judged on
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# Western text has an accent here and there, and other scripts whole words, of bytes that are not
+# UTF-8. The single bytes are those that cp1252 lacks or, like ƒ, all but never uses.
+_OTHER_SCRIPT = re.compile(
+    "[\udc80-\udcff][^\0-\x7f]{3}|([\udc88-\udc9f][^\0-?|]){2}|[\udc81\udc83\udc8d\udc8f\udc90]"
+)
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def decode(data: bytes, reading: Reading) -> str:
     """The file's text, with every line end a line feed."""
-    encoding = _marked_encoding(data) or reading.encoding
-    if not encoding and (b"\0" in data[:_SAMPLE] or data.startswith(b"%PDF")):
-        raise reading.error(_BINARY)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeError as error:
-        if encoding:
-            raise reading.error(
-                f"it is not valid {encoding} ({error}). It is cut off, or needs another --encoding."
-            ) from None
-        text = _japanese(data, reading) or _western(data, reading)
-    except LookupError:
-        raise reading.error(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+    text = _text(data, reading).lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise reading.error("the file is empty. Download or save it again.")
     if re.search(r"[\x00-\x08]", text[:_SAMPLE]):
@@ -118,32 +104,44 @@ def _without_outer_quotes(text: str) -> str:
     return whole.sub(lambda line: line[1].replace('""', '"'), text)
 
 
-def _japanese(data: bytes, reading: Reading) -> str | None:
-    """Shift JIS, which its kana give away: other encodings' text does not decode to them."""
-    try:
-        text = data.decode("cp932")
-    except UnicodeError:
-        return None
-    if not re.search("[ぁ-んァ-ン]{2}|系列|単位|年度|暦年", text):
-        return None
-    reading.note("The file is not UTF-8, and is read as Shift JIS. For another, give --encoding.")
-    return text
-
-
-def _western(data: bytes, reading: Reading) -> str:
-    """cp1252 for the bytes that are not UTF-8, as a file edited on two systems holds both."""
-    text = data.decode("utf-8", errors="surrogateescape")
-    # Western text has a letter with an accent here and there, and other scripts whole words.
-    # The single bytes are those that cp1252 lacks or, like ƒ, all but never uses.
-    if word := re.search("[\udc80-\udcff][^\0-\x7f]{3}|[\udc81\udc83\udc8d\udc8f\udc90]", text):
-        row = text.count("\n", 0, word.start()) + 1
-        raise InputError(
-            f"{reading.name}, row {row}: the text is neither UTF-8 nor cp1252. Save the file as "
-            "UTF-8, or give --encoding, such as cp1251 or gbk."
+def _text(data: bytes, reading: Reading) -> str:
+    encoding = "utf-8" if data.startswith(b"\xef\xbb\xbf") else reading.encoding
+    if b"\0" in data[:_SAMPLE] or data.startswith(b"%PDF"):
+        wide = from_bytes(data[:_SAMPLE], cp_isolation=_WIDE, threshold=1).best()
+        if not (encoding := wide.encoding if wide else encoding):
+            raise reading.error(_BINARY)
+    elif not encoding:
+        text = data.decode("utf-8", errors="surrogateescape")
+        if text.isascii() or not re.search("[\udc80-\udcff]", text):
+            return text
+        # Left to itself, the library takes a lone £ or ° for Japanese.
+        if not (word := _OTHER_SCRIPT.search(text)):
+            reading.note(_READ_AS.format("cp1252"))
+            return text.translate(_CP1252)
+        # cp1251 stands for all other alphabets, whose words are often valid Chinese too.
+        lines = b"\n".join(
+            line for n, line in enumerate(data.splitlines()) if n < 20 or not line.isascii()
         )
-    reading.note("The file is not UTF-8, and is read as cp1252. For another, give --encoding.")
-    strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-    return text.translate(strays)
+        matches = [
+            m.encoding for m in from_bytes(lines, cp_isolation=["cp932", "gb18030", "cp1251"])
+        ]
+        if not matches or (matches[0] != "cp932" and "cp1251" in matches):
+            row = text.count("\n", 0, word.start()) + 1
+            raise InputError(
+                f"{reading.name}, row {row}: the text is neither UTF-8 nor cp1252. Save the file "
+                "as UTF-8, or give --encoding, such as cp1251 or gbk."
+            )
+        encoding = matches[0]
+    if encoding not in ("utf-8", reading.encoding):
+        reading.note(_READ_AS.format(encoding))
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise reading.error(f"'{encoding}' is not an encoding. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        raise reading.error(
+            f"it is not valid {encoding} ({error}). It is cut off, or needs another --encoding."
+        ) from None
 
 
 def _open_quote(reading: Reading, row: int) -> InputError:
@@ -151,20 +149,6 @@ def _open_quote(reading: Reading, row: int) -> InputError:
         f"{reading.name}, row {row}: a quotation mark is never closed, so the file is cut off or "
         "damaged. Download or save it again."
     )
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    # Latin text in UTF-16 has a zero in every other byte.
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if (
-            data[start:200:2].count(0) > 0.4 * len(data[:200])
-            and 0 not in data[1 - start : 200 : 2]
-        ):
-            return encoding
-    return None
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -10,12 +10,18 @@ from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import Dates, read_dates
 from macrolens.tasks.readers.grid import Grid, listed_rows, some, tidy
 from macrolens.tasks.readers.naming import has_word
-from macrolens.tasks.readers.numbers import is_missing, is_number, is_value, read_numbers
+from macrolens.tasks.readers.numbers import (
+    is_missing,
+    is_number,
+    is_value,
+    on_one_scale,
+    read_numbers,
+)
 from macrolens.tasks.readers.observations import groups, within
-from macrolens.tasks.readers.periods import is_half_year, resembles_period, stamp
+from macrolens.tasks.readers.periods import is_day, is_half_year, resembles_period, stamp
 from macrolens.tasks.readers.tables import keys, projections, roles
 from macrolens.tasks.readers.tables.axes import Axis
-from macrolens.tasks.readers.tables.cells import is_name
+from macrolens.tasks.readers.tables.cells import is_name, is_remark
 from macrolens.tasks.readers.tables.frequencies import dated_series, highest
 from macrolens.tasks.readers.tables.table import UNNAMED, Table, titles_above
 
@@ -66,14 +72,14 @@ def read_across(grid: Grid, axis: Axis) -> Table:
     below = grid.cells[top + 1 :]
     has_values = np.array([any(map(is_value, row)) for row in below[:, axis.dated]], dtype=bool)
     for row in np.flatnonzero(has_values)[:0:-1]:  # such as "© IMF, 2024", which a comma splits
-        if not re.match(r"©|(source|note|quelle)s?:", below[row, 0], re.I):
+        if not is_remark(below[row, 0]):
             break
         has_values[row] = False
     header = [
-        tidy(
-            label if dated else next(filter(None, grid.cells[sorted(axis.lines)[::-1], column]), "")
+        tidy(label if dated else next((c for c in cells[::-1] if c and not is_day(c)), ""))
+        for label, dated, cells in zip(
+            axis.labels, axis.dated, grid.cells[sorted(axis.lines)].T, strict=True
         )
-        for column, (label, dated) in enumerate(zip(axis.labels, axis.dated, strict=True))
     ]
     whole = replace(grid.under(top), header=tuple(header))
     if not has_values.any():
@@ -103,13 +109,16 @@ def read_across(grid: Grid, axis: Axis) -> Table:
 
     measures = _measures(labels, dates)
     countries = roles.countries_of(table)
+    if len({"AGO", "MAR", "MRT"}.intersection(table.cells[:, : span[0]].flat)) > 1:
+        table.reading.correct("countries such as AGO and MAR were read as months")
     sections = _sections(whole, has_values, span[0])
     given = [countries, _highest_stated(dates, values)]
     named, names = _series_names(table, [*columns, *flags.values()], sections, given)
     found = []
     for own in groups(measures):
         full = [", ".join(filter(None, (name, measures[own[0]]))) or UNNAMED for name in names]
-        series = zip(countries, full, values[:, own], strict=True)
+        rows = zip(values[:, own], table.cells[:, np.array(columns)[own]], strict=True)
+        series = zip(countries, full, (on_one_scale(*row, table) for row in rows), strict=True)
         found += dated_series(dates.take(own), series, within(own, fail), ordered=True)
     name = named[0] if named and named[0] >= 0 else None
     by = " and ".join(table.title(key) if key >= 0 else "its section" for key in named)
@@ -209,7 +218,7 @@ def _series_names(
     table: Grid, taken: list[int], sections: np.ndarray, given: list[np.ndarray]
 ) -> tuple[list[int], np.ndarray]:
     """The columns that name the series, and each row's name."""
-    others = sorted(set(range(len(table.header))) - {*taken, *roles.with_role(table, "country")})
+    others = sorted(set(range(len(table.header))) - {*taken, *roles.country_columns(table)})
     text = [column for column in others if roles.is_text(table.cells[:, column])]
     words = [column for column in text if not roles.holds_periods(table.cells[:, column])]
     name = roles.text_column(table, "series")
@@ -241,7 +250,7 @@ def _series_names(
         if not all(names):
             keys.label_column(table, name)
     for rows in groups(*given, names):
-        if len(rows) > 1:
+        if (table.cells[rows[1:]][:, taken] != table.cells[rows[0], taken]).any():
             raise table.error(
                 table.rows[rows[1]],
                 f"the series '{names[rows[0]] or UNNAMED}' is also in row {table.rows[rows[0]]}. "

@@ -16,12 +16,9 @@ from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import HEAD_ROWS, Reading, fold
 from macrolens.tasks.readers.naming import has_word, headings
 from macrolens.tasks.readers.numbers import is_number, is_value
-from macrolens.tasks.readers.periods import MONTHS, stamp
+from macrolens.tasks.readers.periods import split_title, stamp
 from macrolens.tasks.readers.tables.cells import Beside, is_name, sample
-from macrolens.tasks.readers.tables.split_periods import (
-    are_fiscal_quarters,
-    carried,
-)
+from macrolens.tasks.readers.tables.split_periods import are_fiscal_quarters, carried
 from macrolens.tasks.readers.tables.whole_periods import holds_parts, whole_periods
 
 _USUAL_GAPS = [1, 7, 28, 29, 30, 31, 89, 90, 91, 92, 365, 366]  # in days
@@ -100,11 +97,11 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
     leading = np.flatnonzero(used)[:2]
     parts = [line for line, some in enumerate(samples) if holds_parts(some)]
     blocks = np.cumsum(~used)  # an empty line parts one block from the next
-    found, rows = [], None if across else Beside(cells)
+    found, rows = [], Beside(cells)
     for line, some in enumerate(samples):
         labels, titles = cells[:, line], None
         if across and _has_titles(some):
-            titles, labels = np.array([_split_title(cell) for cell in labels], dtype=object).T
+            titles, labels = np.array([split_title(cell) for cell in labels], dtype=object).T
             some = sample(labels[labels != ""])
         if not _may_hold_periods(some):
             continue
@@ -125,7 +122,7 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
                 "its quarters are those of fiscal years, and nothing says in which month these "
                 "start. Write each quarter's months, as in Apr-Jun, or its calendar quarter."
             )
-        if not (axis := _axis(lines, labels, named, reading, rows)):
+        if not (axis := _axis(lines, labels, named, reading, rows, across)):
             continue
         if axis.is_written or axis.headings or axis.is_regular:
             axis = replace(axis, titles=titles, is_unnamed=is_unnamed)
@@ -144,7 +141,8 @@ def _axis(
     labels: np.ndarray,
     named: list[int],
     reading: Reading,
-    rows: Beside | None,
+    rows: Beside,
+    across: bool,
 ) -> Axis | None:
     codes, distinct = pd.factorize(labels)
     dated = np.array([stamp(label) is not None for label in distinct])[codes]
@@ -159,8 +157,15 @@ def _axis(
     heads_values = dated.sum() == 1 and below and not named
     if heads_values or 2 * dated.sum() < digits[dated.argmax() : last + 1].sum() + below:
         return None
-    if rows is not None:
+    if not across:
         _drop_stray_dates(dated, rows, lines)
+    elif len(places := np.flatnonzero(dated)) > 2:
+        # A lone day beside the periods, apart from them or over no values, dates the download.
+        for edge, inner in (places[:2], places[:-3:-1]):
+            is_apart = abs(edge - inner) > 1 or not rows.has(is_value, edge, lines)
+            date, period = stamp(labels[edge]), stamp(labels[inner])
+            if is_apart and date and period and date.form != period.form:
+                dated[edge] = date.frequency != "D"
     days = np.full(len(labels), "NaT", dtype="datetime64[D]")
     with suppress(InputError):
         days[dated] = read_dates(labels[dated], reading.aside(), reading.fail, mixed=True).days
@@ -197,18 +202,5 @@ def _drop_stray_dates(dated: np.ndarray, beside: Beside, lines: tuple[int, ...])
 
 
 def _has_titles(some: np.ndarray) -> bool:
-    titled = sum(bool(_split_title(cell)[0]) for cell in some)
+    titled = sum(bool(split_title(cell)[0]) for cell in some)
     return titled > 1 and titled > sum(stamp(cell) is not None for cell in some)
-
-
-def _split_title(cell: str) -> tuple[str, str]:
-    """Statistics offices head their columns "Volume 2020K1", "Volume 2020K2" and so on."""
-    words = cell.split(" ")
-    if len(words) == 1 or stamp(cell):
-        return "", cell
-    for count in (2, 1):
-        for title, period in ((words[:-count], words[-count:]), (words[count:], words[:count])):
-            is_whole = title and title[-1].lower() not in MONTHS
-            if is_whole and stamp(" ".join(period)):
-                return " ".join(title), " ".join(period)
-    return "", cell

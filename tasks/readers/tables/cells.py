@@ -1,5 +1,6 @@
 """A first look at a line of cells."""
 
+import re
 from collections.abc import Callable
 from itertools import islice
 
@@ -8,6 +9,7 @@ import numpy as np
 from macrolens.tasks.readers.numbers import is_missing, is_number
 from macrolens.tasks.readers.periods import stamp
 
+_REMARK = re.compile(r"©|\(?(source|note|unit|quelle|fuente|fonte|källa|bron)s? ?:", re.I)
 _SAMPLE = 12  # cells from each of a line's start, middle and end
 
 
@@ -35,6 +37,10 @@ def sample(cells: np.ndarray) -> np.ndarray:
 
 def count_names(row: np.ndarray) -> int:
     return sum(map(is_name, set(row)))
+
+
+def is_remark(cell: str) -> bool:
+    return bool(_REMARK.match(cell))
 
 
 def is_name(cell: str) -> bool:

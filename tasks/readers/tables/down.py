@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import Grid, fold, some
 from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
-from macrolens.tasks.readers.numbers import read_numbers
+from macrolens.tasks.readers.numbers import on_one_scale, read_numbers
 from macrolens.tasks.readers.observations import frequency_of, groups, within
 from macrolens.tasks.readers.tables import header, keys, projections, roles
 from macrolens.tasks.readers.tables.axes import Axis
@@ -47,7 +48,7 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
     countries = roles.countries_of(table, share=0.5)
     numeric = sorted({*filled, *(column for column in numeric if table.header[column])})
     given = [countries, dates.days, dates.stated]
-    columns = _sort_columns(table, numeric, text, rows.sections, given)
+    columns = _sort_columns(table, numeric, text, rows.sections, given, axis.line)
     if not columns.keys and {"D", "M"} <= set(dates.stated):
         read_dates(periods, table.reading, table.fail)  # names the two forms, and refuses them
     titles = header.column_names(grid, table, rows.start, row, columns.values)
@@ -65,9 +66,12 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
     by_country = len(titles) > 1 and not countries[0] and all(map(is_country, titles))
     owners = country_codes(titles) if by_country and columns.keys else None
     # Rows that carry their own labels come out of databases, which promise no order.
-    ordered &= not columns.keys and len(text) < 2 + bool(countries[0])
+    ordered &= not columns.keys and not countries[0] and len(text) < 2
     found, lone = [], frequency_of(dates.days)
+    kept = _without_twins(table, given, columns.names, values) if columns.keys else None
     for own in groups(countries, columns.names):
+        if not len(own := own if kept is None else own[kept[own]]):
+            continue
         country, name = countries[own[0]], columns.names[own[0]]
         if owners is not None:
             series = [(owner, name) for owner in owners]
@@ -77,7 +81,10 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
             series = [(country, f"{name}, {each}" if name else each) for each in titles]
         found += dated_series(
             dates.take(own),
-            ((*each, cells) for each, cells in zip(series, values[own].T, strict=True)),
+            (
+                (*key, on_one_scale(values[own, place], table.cells[own, column], table))
+                for place, (key, column) in enumerate(zip(series, columns.values, strict=True))
+            ),
             within(own, table.fail),
             ordered=ordered,
             lone=lone if columns.keys or len(own) == 1 else "D",
@@ -99,8 +106,29 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
     )
 
 
+def _without_twins(
+    table: Grid, given: list[np.ndarray], names: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """The rows of a long table, less the series that share all their labels and most periods."""
+    series, places = keys.numbered(given[0], names), keys.numbered(*given, names)
+    recurring = np.bincount(series, np.bincount(places)[places] > 1)
+    is_twin = (recurring > np.maximum(np.bincount(series) / 2, 2))[series]
+    is_copy = pd.DataFrame(values).assign(place=places).duplicated().to_numpy()
+    is_left = is_twin & np.isin(series, series[pd.Index(places).duplicated() & ~is_copy])
+    if is_left.any() and not is_left.all():
+        twins = some(dict.fromkeys(names[is_left]))
+        table.reading.note(f"Left out, as nothing tells apart the series named: {twins}.")
+        return ~(is_left | (is_twin & is_copy))
+    return ~(is_twin & is_copy)
+
+
 def _sort_columns(
-    table: Grid, numeric: list[int], text: list[int], sections: np.ndarray, given: list[np.ndarray]
+    table: Grid,
+    numeric: list[int],
+    text: list[int],
+    sections: np.ndarray,
+    given: list[np.ndarray],
+    line: int,
 ) -> _Columns:
     timed = roles.with_role(table, "time", "quarter", "month", "day", "last_actual", "footnote")
     timed += [c for c in roles.with_role(table, "part") if counts_round(table.cells[:, c])]
@@ -115,7 +143,8 @@ def _sort_columns(
     if chosen and value in values:
         kept = [value]
     else:
-        kept = _varying(table, values, keys.numbered(given[0], names), bool(chosen), len(text) > 1)
+        series = keys.numbered(given[0], names)
+        kept = _varying(table, values, series, bool(chosen), text, line)
     unused = [c for c in sorted({*counters, *values} - set(kept)) if table.cells[:, c].any()]
     if left := [table.header[column] for column in unused if table.header[column]]:
         table.reading.note(f"Left out, as they describe or count the rows: {some(left, 20)}.")
@@ -123,7 +152,7 @@ def _sort_columns(
         fold(name) not in headings("row_number") and has_word(name, "identifier") for name in left
     ):
         table.reading.correct("columns of identifiers were read as series")
-    known = {*timed, *roles.with_role(table, "country", "series"), *chosen}
+    known = {*timed, *roles.country_columns(table), *roles.with_role(table, "series"), *chosen}
     words = [table.header[c] for c in text if c not in known and table.header[c]]
     if words and not (chosen and value in values):
         table.reading.note(f"Left out, as they hold text: {some(dict.fromkeys(words))}.")
@@ -138,7 +167,7 @@ def _series_keys(
     labels = {} if named is None else {named: keys.label_column(table, named, share=0.5)}
     if not keys.repeats(*given, *labels.values()):
         return [*labels], labels.get(named or 0, np.full(len(table), "", dtype=object))
-    skipped = {named, *roles.with_role(table, "country", "value")}
+    skipped = {named, *roles.country_columns(table), *roles.with_role(table, "value")}
     tiers: list[dict[int, np.ndarray]] = [{}, {}, {}]
     for column in sorted({*text, *numeric} - skipped):
         cells = table.cells[:, column]
@@ -175,20 +204,21 @@ def _are_series(names: np.ndarray, given: list[np.ndarray]) -> bool:
 
 
 def _varying(
-    table: Grid, columns: list[int], series: np.ndarray, is_long: bool, has_labels: bool
+    table: Grid, columns: list[int], series: np.ndarray, is_long: bool, text: list[int], line: int
 ) -> list[int]:
     """Those of `columns` that hold values. A number that never changes may be a label."""
     if len(columns) == 1 or (is_long and all(is_country(table.header[c]) for c in columns)):
         return columns
     value = table.column(*headings("value"))
-    is_labelled = is_long or (has_labels and value in columns)
+    is_labelled = is_long or (len(text) > 1 and value in columns)
     count = keys.repeats(series)
 
     def is_label(column: int) -> bool:
-        is_named = roles.is_identifier(table, column)
-        if is_named == is_labelled:
-            return is_named
-        return keys.repeats(series, table.cells[:, column]) == count
+        cells, is_named = table.cells[:, column], roles.is_identifier(table, column)
+        # A code stands before the periods, or is a long whole number beside other labels.
+        is_code = cells[0].isdecimal() and (column < line or (len(cells[0]) > 4 and bool(text)))
+        may_be = is_named or is_labelled or (is_code and count > 2)
+        return (is_named and is_labelled) or (may_be and keys.repeats(series, cells) == count)
 
     fixed = [column for column in columns if column != value and is_label(column)]
     if len(fixed) < len(columns) and (count or is_long):

@@ -14,13 +14,17 @@ from macrolens.tasks.readers.tables.axes import Axis, find_axes
 from macrolens.tasks.readers.tables.cells import count_names, sample
 from macrolens.tasks.readers.tables.down import read_down
 from macrolens.tasks.readers.tables.packed import unpacked
-from macrolens.tasks.readers.tables.table import Table, titles_above
+from macrolens.tasks.readers.tables.table import Table, renamed, titles_above
 
 
 def read_tables(grid: Grid) -> list[Table]:
     """The tables in `grid`, of which there are none if it has no periods."""
-    grid = month_names.spelled_out(unpacked(grid))
-    return _read(period_headings.as_column(grid), may_split=True)
+    named = month_names.spelled_out(grid := unpacked(grid))
+    tables = _read(period_headings.as_column(named), may_split=True)
+    # Where "out" and "set" date nothing, they are not October and September.
+    changes = zip(*(g.cells[named.cells != grid.cells] for g in (named, grid)), strict=True)
+    written = {month: cell for month, cell in changes if month.isalpha()}
+    return [renamed(table, written) for table in tables]
 
 
 def holds_series(grid: Grid) -> bool:

@@ -44,6 +44,9 @@ def highest(found: Sequence[Series], table: Grid) -> list[Series]:
         rival = kept.setdefault((each.country, each.name), each)
         if rival is each or not len(each.values):
             continue
+        if np.array_equal(rival.days, each.days) and np.array_equal(rival.values, each.values):
+            table.reading.note(f"'{each.name}' is given twice, alike, and is kept once.")
+            continue
         if len(rival.values) and rival.frequency == each.frequency:
             raise table.error(
                 table.rows[0],

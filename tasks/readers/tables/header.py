@@ -8,10 +8,11 @@ import numpy as np
 from macrolens.tasks.readers.grid import Grid, fold, listed_rows, tidy
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_missing, is_value
+from macrolens.tasks.readers.observations import groups
 from macrolens.tasks.readers.periods import stamp
 from macrolens.tasks.readers.tables import keys
 from macrolens.tasks.readers.tables.axes import Axis
-from macrolens.tasks.readers.tables.cells import count_names, is_name
+from macrolens.tasks.readers.tables.cells import count_names, is_name, is_remark
 from macrolens.tasks.readers.tables.rows import Rows, fact_role
 from macrolens.tasks.readers.tables.table import Facts, read_code
 
@@ -24,8 +25,12 @@ def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
         return bool(grid.rows[start] - grid.rows[row] == start - row)
 
     naming = [row for row in range(start) if any(map(is_name, cells[row, numeric]))]
+    remarks = [row for row in naming if all(map(is_remark, filter(None, cells[row, numeric])))]
+    naming = [row for row in naming if row not in remarks] or naming
     # A line such as "Date, 1 March" above the table names less than the header does.
-    headed = [row for row in axis.headings if row < start]
+    headed = [row for row in axis.headings if row < start and (row in naming or row not in remarks)]
+    if len(headed) < sum(row < start for row in axis.headings):
+        grid.reading.correct("a row of sources was read as the names of the series")
     headed = [row for row in headed if row in naming or _is_full(cells[row, numeric])]
     if headed:
         return max(headed, key=lambda row: (count_names(cells[row]), is_attached(row), -row))
@@ -96,13 +101,13 @@ def column_names(grid: Grid, table: Grid, start: int, row: int, columns: list[in
     names = keys.full_names(labels, row, added, given).copy()
     for place in np.flatnonzero(names == ""):
         names[place] = next(filter(None, head[::-1, columns[place]]))
-    if keys.repeats(names):
-        name, count = max(
-            zip(*np.unique(names, return_counts=True), strict=True), key=lambda x: x[1]
-        )
-        raise table.error(
-            table.header_row, f"{count} columns are named '{name}'. Rename or remove one."
-        )
+    for same in groups(names):  # a column that is there twice is kept once
+        cells = table.cells[:, np.array(columns)[same]]
+        if (cells != cells[:, :1]).any():
+            raise table.error(
+                table.header_row,
+                f"{len(same)} columns are named '{names[same[0]]}'. Rename or remove one.",
+            )
     return names
 
 

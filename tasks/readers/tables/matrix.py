@@ -8,7 +8,7 @@ import numpy as np
 from macrolens.tasks.readers.grid import Grid, fold, some
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_value
-from macrolens.tasks.readers.periods import part, resembles_period
+from macrolens.tasks.readers.periods import is_half_year, part, resembles_period
 from macrolens.tasks.readers.tables import keys, roles
 from macrolens.tasks.readers.tables.axes import Axis
 from macrolens.tasks.readers.tables.cells import is_name
@@ -31,7 +31,8 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
     # From here on, the years run down.
     cells = grid.cells.T if across else grid.cells
     start = int(years.dated.argmax())
-    top = next((row for row in range(start - 1, -1, -1) if _parts(cells[row]).any()), None)
+    body = cells[years.dated]
+    top = next((row for row in range(start - 1, -1, -1) if _heads(cells[row], body)), None)
     if top is None:
         if start and (four := _numbered_to_four(cells[start - 1])):
             grid.reading.note(
@@ -84,6 +85,18 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
         rows=np.concatenate([grid.rows[[years.line if across else top]], numbers]),
         widths=np.full(len(body) + 1, body.shape[1]),
     )
+
+
+def _heads(labels: np.ndarray, body: np.ndarray) -> bool:
+    """Whether a line is one of months or quarters, and not of codes of which a few look so."""
+    if not (is_part := _parts(labels)).any():
+        return False
+    others = [
+        label
+        for label, cells in zip(labels[~is_part], body.T[~is_part], strict=True)
+        if not (part(label) or is_half_year(label)) and any(map(is_value, cells))
+    ]
+    return len(set(others)) <= is_part.sum() + 2  # as the years and their totals have values too
 
 
 def _parts(cells: np.ndarray) -> np.ndarray:

@@ -1,35 +1,42 @@
-"""Months that only their whole run gives away: I to XII, or their first letters."""
+"""Months that only their whole line gives away: in another language, I to XII, or J to D."""
 
+import re
 from dataclasses import replace
 
-from macrolens.tasks.readers.grid import HEAD_ROWS, Grid
+import numpy as np
 
-_NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+from macrolens.tasks.readers.grid import HEAD_ROWS, Grid
+from macrolens.tasks.readers.languages import in_english
+from macrolens.tasks.readers.numbers import is_missing
+from macrolens.tasks.readers.periods import MONTH_NAMES
+from macrolens.tasks.readers.tables.cells import sample
+
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII"]
-_RUNS = (_ROMAN, [name[0] for name in _NAMES])
-_LABEL_COLUMNS = 4
 
 
 def spelled_out(grid: Grid) -> Grid:
-    """The grid with such months named, in each row or column that runs through them."""
+    """The grid with such months named in English, in each row or column that runs through them."""
     if grid.reading.periods == "years":
         return grid
-    lines: list[tuple[int | slice, int | slice]] = []
-    lines += [(row, slice(None)) for row in range(min(len(grid), HEAD_ROWS))]
-    lines += [(slice(None), column) for column in range(min(grid.cells.shape[1], _LABEL_COLUMNS))]
-    cells = grid.cells
-    for line in lines:
-        labels = cells[line].tolist()
-        if "XII" not in labels and "J" not in labels:
-            continue
-        for run in _RUNS:
-            starts = [n for n, label in enumerate(labels) if label == run[0]]
-            starts = [n for n in starts if labels[n : n + 12] == run]
-            for start in starts:
-                labels[start : start + 12] = _NAMES
-            if starts and run is _ROMAN:  # the first and last years may be unfinished
-                named = dict(zip(_ROMAN, _NAMES, strict=True))
-                labels = [named.get(label, label) for label in labels]
-        cells = cells.copy() if cells is grid.cells else cells
-        cells[line] = labels
+    cells = grid.cells.copy()
+    _name_months(cells[:HEAD_ROWS], 2)
+    if (cells[:HEAD_ROWS] != grid.cells[:HEAD_ROWS]).any():  # tables below may repeat that header
+        grid.reading.correct("months across, in some languages, were read as annual series")
+        _name_months(cells[HEAD_ROWS:], 2)
+    _name_months(cells.T, 1)
     return replace(grid, cells=cells)
+
+
+def _name_months(lines: np.ndarray, least: int) -> None:
+    for line in lines:
+        some = sample(line[line != ""])
+        if all(
+            is_missing(cell) or not re.search(r"[^\W\d]", cell) for cell in some[len(some) // 3 :]
+        ):
+            continue
+        line[:] = in_english(line, least)
+        for start in np.flatnonzero((line == "J") | (line == "I")):
+            if (run := line[start : start + 12].tolist()) == list("JFMAMJJASOND"):
+                line[start : start + 12] = MONTH_NAMES
+            elif run == _ROMAN:  # the first and last years may be unfinished
+                line[:] = [MONTH_NAMES[run.index(cell)] if cell in run else cell for cell in line]

@@ -7,7 +7,7 @@ import numpy as np
 
 from macrolens.tasks.readers.flags import is_withheld
 from macrolens.tasks.readers.grid import Grid
-from macrolens.tasks.readers.naming import country_codes, has_word, headings
+from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
 from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import part, stamp
 from macrolens.tasks.readers.tables import keys
@@ -75,8 +75,20 @@ def is_row_number(table: Grid, column: int) -> bool:
     return not name or bool(starts and (np.diff(numbers) == 1).all())
 
 
+def country_columns(table: Grid) -> list[int]:
+    """Those headed so or, failing that, the first whose cells are mostly such as AT:Austria."""
+    if text_column(table, "country") is None:
+        for column in np.flatnonzero([":" in cell for cell in table.cells[0]]).tolist():
+            labels = _distinct(table.cells[:, column])
+            if 2 * sum(map(is_country, labels)) > len(labels):
+                table.reading.correct("countries such as AT:Austria were read as series")
+                return [column]
+    return with_role(table, "country")
+
+
 def countries_of(table: Grid, *, share: float = 1) -> np.ndarray:
-    column = text_column(table, "country")
+    named = [text_column(table, "country"), *country_columns(table)]
+    column = next((c for c in named if c is not None and is_text(table.cells[:, c])), None)
     if column is None:
         return np.full(len(table), "", dtype=object)
     return country_codes(keys.label_column(table, column, share=share), table.reading)

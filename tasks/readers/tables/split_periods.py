@@ -19,7 +19,7 @@ def are_parts(cells: np.ndarray) -> bool:
     return bool(
         counts["named month"] > 1
         or counts["range"] > 1
-        or (counts["quarter"] >= 4 and "Q5" not in labels)
+        or (counts["quarter"] >= 4 and {"Q5", "V"}.isdisjoint(labels))
         or counts["month"] > (1 if is_padded else 6)
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from macrolens.tasks.readers.grid import fold
 from macrolens.tasks.readers.naming import headings
-from macrolens.tasks.readers.periods import part, stamp
+from macrolens.tasks.readers.periods import is_half_year, part, stamp
 from macrolens.tasks.readers.tables.cells import is_name, sample
 from macrolens.tasks.readers.tables.split_periods import are_parts, counts_round, joined, run_on
 
@@ -75,5 +75,5 @@ def _shares_years(years: np.ndarray, parts: np.ndarray) -> bool:
 
 def _can_join(cells: np.ndarray) -> bool:
     some = sample(cells[cells != ""])
-    fitting = sum(bool(part(cell)) or (cell.isdecimal() and len(cell) < 3) for cell in some)
+    fitting = sum(bool(part(c) or is_half_year(c)) or (c.isdecimal() and len(c) < 3) for c in some)
     return 2 * fitting > len(some)
