@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrolens.models.data.row_labels import check_oldest_first
+from macrolens.models.data.row_labels import FREQUENCIES, check_oldest_first, months_apart, times
 from macrolens.models.errors import InputError
 
 # Learning sees values clipped to this size, so that sums of squared errors cannot overflow.
@@ -46,6 +46,7 @@ def per_round(values: Any, name: str, forecasts: Any) -> np.ndarray:
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series) and isinstance(forecasts, pd.DataFrame):
+        _check_same_frequency(values, name, forecasts)
         values = _by_label(values, name, forecasts.index)
     else:
         check_oldest_first(values, name)
@@ -56,6 +57,21 @@ def per_round(values: Any, name: str, forecasts: Any) -> np.ndarray:
             "Give one for each round, with NaN where it is not known."
         )
     return array
+
+
+def _check_same_frequency(values: pd.Series, name: str, forecasts: pd.DataFrame) -> None:
+    """A quarter and its first month can bear the same date."""
+
+    def frequency(filled: pd.Series) -> int | None:
+        dates = times(filled.index)
+        return None if dates is None else months_apart(np.sort(dates[filled.to_numpy()]))
+
+    given, forecast = frequency(values.notna()), frequency(forecasts.notna().any(axis=1))
+    if given is not None and forecast is not None and given != forecast:
+        raise InputError(
+            f"The forecasts are {FREQUENCIES[forecast]}, but the {name} are {FREQUENCIES[given]}. "
+            f"Bring both to one frequency, or pass the {name} as an array, in the rounds' order."
+        )
 
 
 def _by_label(values: pd.Series, name: str, rounds: pd.Index) -> pd.Series:

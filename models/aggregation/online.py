@@ -16,7 +16,12 @@ from macrolens.models.aggregation.inputs import (
 )
 from macrolens.models.aggregation.regret import Hindsight, hindsight
 from macrolens.models.aggregation.rules import LEARNERS, RULES, Feedback, Rule
-from macrolens.models.data.row_labels import check_oldest_first, positions
+from macrolens.models.data.row_labels import (
+    FREQUENCIES,
+    check_oldest_first,
+    own_frequency,
+    positions,
+)
 from macrolens.models.errors import InputError, unknown
 
 SETTINGS = ("eta", "alpha", "penalty")
@@ -60,9 +65,12 @@ def aggregate(
         and `hindsight`, with the regret against the best expert and the best convex mix.
     """
     table = expert_table(forecasts)
-    actual = per_round(outcomes, "outcomes", forecasts)
     check_oldest_first(forecasts, "forecasts")
-    places = positions(forecasts.index) if isinstance(forecasts, pd.DataFrame) else None
+    actual = per_round(outcomes, "outcomes", forecasts)
+    places = None
+    if isinstance(forecasts, pd.DataFrame):
+        _check_delay_is_clear(forecasts, delay)
+        places = positions(forecasts.index)
     if places is None:
         places = np.arange(len(table))
     panel, known = _on_calendar(table, places), _on_calendar(actual, places)
@@ -79,6 +87,16 @@ def aggregate(
         pd.DataFrame(table, rounds, experts),
         actual,
     )
+
+
+def _check_delay_is_clear(forecasts: pd.DataFrame, delay: int) -> None:
+    """Counted in months, a delay that is meant in quarters would use outcomes too early."""
+    months = own_frequency(forecasts.index, forecasts.notna().any(axis=1).to_numpy())
+    if months and isinstance(delay, Integral) and delay > 1:
+        raise InputError(
+            f"The forecasts are {FREQUENCIES[months]}, in rows of a higher frequency, so a delay "
+            f"of {delay} could count either. Give them {FREQUENCIES[months]} rows."
+        )
 
 
 def _on_calendar(values: np.ndarray, places: np.ndarray) -> np.ndarray:

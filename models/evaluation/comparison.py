@@ -3,6 +3,7 @@
 `errors` is periods × models, oldest first, with NaN where a model has no error.
 """
 
+import math
 import warnings
 
 import numpy as np
@@ -17,6 +18,11 @@ SAME = 1e-9  # losses that differ by less than this share of their size are the 
 def fewest_rows(horizon: int) -> int:
     """Below this, overlapping errors hold too little independent evidence for a test."""
     return max(8, 3 * horizon)
+
+
+def fewest_rows_for_set(horizon: int, models: int) -> int:
+    """Below this, the set's size is far above that stated: `tests/evaluation/simulate.py`."""
+    return horizon * max(12, math.ceil(64 / max(models, 2)))
 
 
 def diebold_mariano(errors: pd.DataFrame, horizon: int) -> pd.DataFrame:
@@ -69,8 +75,8 @@ def confidence_set(
     """`model, p_value, included`: the model confidence set of Hansen, Lunde and Nason (2011).
 
     It uses the rows that all models have. A model with fewer than half the rows of the fullest is
-    left out of the table, so that it does not shorten everyone's sample. With too few rows nothing
-    can be rejected: every model is included, with a p-value of NaN.
+    left out of the table, so that it does not shorten everyone's sample. With too few rows the set
+    is withheld: every model is included, with a p-value of NaN.
     """
     if not 0 < size < 1:
         raise InputError(f"size is {size}, but must lie between 0 and 1, such as 0.1.")
@@ -80,10 +86,11 @@ def confidence_set(
     losses = losses[:, tested]
     losses = losses[~np.isnan(losses).any(axis=1)]
     p_values = np.full(losses.shape[1], np.nan)
-    if len(losses) >= fewest_rows(horizon) and losses.size:
+    if losses.size:
         # arch fails on duplicate columns, so twins are tested once and share the result.
         distinct, twin = np.unique(_first_twins(losses), return_inverse=True)
-        p_values = _set_p_values(losses[:, distinct], horizon, seed)[twin]
+        if len(losses) >= fewest_rows_for_set(horizon, len(distinct)):
+            p_values = _set_p_values(losses[:, distinct], horizon, seed)[twin]
     return pd.DataFrame(
         {"model": errors.columns[tested], "p_value": p_values, "included": ~(p_values < size)}
     )

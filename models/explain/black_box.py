@@ -9,6 +9,7 @@ import pandas as pd
 
 from macrolens.models.data.fitted_columns import feature_names, in_fitted_order
 from macrolens.models.errors import InputError, unknown
+from macrolens.models.explain.row_by_row import check_row_by_row
 from macrolens.models.explain.splits import Splits, splits_of
 
 
@@ -51,7 +52,9 @@ class BlackBox:
         refuses = _is_torch(model) or (named and hasattr(model, "n_features_in_"))
         self._takes_frames = fitted_names is not None or (framed and not refuses)
         self.splits: Splits | None = splits_of(model)
-        if self.splits is not None:
+        if self.splits is None:
+            check_row_by_row(self.predict, self.rows)
+        else:
             self.splits |= dict.fromkeys(self._levels.keys() & self.splits.keys())
 
     def predict(self, rows: np.ndarray) -> Any:

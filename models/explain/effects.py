@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrolens.models.data.row_labels import times
+from macrolens.models.data.row_labels import stacked_units, times
 from macrolens.models.errors import InputError
 from macrolens.models.explain.batches import Predict, Variant, predict_rows, predict_variants
 from macrolens.models.explain.black_box import BlackBox
@@ -52,6 +52,8 @@ def ice_t(
     box = BlackBox(model, X_train, x)
     groups = box.groups(features)
     recent = _most_recent(box.periods, window)
+    if np.isnan(predict_rows(box.predict, box.rows[-1:].copy())).any():
+        raise _no_forecast("x", box)
 
     def explained(rows: np.ndarray) -> np.ndarray:
         forecasts = predict_rows(box.predict, rows)
@@ -65,17 +67,35 @@ def partial_dependence(model: Any, X: Any, feature: Hashable, points: int = 50) 
     """The mean forecast over `X` with the feature set, at every step, to each of its values.
 
     Where it has more than `points` values, that many are taken, evenly spaced in rank
-    (Friedman, 2001).
+    (Friedman, 2001). A row for which the model gives no forecast is left out.
     """
     _check_count("points", points)
     box = BlackBox(model, X)
     column, rows = box.position(feature), box.rows
     grid = np.unique(rows[..., column])
-    grid = grid[np.linspace(0, len(grid) - 1, min(points, len(grid))).round().astype(int)]
+    grid = pd.Series(grid, box.values(column, grid).rename("value"))
+    if (grid := grid[grid.index.notna()].sort_index()).empty:
+        raise InputError(f"{feature} has no values in X.")
+    grid = grid.iloc[np.linspace(0, len(grid) - 1, min(points, len(grid))).round().astype(int)]
     shape = (*rows.shape[:-1], 1)
     variants = (Variant(rows, np.array([column]), np.broadcast_to(v, shape)) for v in grid)
-    means = predict_variants(box.predict, variants, rows[0]).reshape(len(grid), -1).mean(axis=1)
-    return pd.Series(means, box.values(column, grid).rename("value"), name=feature).sort_index()
+    forecasts = predict_variants(box.predict, variants, rows[0]).reshape(len(grid), -1)
+    if not (answered := ~np.isnan(forecasts).all(axis=0)).any():
+        raise _no_forecast("X", box)
+    return pd.Series(forecasts[:, answered].mean(axis=1), grid.index, name=feature)
+
+
+def _no_forecast(name: str, box: BlackBox) -> InputError:
+    lacking = [
+        feature
+        for column, feature in enumerate(box.names)
+        if box.values(column, box.rows[-1, ..., column].ravel()).hasnans
+    ]
+    cause = f"It lacks values of {lacking[:5]}: fill them, or keep only the rows that have them."
+    return InputError(
+        f"The model gives no forecast for {name}. "
+        + (cause if lacking else "If its formula reads other rows, make that term a column.")
+    )
 
 
 def _check_count(name: str, value: Any) -> None:
@@ -85,9 +105,13 @@ def _check_count(name: str, value: Any) -> None:
 
 def _most_recent(periods: pd.Index, count: int | None) -> slice | np.ndarray:
     """The rows of the last `count` periods, wherever they stand."""
-    if count is None or (dates := times(periods)) is None:
-        return slice(-count if count else None, None)
-    return np.sort(np.argsort(dates, kind="stable")[-count:])
+    if count is None:
+        return slice(None)
+    if (dates := times(periods)) is not None:
+        return np.flatnonzero(np.isin(dates, np.unique(dates)[-count:]))
+    if stacked_units(periods) is not None:
+        raise InputError("The rows stack several groups and have no dates, which window needs.")
+    return slice(-count, None)
 
 
 def effects(

@@ -8,8 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrolens.models.data.row_labels import check_oldest_first, positions
+from macrolens.models.data.row_labels import (
+    FREQUENCIES,
+    check_oldest_first,
+    months_apart,
+    own_frequency,
+    positions,
+    times,
+)
 from macrolens.models.errors import InputError
+
+_FEWEST_CHANGES = 8  # fewer may be evenly spaced by chance
 
 
 def one_sided_hp(series: Any, smoothing: float) -> Any:
@@ -17,7 +26,8 @@ def one_sided_hp(series: Any, smoothing: float) -> Any:
 
     `series` is a Series, a frame (filtered by column) or a sequence, oldest first and evenly
     spaced; the trend has the same shape and labels. It is missing where the series is. The BIS
-    credit-to-GDP trend has a `smoothing` of 400,000.
+    credit-to-GDP trend has a `smoothing` of 400,000. A quarterly column of a monthly frame is
+    filtered by quarter.
     """
     if not isinstance(smoothing, Real) or not 0 < float(smoothing) < math.inf:
         raise InputError(
@@ -26,10 +36,44 @@ def one_sided_hp(series: Any, smoothing: float) -> Any:
         )
     if isinstance(series, pd.DataFrame):
         return series.apply(one_sided_hp, smoothing=smoothing)
-    trend = np.array(_kalman(_values(series).tolist(), 1 / smoothing))
-    if isinstance(series, pd.Series):
-        return pd.Series(trend, index=series.index, name=series.name)
-    return trend
+    values = _values(series)
+    if not isinstance(series, pd.Series):
+        return np.array(_kalman(values.tolist(), 1 / smoothing))
+    check_oldest_first(series, "series")
+    seen = ~np.isnan(values)
+    places = _places(series.index, seen)
+    _check_not_repeated(series[seen], values[seen])
+    spaced, trend = np.full(places.max(initial=0) + 1, np.nan), np.full(len(values), np.nan)
+    spaced[places] = values[seen]
+    trend[seen] = np.array(_kalman(spaced.tolist(), 1 / smoothing))[places]
+    return pd.Series(trend, index=series.index, name=series.name)
+
+
+def _places(index: pd.Index, seen: np.ndarray) -> np.ndarray:
+    """Each value's place in the series' own calendar."""
+    if (dates := times(index)) is not None and (step := own_frequency(index, seen)):
+        months = dates[seen].astype("datetime64[M]").astype(int)
+        return (months - months[0]) // step
+    if (places := positions(index)) is not None and (skips := np.diff(places) > 1).any():
+        raise InputError(
+            f"The series skips periods after {index[skips.argmax()]}. Add them, with NaN as their "
+            "value."
+        )
+    return np.flatnonzero(seen)
+
+
+def _check_not_repeated(series: pd.Series, values: np.ndarray) -> None:
+    """A quarter's value, repeated over its months, would get a trend far too loose."""
+    if (dates := times(series.index)) is None:
+        return
+    changes = np.diff(values, prepend=values[:1]) != 0
+    rows, step = months_apart(dates), months_apart(dates[changes])
+    if rows is not None and step and step > rows and changes.sum() >= _FEWEST_CHANGES:
+        named = "The series" if series.name is None else series.name
+        raise InputError(
+            f"{named} is {FREQUENCIES[step]}, with each value repeated over {FREQUENCIES[rows]} "
+            "rows. Keep one row of each period, or pass an array to filter every row."
+        )
 
 
 def _values(series: Any) -> np.ndarray:
@@ -46,14 +90,6 @@ def _values(series: Any) -> np.ndarray:
         raise InputError(f"The series must be one column of numbers: {error}") from None
     if np.isinf(values).any():
         raise InputError("The series holds an infinite value. Mark it as missing, with NaN.")
-    if isinstance(series, pd.Series):
-        check_oldest_first(series, "series")
-        places = positions(series.index)
-        if places is not None and (skips := np.diff(places) > 1).any():
-            raise InputError(
-                f"The series skips periods after {series.index[skips.argmax()]}. Add them, with "
-                "NaN as their value."
-            )
     return values
 
 

@@ -124,7 +124,9 @@ def _term(level: pd.DataFrame, term: str, log: bool, publication: Publication) -
     if term != "gap":
         return scaled.diff(periods_in(term, publication.frequency))
     mature = scaled.notna().cumsum() > TREND_YEARS * PER_YEAR[publication.frequency]
-    return (scaled - one_sided_hp(scaled, publication.smoothing)).where(mature)
+    # As arrays, since the study's smoothing is meant for the study's frequency.
+    trend = scaled.apply(one_sided_hp, raw=True, smoothing=publication.smoothing)
+    return (scaled - trend).where(mature)
 
 
 def _abroad(values: pd.DataFrame, countries: Sequence[str]) -> pd.DataFrame:

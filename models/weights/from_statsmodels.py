@@ -21,6 +21,14 @@ def least_squares(
     if not isinstance(model := results.model, WLS | GLS):
         raise refusal(model, "of statsmodels' models, only OLS, WLS and GLS have them.")
     train, new = _design(results, X_train, "X_train"), _design(results, X_new, "X_new")
+    if hasattr(model, "formula"):
+        together = _design(results, pd.concat([X_train, X_new]), "X_new")
+        if not np.allclose(together, np.vstack([train, new]), 1e-9, 1e-12, equal_nan=True):
+            raise refusal(
+                model,
+                "its formula reads other rows, as shift() and mean() do. Make such terms columns "
+                "of their own, and refit.",
+            )
     if not np.isfinite(new).all():
         raise InputError("X_new has missing or infinite values, so the model gives no forecast.")
     used = np.isfinite(train).all(axis=1) & np.isfinite(y)

@@ -84,6 +84,12 @@ CORRECTIONS: list[Correction] = [
         _is_live_at_one_frequency,
         caveat="came sooner than the backtest assumes|publication lag has changed",
     ),
+    Correction(
+        "short_confidence_set",
+        "The model confidence set was given for samples too short for its 90% level.",
+        lambda meta: "targets" in meta,
+        ("confidence_set",),
+    ),
 ]
 
 

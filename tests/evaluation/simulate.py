@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from macrolens.models.evaluation.comparison import confidence_set, diebold_mariano
+from macrolens.models.evaluation.comparison import (
+    confidence_set,
+    diebold_mariano,
+    fewest_rows_for_set,
+)
 from macrolens.models.evaluation.intervals import conformal
 
 LEVELS = (0.5, 0.8, 0.9)
@@ -25,9 +29,10 @@ def rejections(rows, horizon, ratio, draws):
     return np.mean(rejected)
 
 
-def exclusions(rows, horizon, ratio, draws):
-    """Draws × 8 models: which the 90% set drops when the last has `ratio` times the RMSE."""
-    samples = (errors(rows, horizon, 8, seed) * ([1] * 7 + [ratio]) for seed in range(draws))
+def exclusions(rows, horizon, ratio, draws, models=8):
+    """Draws × models: which the 90% set drops when the last has `ratio` times the RMSE."""
+    scales = [1] * (models - 1) + [ratio]
+    samples = (errors(rows, horizon, models, seed) * scales for seed in range(draws))
     return ~np.array([confidence_set(sample, horizon).included for sample in samples])
 
 
@@ -48,6 +53,10 @@ if __name__ == "__main__":
         test = (rejections(*case, ratio, 2000) for ratio in (1, 1.5))
         dropped = exclusions(*case, 1, 200).any(axis=1), exclusions(*case, 1.5, 100)[:, -1]
         print(case, *(f"{share:.1%}" for share in (*test, *map(np.mean, dropped))))
+    print("models | the set's size in the shortest sample that gets one, at horizons 1, 4 and 12")
+    for models in 2, 4, 8:
+        cases = ((fewest_rows_for_set(horizon, models), horizon) for horizon in (1, 4, 12))
+        print(models, *(f"{exclusions(*c, 1, 200, models).any(axis=1).mean():.1%}" for c in cases))
     print(f"rows, horizon, jump | coverage at {LEVELS}")
     for case in (100, 1, 1), (100, 4, 1), (100, 1, 3), (100, 4, 3), (100, 4, 1 / 3), (360, 12, 3):
         print(case, *(f"{share:.1%}" for share in coverage(*case, 200)))

@@ -70,6 +70,8 @@ def _tests(target: Target) -> list[Block]:
     for key, rows in grouped(target.table("confidence_set"), SPAN):
         inside = sum(bool(row["included"]) for row in rows)
         kept[key] = f"; the confidence set keeps {inside} of {len(rows)} models"
+        if pd.isna(rows[0]["p_value"]):
+            kept[key] = "; too few forecasts for a confidence set"
     titles = {}
     for key, rows in grouped(data, SPAN):
         differ = sum(row["p_value"] < SIGNIFICANT for row in rows) // 2
@@ -91,7 +93,10 @@ def _tests(target: Target) -> list[Block]:
 def _table(target: Target, ranked: pd.DataFrame) -> Table:
     members = target.table("confidence_set")
     if len(members):
-        members = members.assign(included=members["included"].map({True: "yes", False: "no"}))
+        verdicts = members["included"].map({True: "yes", False: "no"})
+        members = members.assign(
+            included=verdicts.where(members["p_value"].notna(), "too few forecasts")
+        )
         ranked = ranked.merge(members, on=[*SPAN, "model"], how="left")
     sized = {
         name: ranked[name].map(lambda value: target.number(value, 1), na_action="ignore")
