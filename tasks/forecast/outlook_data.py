@@ -21,7 +21,7 @@ from macrolens.models.outlook.releases import MonthlyData, standing_for
 from macrolens.models.outlook.stages import compared_months
 from macrolens.tasks.forecast import missing_values
 from macrolens.tasks.forecast.data import ForecastData
-from macrolens.tasks.readers.tables.triangle import LAYOUT as TRIANGLE
+from macrolens.tasks.readers.tables.triangle import LAYOUTS as TRIANGLES
 from macrolens.tasks.store import information, snapshots
 from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
@@ -48,10 +48,10 @@ class Vintages:
             self._read[name].as_of if name in undated else pd.Period(name): name for name in stored
         }
         # A triangle has every release, so a month between two of them knew just the earlier one.
-        for file in snapshots.list_snapshots(data.workspace, dataset):
-            own = [name for name in file.triangle if name in stored and file.layout == TRIANGLE]
-            for name, following in pairwise(own):
-                dates = dict.fromkeys(pd.period_range(name, following, freq="M")[:-1], name) | dates
+        files = snapshots.list_snapshots(data.workspace, dataset)
+        releases = {name for file in files if file.layout in TRIANGLES for name in file.triangle}
+        for name, following in pairwise(sorted(releases.intersection(stored))):
+            dates = dict.fromkeys(pd.period_range(name, following, freq="M")[:-1], name) | dates
         self.months = sorted(dates)
         self.names = [dates[month] for month in self.months]
 

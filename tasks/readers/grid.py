@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -31,6 +31,7 @@ class Reading:
     corrections: list[str] = field(default_factory=list)
     projections: bool = False  # whether to keep them, as for a scenario
     missing_codes: set[float] = field(default_factory=set)  # those that the file declares
+    layouts: Collection[str] = ()  # those of publishers and of vintages to look for
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.name}: {message}")

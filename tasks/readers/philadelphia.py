@@ -14,9 +14,9 @@ from macrolens.tasks.readers.observations import (
     with_values,
 )
 from macrolens.tasks.readers.parsed import Parsed
+from macrolens.tasks.readers.tables.triangle import split_heading
 
-_COLUMN = re.compile(r"routput(\d\d)(?:m(0?[1-9]|1[0-2])|q([1-4]))")
-_FIRST_YEAR = 1960  # columns give two digits, and the oldest is of 1965
+_COLUMN = re.compile(r"routput\d\d(m(0?[1-9]|1[0-2])|q[1-4])")
 _SOURCE = "Federal Reserve Bank of Philadelphia"
 
 
@@ -76,8 +76,6 @@ def read_probabilities(grids: list[Grid]) -> Parsed | None:
 
 def _vintage(heading: str) -> str:
     """The month before a column was taken. A quarterly one is taken in the quarter's middle."""
-    found = _COLUMN.fullmatch(heading)
-    assert found
-    year = _FIRST_YEAR + (int(found[1]) - _FIRST_YEAR) % 100
-    month = int(found[2]) if found[2] else 3 * int(found[3]) - 1
+    year, kind, number = re.split("([mq])", split_heading(heading)[1])
+    month = int(number) if kind == "m" else 3 * int(number) - 1
     return str(np.datetime64(f"{year}-{month:02}") - 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 
+from macrolens.tasks.readers.alfred import read_real_time_periods
 from macrolens.tasks.readers.banking_crises import read_banking_crises
 from macrolens.tasks.readers.euro_area import read_ea_md_qd
 from macrolens.tasks.readers.grid import Grid
@@ -17,6 +18,7 @@ LAYOUTS: dict[str, Callable[[list[Grid]], Parsed | None]] = {
     "nyfed_nowcast": read_new_york_fed,
     "banking_crises": read_banking_crises,
     "ea_md_qd": read_ea_md_qd,
+    triangle.LOG: read_real_time_periods,
 }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from macrolens.models.errors import InputError, unknown
-from macrolens.tasks.readers import containers, fred, px_web, sdmx, spf
+from macrolens.tasks.readers import alfred, containers, fred, px_web, sdmx, spf
 from macrolens.tasks.readers.episodes import read_episodes
 from macrolens.tasks.readers.grid import PERIODS, Grid, Reading, fold, some
 from macrolens.tasks.readers.missing_codes import declared_codes
@@ -60,13 +60,14 @@ def read_file(
     if periods not in (None, *PERIODS):
         raise unknown("way to read the periods", periods, PERIODS)
     reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names, periods)
-    reading, content = containers.open_file(path, replace(reading, projections=projections))
+    reading = replace(reading, projections=projections, layouts=layouts)
+    reading, content = containers.open_file(path, reading)
     if isinstance(content, dict) and (grid := px_web.as_grid(content, reading)):
         content = [grid]
     parsed = (
         _read_json(content, reading)
         if isinstance(content, dict)
-        else read_published(content, layouts) or _read_grids(content, reading, layouts)
+        else read_published(content, layouts) or _read_grids(content, reading)
     )
     if transformed:
         parsed.series.loc[:, "code"] = 1
@@ -93,6 +94,8 @@ def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
     try:
         if "observations" in document:
+            if triangle.LOG in reading.layouts and (log := alfred.read_reply(document, reading)):
+                return log
             return _parsed(fred.read_api_reply(document, reading), "fred_series", "fred_series")
         if isinstance(old := document.get("dataset"), dict):  # JSON-stat 1
             document = old | {key: old["dimension"][key] for key in ("id", "size")}
@@ -113,7 +116,7 @@ def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
     raise reading.error("this JSON is neither FRED observations nor JSON-stat. Download it as CSV.")
 
 
-def _read_grids(grids: list[Grid], reading: Reading, layouts: Collection[str]) -> Parsed:
+def _read_grids(grids: list[Grid], reading: Reading) -> Parsed:
     grids = [grid for grid in grids if len(grid)]
     reading.missing_codes.update(*map(declared_codes, grids))
     if episodes := read_episodes(grids):
@@ -134,11 +137,12 @@ def _read_grids(grids: list[Grid], reading: Reading, layouts: Collection[str]) -
     if any(spf.is_survey(table) for table in tables):
         table, vintage = spf.as_survey(_filled(tables))
         return _parsed(table, "spf", "spf", vintage)
-    if all(fred.is_download(table) for table in tables):
-        return _parsed(fred.as_download(_filled(tables), grids), "fred_series", "fred_series")
-    table = _filled([without_projected_series(merged(tables))])
-    if triangle.LAYOUT in layouts and (parsed := triangle.as_vintages(table)):
-        return parsed
+    is_fred = all(fred.is_download(table) for table in tables)
+    table = _filled(tables if is_fred else [without_projected_series(merged(tables))])
+    if parsed := triangle.as_vintages(table.series, reading, sure=is_fred):
+        return replace(parsed, arrangement=table.arrangement)
+    if is_fred:
+        return _parsed(fred.as_download(table, grids), "fred_series", "fred_series")
     return _recognise(table, title=" ".join(grid.cells[0, 0] for grid in grids))
 
 

@@ -27,7 +27,7 @@ from macrolens.tasks.readers.observations import (
     within,
 )
 from macrolens.tasks.readers.parsed import Parsed
-from macrolens.tasks.readers.tables import projections
+from macrolens.tasks.readers.tables import projections, triangle
 
 
 @dataclass(frozen=True)
@@ -240,6 +240,8 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
         found.setdefault((country, name), []).append(series)
     kept = with_values([each for own in found.values() for each in _joinable(own)], reading)
     kept.sort(key=lambda each: (each.name, each.country))
+    if vintages := triangle.as_vintages(kept, reading):
+        return vintages
     facts: dict[str, dict[str, object]] = {
         s.name: {"source": publisher.get("source")} for s in kept
     }

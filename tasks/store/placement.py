@@ -13,6 +13,7 @@ from macrolens.tasks.readers.future import check_vintage
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.publishers import layouts_for
 from macrolens.tasks.readers.read import read_file
+from macrolens.tasks.readers.tables.triangle import LAYOUTS as TRIANGLES
 from macrolens.tasks.store.catalogue import FRED_PANELS
 from macrolens.tasks.store.snapshots import (
     APPENDIX,
@@ -144,4 +145,5 @@ def _joins(stored: Sequence[Snapshot], parsed: Parsed) -> bool:
 def _role(dataset: str, parsed: Parsed, part: bool) -> str:
     if parsed.observations.empty and parsed.episodes.empty and len(parsed.series):
         return APPENDIX
+    part = part or parsed.layout in TRIANGLES  # it replaces only its own series
     return PART if part or dataset in GATHERING or parsed.dataset in GATHERING else WHOLE

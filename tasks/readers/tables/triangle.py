@@ -1,10 +1,13 @@
 """A triangle: one series, with a column or a row for each date on which it was published."""
 
+import re
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
+from macrolens.models.data.frequency import FREQUENCY_NAMES
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import Reading, some
@@ -12,57 +15,89 @@ from macrolens.tasks.readers.naming import name_for
 from macrolens.tasks.readers.observations import Series, observation_table, series_table
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.periods import stamp
-from macrolens.tasks.readers.tables.table import Table
 
-LAYOUT = "triangle"
+# A file's name gives its series up to the first dot under the first layout, and whole under others.
+LAYOUTS = (LAYOUT, DOTTED, LOG) = ("triangle", "dotted_triangle", "real_time_periods")
 _LAST_MONTH = {"Q": 2, "Y": 11}
+_IN_KEY = re.compile(r"(?:^|\.|, )(\d{4}[-.]\d\d[-.]\d\d|\d{6})(?=$|[.,])")
+_GLUED = re.compile(r"([a-z].*?)[_ ]?(19|20)?(\d\d)(m(?:0?[1-9]|1[0-2])|q[1-4])", re.I)
+_FIRST_YEAR = 60  # of two digits: the Philadelphia Fed's oldest vintage is of 1962
+_FEW = 6  # values, which make an update and not a history
 
 
-def as_vintages(table: Table) -> Parsed | None:
-    """The table with a vintage for each observation, or None unless its series are vintages."""
-    reading = table.grid.reading
-    split = {each.name: _split(each.name) for each in table.series}
+def split_heading(heading: str) -> tuple[str, str]:
+    """The series and the vintage in "gdp, 2021-02-24", GDP_20210224, CPI21M2 or a dotted key."""
+    if stamp(heading):
+        return "", heading
+    for mark in (", ", "_", " "):
+        series, _, label = heading.rpartition(mark)
+        if (found := stamp(label)) and found.frequency != "Y" and found.form != "serial":
+            return series, label
+    if dated := _IN_KEY.search(heading):
+        return (heading[: dated.start()] + heading[dated.end() :]).strip("., "), dated[1]
+    if glued := _GLUED.fullmatch(heading):
+        century = glued[2] or (19 if int(glued[3]) >= _FIRST_YEAR else 20)
+        return glued[1], f"{century}{glued[3]}{glued[4]}"
+    return heading, ""
+
+
+def as_vintages(found: Sequence[Series], reading: Reading, *, sure: bool = False) -> Parsed | None:
+    """None unless the series are vintages. If `sure`, one named day will do, and may run ahead."""
+    split = {series.name: split_heading(series.name) for series in found}
     labels = list(dict.fromkeys(label for _, label in split.values()))
-    if len(labels) < 2 or not all(labels) or (days := _days(labels, reading)) is None:
+    if not set(LAYOUTS) & set(reading.layouts) or not labels or not all(labels):
+        return None
+    sure = sure and len(labels[0]) >= len("20240131")
+    if len(labels) < 2 - sure or (days := _days(labels, reading)) is None:
         return None
     published = dict(zip(labels, days, strict=True))
-    if any(each.days[-1] > published[split[each.name][1]] for each in table.series):
+    if any(series.days[0 if sure else -1] > published[split[series.name][1]] for series in found):
         return None
-    default = PurePosixPath(reading.name).name.partition(".")[0]
-    latest: dict[tuple[str, str, str], Series] = {}
-    for each in sorted(table.series, key=lambda each: published[split[each.name][1]]):
-        name, label = split[each.name]
-        name = name_for(name or default, reading.names or {}) or name or default
-        month = str(published[label].astype("datetime64[M]"))
-        if (month, each.country, name) in latest:
-            reading.note("Of several vintages in one month, the last is kept.")
-        latest[month, each.country, name] = each._replace(name=name)
-    series, months = list(latest.values()), [month for month, _, _ in latest]
+    stem = PurePosixPath(PurePosixPath(reading.name).name.removesuffix(".gz")).stem
+    stem = stem.partition(".")[0] if list(reading.layouts) == [LAYOUT] else stem
+    editions: dict[tuple[str, str], list[tuple[str, Series]]] = {}
+    for series in sorted(found, key=lambda series: published[split[series.name][1]]):
+        name, label = split[series.name]
+        name = name_for(name or stem, reading.names or {}) or name or stem
+        edition = str(published[label])[:7], series._replace(name=name)
+        editions.setdefault((series.country, name), []).append(edition)
+    latest = [pair for dated in editions.values() for pair in _monthly(dated, reading).items()]
+    months, series = zip(*sorted(latest, key=lambda pair: pair[0]), strict=True)
     rows = observation_table(series)
-    rows["vintage"] = pd.array(np.repeat(months, [len(each.days) for each in series]), "str")
-    facts: dict[str, dict[str, object]] = {each.name: {} for each in series}
+    rows["vintage"] = pd.array(np.repeat(months, [len(whole.days) for whole in series]), "str")
+    facts: dict[str, dict[str, object]] = {name: {} for _, name in editions}
     reading.note(
         f"The dates {some(labels, 3)} are read as vintages of {some(facts)}, {months[0]} to "
         f"{months[-1]}: each holds what had been published by then."
     )
-    return Parsed(
-        LAYOUT, None, months[-1], rows, series_table(facts), arrangement=table.arrangement
-    )
+    return Parsed(DOTTED if "." in stem else LAYOUT, None, months[-1], rows, series_table(facts))
 
 
-def _split(name: str) -> tuple[str, str]:
-    """A name such as "gdp, 2021-02-24" or GDP_20210224 as the series and the date."""
-    if stamp(name):
-        return "", name
-    for mark in (", ", "_", " "):
-        series, _, label = name.rpartition(mark)
-        if (found := stamp(label)) and found.frequency != "Y" and found.form != "serial":
-            return series, label
-    return name, ""
+def _monthly(editions: list[tuple[str, Series]], reading: Reading) -> dict[str, Series]:
+    """The last edition of each month. One that gives only what changed takes the rest over."""
+    latest = dict(editions)
+    if len(latest) < len(editions):
+        reading.note("Of several vintages in one month, the last is kept.")
+    if min(len(series.days) for _, series in editions) > _FEW:
+        return latest
+    given = pd.DataFrame([pd.Series(series.values, series.days) for _, series in editions])
+    known = (given := given.sort_index(axis=1)).ffill()
+    if known.equals(given) or (given == known.shift()).sum(axis=None) > given.count().sum() / 10:
+        return latest
+    reading.note("Each vintage gives only new and revised values, and takes over the others.")
+    reading.correct("vintages that gave only new and revised values lost the others")
+    # A few scattered values may seem to have a lower frequency than they do.
+    frequency = min((series.frequency for _, series in editions), key=list(FREQUENCY_NAMES).index)
+    for (month, series), (_, values) in zip(editions, known.iterrows(), strict=True):
+        days = (values := values.dropna()).index.to_numpy("datetime64[D]")
+        latest[month] = series._replace(frequency=frequency, days=days, values=values.to_numpy())
+    return latest
 
 
 def _days(labels: list[str], reading: Reading) -> np.ndarray | None:
     """When each vintage is known. One that is named after a period is known at its end."""
+    # The Bundesbank writes 40 or 41 for a day that it does not know.
+    labels = [re.sub(r"^4[01](?=\.\d\d\.)|(?<=[-.]\d\d[-.])4[01]$", "28", text) for text in labels]
     try:
         dates = read_dates(np.array(labels, dtype=object), reading.aside(), reading.fail)
     except InputError:
