@@ -22,10 +22,11 @@ def known_in(parsed: Parsed, vintage: str, dated: bool = True, dataset: str = ""
     return by_year_of_end(without_future(parsed, vintage, dated))
 
 
-def without_future(parsed: Parsed, vintage: str, dated: bool) -> Parsed:
+def without_future(parsed: Parsed, vintage: str, dated: bool, most: float = 1) -> Parsed:
     """What can have been published by the end of `vintage` or, unless `dated`, within that month.
 
-    A triangle shows what each vintage held, so there a period need only have begun.
+    A triangle shows what each vintage held, so there a period need only have begun. If more than
+    the share `most` of the series run ahead, the table is one of assumptions, and stays whole.
     """
     rows = parsed.observations
     if parsed.dataset in _FORECASTS or rows.empty:
@@ -48,8 +49,10 @@ def without_future(parsed: Parsed, vintage: str, dated: bool) -> Parsed:
         return parsed
     keys = [rows[key] for key in ("vintage", "country", "series") if key in rows]
     projected = pd.Series(unfinished, rows.index).groupby(keys).transform("any") & (ends >= now)
-    names, last = some(rows["series"][projected].unique()), rows["period"].iloc[ends.argmax()]
-    problem = f"The values of {names} run past {vintage}, to {last}."
+    names, last = rows["series"][projected].unique(), rows["period"].iloc[ends.argmax()]
+    problem = f"The values of {some(names)} run past {vintage}, to {last}."
+    if len(names) > most * rows["series"].nunique():
+        return replace(parsed, notes=(*parsed.notes, f"{problem} They are kept."))
     if projected.all():
         raise InputError(
             f"{problem} No period had ended by then. Correct the dates or --vintage, or give "

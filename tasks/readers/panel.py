@@ -61,7 +61,7 @@ def read_panel(
         names=names,
         periods=periods,
     )
-    parsed = without_future(parsed, f"{datetime.now(UTC):%Y-%m}", dated=False)
+    parsed = without_future(parsed, f"{datetime.now(UTC):%Y-%m}", dated=False, most=0.5)
     if not np.all(parsed.observations.get("fiscal", True)):  # beside calendar periods
         parsed = by_year_of_end(parsed)
     if parsed.observations.empty:

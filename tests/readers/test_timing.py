@@ -37,6 +37,10 @@ def test_a_month_may_be_published_within_itself_and_a_quarter_may_not(read):
     assert last_periods(known_in(parsed, "2020-09"))["gdp"] == "2020Q3"
 
 
+def test_assumptions_can_be_read_as_a_frame(save):
+    assert read_panel(save("year,oil\n2098,70\n2099,75\n"))["oil"].tolist() == [70, 75]
+
+
 def test_projections_are_never_stored_whatever_the_vintage(workspace, save):
     today = pd.Period(this_month())
     months = pd.period_range(today - 30, today + 24, name="date")
