@@ -45,6 +45,31 @@ def estimated(levels: np.ndarray, start: int, per_year: int, grows: bool = False
     return np.where(np.isfinite(levels), levels, np.exp(found) if logged else found)
 
 
+def has_stoppages(levels: pd.Series) -> bool:
+    """Whether a positive series has zeros that were passing, as when a border was shut.
+
+    Zeros that come back with a season are part of its pattern. Those in the last whole quarter or
+    since may not have passed.
+    """
+    zeros, per_year = levels == 0, PER_YEAR[levels.index.freqstr[0]]
+    quarter = max(per_year // 4, 1)
+    recent = quarter + (levels.index[-1].ordinal + 1) % quarter
+    by_season = zeros.groupby(levels.index.asi8 % per_year).mean()
+    return levels.min() == 0 and by_season.max() <= 0.25 and not zeros.iloc[-recent:].any()
+
+
+def without_zeros(frame: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
+    """The frame with an estimate for each zero of these series, which has no logarithm."""
+    for name in frame.columns.intersection(list(names)):
+        levels = frame[name].to_numpy(float)
+        if (zeros := levels == 0).any() and (levels > 0).any():
+            start, per_year = frame.index[0].ordinal, PER_YEAR[frame.index.freqstr[0]]
+            usual = estimated(np.where(zeros, np.nan, levels), start, per_year)
+            frame = frame.copy()
+            frame[name] = np.where(zeros, usual, levels)
+    return frame
+
+
 def filled(frame: pd.DataFrame, longest: int, always: Collection[str] = ()) -> pd.DataFrame:
     """The frame with its holes of up to `longest` periods filled, and all those of `always`."""
     values = frame.to_numpy(float)

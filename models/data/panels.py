@@ -10,6 +10,7 @@ from macrolens.models.backtest.settings import ForecastStudy, Outcome
 from macrolens.models.data import targets, timing
 from macrolens.models.data.codes import apply_codes, choose_codes, shift
 from macrolens.models.data.design_matrix import Inputs, carried
+from macrolens.models.data.holes import has_stoppages
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import PER_YEAR, span_ends
 
@@ -59,6 +60,7 @@ class Panels:
             self.last_origin = max(self.replayed)
         elif self._is_live():
             self._use_newest_values()
+        self._stopped: set[str] = set()
         self._check_signs()
 
     def _timing(self) -> tuple[int, Lags]:
@@ -113,9 +115,11 @@ class Panels:
         return found
 
     def _check_signs(self) -> None:
-        """Before the backtest such values only cost training rows, which a caveat says."""
+        """A stoppage, or such values before the backtest, only cost rows, which a caveat says."""
         for name, values in self.without_growth().items():
-            if len(late := values[values.index >= self.first + self._first_origin()]):
+            if has_stoppages(self.levels(-1)[name].dropna()):
+                self._stopped.add(name)
+            elif len(late := values[values.index >= self.first + self._first_origin()]):
                 raise InputError(
                     f"{name} is {late.iloc[0]:g} in {late.index[0]}, and a series that is zero or "
                     "negative has no growth rate. Give its target `transform: change` or `level`."
@@ -166,6 +170,13 @@ class Panels:
     def series(self, vintage: int, name: str) -> np.ndarray:
         column = self.vintages[vintage].levels.reindex(columns=[name])[name]
         return column.reindex(self.index[: self._count]).reindex(self.index).to_numpy(float)
+
+    def _levels_of(self, vintage: int, outcome: Outcome) -> np.ndarray:
+        """To a growth rate, the zeros of a passing stoppage are holes."""
+        levels = self.series(vintage, outcome.series)
+        if outcome.series in self._stopped and outcome.transform in targets.GROWTH_RATES:
+            return np.where(levels == 0, np.nan, levels)
+        return levels
 
     def codes(self, vintage: int) -> dict[str, int]:
         """The study's codes, else the publisher's, else ones chosen before the first forecast."""
@@ -220,7 +231,7 @@ class Panels:
             self._published[view] = published.copy()  # in one block, which is quick to send
 
         def outcomes(of: Outcome) -> np.ndarray:
-            return targets.outcomes(self.series(vintage, of.series), of, periods, data.frequency)
+            return targets.outcomes(self._levels_of(vintage, of), of, periods, data.frequency)
 
         if (view, target, periods) not in self._inputs:
             auxiliary = settings.auxiliary
@@ -233,7 +244,7 @@ class Panels:
                 carry=data.carry,
                 groups=self.vintages[vintage].groups,
                 stand_ins=targets.stand_ins(
-                    self.series(vintage, settings.series), settings, periods, self.first, data.carry
+                    self._levels_of(vintage, settings), settings, periods, self.first, data.carry
                 ),
             )
         return self._inputs[view, target, periods]
@@ -247,7 +258,7 @@ class Panels:
         first, punctual = np.full((2, len(self.index)), np.nan)
         due = {vintage: timing.last_known(origin, lag) for origin, vintage in self.replayed.items()}
         for vintage in range(len(self.vintages)):
-            levels = self.series(vintage, settings.series)
+            levels = self._levels_of(vintage, settings)
             values = targets.realised(levels, settings, horizon, lag, self.study.data.frequency)
             if settings.report == "level":  # a level is known even where its base was estimated
                 scale, added = targets.rescaling(levels, settings, lag, self.first)
@@ -272,7 +283,7 @@ class Panels:
         ]
         for vintage, late in set(views):
             rows = np.array([view == (vintage, late) for view in views])
-            levels = self.series(vintage, settings.series)
+            levels = self._levels_of(vintage, settings)
             whole = targets.rescaling(levels, settings, late, self.first)
             both[:, rows] = np.array(whole)[:, origins[rows]]
         return both[0], both[1]

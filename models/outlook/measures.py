@@ -5,6 +5,7 @@ Levels are arrays whose last axis is quarters, starting with the first quarter o
 
 import numpy as np
 
+from macrolens.models.data.codes import log
 from macrolens.models.nowcast.estimator import Quantity
 
 QUARTER, YEAR_ON_YEAR, YEAR, LEVEL = "quarter", "year_on_year", "year", "level"
@@ -19,17 +20,17 @@ def measured(levels: np.ndarray, quantity: Quantity, measure: str) -> np.ndarray
     if measure == LEVEL:
         return levels
     if measure == YEAR_ON_YEAR:
-        return 100 * (levels / _earlier(levels, 4) - 1)
+        return 100 * (_ratio(levels, 4) - 1)
     if measure == YEAR:
         totals = sum((_earlier(levels, each) for each in (1, 2, 3)), levels)
         fourth = np.arange(levels.shape[-1]) % 4 == 3
-        return np.where(fourth, 100 * (totals / _earlier(totals, 4) - 1), np.nan)
-    before, factor = _earlier(levels, 1), 4 if quantity.annualise else 1
+        return np.where(fourth, 100 * (_ratio(totals, 4) - 1), np.nan)
+    factor = 4 if quantity.annualise else 1
     if quantity.transform == "change":
-        return factor * (levels - before)
+        return factor * (levels - _earlier(levels, 1))
     if quantity.transform == "log_change":
-        return 100 * factor * np.log(levels / before)
-    return 100 * ((levels / before) ** factor - 1)
+        return 100 * factor * log(_ratio(levels, 1))
+    return 100 * (_ratio(levels, 1) ** factor - 1)
 
 
 def extended(levels: np.ndarray, forecasts: np.ndarray, quantity: Quantity) -> np.ndarray:
@@ -54,6 +55,13 @@ def first_release(figures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     known = np.isfinite(figures)
     row = known.argmax(axis=0)
     return figures[row, np.arange(len(row))], np.where(known.any(axis=0), row, len(figures))
+
+
+def _ratio(values: np.ndarray, quarters: int) -> np.ndarray:
+    """Missing from a base of zero."""
+    base = _earlier(values, quarters)
+    base[base == 0] = np.nan
+    return values / base
 
 
 def _earlier(values: np.ndarray, quarters: int) -> np.ndarray:

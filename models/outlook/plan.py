@@ -13,6 +13,7 @@ from macrolens.models.backtest.backtest import Backtest, FinalModel
 from macrolens.models.backtest.forecast_series import ForecastSeries
 from macrolens.models.backtest.forecast_set import ForecastSet, Key
 from macrolens.models.backtest.settings import ForecastStudy, Window
+from macrolens.models.data.holes import has_stoppages
 from macrolens.models.errors import InputError
 from macrolens.models.nowcast import quarters
 from macrolens.models.outlook.explaining import EffectsJob, add_effects
@@ -71,10 +72,10 @@ class OutlookPlan(Backtest):
         informations = [each.information for each in months]
         self.as_of = pd.PeriodIndex([each.as_of for each in months])
         self.quantities = {name: quantity_of(study, name) for name in study.targets}
-        for quantity in self.quantities.values():
-            quarters.history(
-                informations[-1], quantity
-            )  # a fault here should not wait for the fits
+        as_published = [month.published for month in months]
+        for quantity in self.quantities.values():  # a fault here should not wait for the fits
+            passed = has_stoppages(as_published[-1].series(quantity.series))
+            quarters.history(informations[-1] if passed else as_published[-1], quantity)
         start = min(frame.index[0].year for each in informations for frame in each.levels.values())
         self.first = pd.Period(year=start, quarter=1, freq="Q")
         longest = max(max(study.horizons_of(target)) for target in study.targets)
@@ -82,7 +83,7 @@ class OutlookPlan(Backtest):
         self.origins = self.as_of.asfreq("Q").asi8 - 1 - self.first.ordinal  # of each month
         self.phases = self.as_of.asi8 % 3  # the month of the quarter, from 0
         self.published = {
-            name: Published(quantity, informations, self.periods)
+            name: Published(quantity, informations, self.periods, as_published)
             for name, quantity in self.quantities.items()
         }
         for span in [*study.spans, *(s for it in study.targets.values() for s in it.spans or [])]:

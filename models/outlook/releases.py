@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from macrolens.models.data.holes import filled
+from macrolens.models.data.holes import filled, without_zeros
 from macrolens.models.data.information import InformationSet
 
 
@@ -22,6 +22,7 @@ class MonthlyData:
     longest_hole: int = 3  # periods, for a series that is no target
     targets: frozenset[str] = frozenset()
     series: frozenset[str] | None = None  # all by default
+    growing: frozenset[str] = frozenset()  # the targets of which only the growth is forecast
 
     def only(self, series: Collection[str]) -> "MonthlyData":
         return replace(self, series=frozenset(series))
@@ -52,7 +53,7 @@ class MonthlyData:
         """The same with holes filled, from the values on both sides that were out by then."""
         published = self.published
         levels = {
-            frequency: filled(frame, self.longest_hole, self.targets)
+            frequency: filled(without_zeros(frame, self.growing), self.longest_hole, self.targets)
             for frequency, frame in published.levels.items()
         }
         own = (published.series(name) for name in self.targets if name in published.frequencies)

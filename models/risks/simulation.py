@@ -121,7 +121,9 @@ def _measured(
     figures[0, columns], figures[1:, columns] = forecast, forecast + moves
     levels = measures.extended(published.levels[row, start : ahead[-1] + 1], figures, quantity)
     if quantity.floor is not None and quantity.transform == "change":
-        levels[1:, columns] = np.maximum(levels[1:, columns], quantity.floor)
+        # A series that has been below its floor can be so again, as its forecast can.
+        floor = min(quantity.floor, published.informations[row].series(quantity.series).min())
+        levels[1:, columns] = np.maximum(levels[1:, columns], floor)
         floored = measures.measured(levels, quantity, measures.QUARTER)
         figures = np.where(np.isfinite(floored), floored, figures)
     for measure in measures.measures_of(quantity):

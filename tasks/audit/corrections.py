@@ -90,6 +90,21 @@ CORRECTIONS: list[Correction] = [
         lambda meta: "targets" in meta,
         ("confidence_set",),
     ),
+    Correction(
+        "zeros_of_a_stoppage",
+        "The zeros of a passing stoppage were learnt as a fall of 100%, or left gaps in the lags.",
+        lambda meta: any("is zero or negative in" in note for note in meta.get("caveats", [])),
+    ),
+    Correction(
+        "bands_above_a_broken_floor",
+        "Bands stopped at a target's floor, though the series had been below it.",
+        lambda meta: "as_of" in meta,
+        tables=(
+            *("quantiles", "chances", "pit", "distribution_scores", "interval_scores"),
+            *("intervals", "coverage", "scenarios"),
+        ),
+        caveat="has been below its floor",
+    ),
 ]
 
 

@@ -50,7 +50,7 @@ def of_panels(plan: Plan) -> Iterator[str]:
     for name, values in panels.without_growth().items():
         yield (
             f"{name} is zero or negative in {_latest(values.index)}, where it has no growth rate, "
-            "so no model learns from those periods."
+            "so no model learns from those periods, or is scored on them."
         )
     yield from _indicators(plan, int(origins[-1]), own)
 
@@ -84,6 +84,17 @@ def of_outlook(plan: OutlookPlan) -> Iterator[str]:
             yield (
                 f"{name} has no value for {_latest(missing)}, so one is filled in from its "
                 "neighbours."
+            )
+        if name in plan.months[-1].growing and len(zeros := series.index[series == 0]):
+            yield (
+                f"{name} is zero in {_latest(zeros)}, where it has no growth rate. The models read "
+                "an estimate there, while outturns and growth on the year keep the zeros."
+            )
+    for target, quantity in plan.quantities.items():
+        if quantity.floor is not None and published.series(quantity.series).min() < quantity.floor:
+            yield (
+                f"{quantity.series} has been below its floor of {quantity.floor:g}, so forecasts "
+                f"stop at its lowest past value. If it can go lower, remove targets.{target}.floor."
             )
     frame = published.levels[published.finest].drop(columns=list(own), errors="ignore")
     recent = frame.index.asfreq("M", "end") >= published.as_of - 12

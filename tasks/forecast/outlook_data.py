@@ -112,8 +112,9 @@ class OutlookData(ForecastData):
         data, targets = study.data, frozenset(self.target_series)
         common = vintages[-1][0].frequencies if data.common_lag else ()
         lags = dict.fromkeys(common, data.common_lag) | data.lags
+        growing = targets - {it.series for it in study.targets.values() if it.transform == "change"}
         found = [
-            MonthlyData(month, tuple(own), lags, data.carry, targets)
+            MonthlyData(month, tuple(own), lags, data.carry, targets, growing=growing)
             for month, own in zip(months, vintages, strict=True)
         ]
         self.study = self._with_current_targets(found[-1].information)

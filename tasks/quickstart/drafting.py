@@ -6,7 +6,7 @@ from macrolens.models.limits import (
     MOST_QUARTERS_AHEAD,
 )
 from macrolens.tasks.quickstart import one_frequency, outlook
-from macrolens.tasks.quickstart.behaviour import behaviour_of, check_transform, is_seasonal
+from macrolens.tasks.quickstart.behaviour import behaviour_of, is_seasonal, past_stoppages
 from macrolens.tasks.quickstart.draft import Draft, label_of
 from macrolens.tasks.quickstart.table import Table
 from macrolens.tasks.report.page import words
@@ -19,8 +19,6 @@ def draft(
     in_quarters: bool = False,
 ) -> Draft:
     """`in_quarters` says that the user asked for that frequency."""
-    for name in table.targets:
-        check_transform(transform, table.panel(table.frequencies[name], [name])[name])
     study = Draft()
     subject = label_of(table.targets[0]) if len(table.targets) == 1 else "Economic"
     study.set("title", f"{subject} outlook")
@@ -53,5 +51,5 @@ def _is_lone_level(table: Table) -> bool:
     [series, *others], [files, *further] = table.targets, table.datasets
     if others or further or files.vintages[1:] or "M" in table.frequencies.values():
         return False
-    values = table.panel("Q", [series])[series]
+    values = past_stoppages(table.panel("Q", [series])[series])
     return is_seasonal(values) or not behaviour_of(values).has_growth

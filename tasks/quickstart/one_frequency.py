@@ -8,7 +8,13 @@ from macrolens.models.data import timing
 from macrolens.models.data.frequency import FREQUENCY_NAMES
 from macrolens.models.errors import InputError
 from macrolens.models.settings import PER_YEAR
-from macrolens.tasks.quickstart.behaviour import Behaviour, behaviour_of, is_seasonal
+from macrolens.tasks.quickstart.behaviour import (
+    Behaviour,
+    behaviour_of,
+    check_transform,
+    is_seasonal,
+    past_stoppages,
+)
 from macrolens.tasks.quickstart.draft import Draft, add_history, inline, label_of, names_of
 from macrolens.tasks.quickstart.table import Table, ends_too_early
 from macrolens.tasks.readers.grid import some
@@ -31,17 +37,18 @@ def add_study(
         )
     panel = table.panel(table.frequency)
     last, lag = _data(study, table, panel)
+    levels = {series: past_stoppages(panel[series]) for series in table.targets}
     study.set("targets")
     for series, name in names_of(table.targets).items():
-        _target(study, table, name, panel[series], transform)
-    seasonal = any(is_seasonal(panel[series]) for series in table.targets)
+        _target(study, table, name, levels[series], transform)
+    seasonal = any(map(is_seasonal, levels.values()))
     values = panel[panel[table.targets].count().idxmin()].dropna()  # the shortest
     own_lags = PER_YEAR[table.frequency] if seasonal else {"M": 6, "Q": 4, "Y": 2}[table.frequency]
     if len(values) < SHORT and not seasonal:
         own_lags = 2
     first, rows = _backtest(study, table, values, horizons, own_lags, last, lag)
     _models(study, table, panel.shape[1] - 1, rows, own_lags, seasonal)
-    add_history(study, values.index[0], first, last)
+    add_history(study, first, last)
 
 
 def _data(study: Draft, table: Table, panel: pd.DataFrame) -> tuple[pd.Period, int]:
@@ -74,6 +81,7 @@ def _data(study: Draft, table: Table, panel: pd.DataFrame) -> tuple[pd.Period, i
 def _target(
     study: Draft, table: Table, name: str, values: pd.Series, transform: str | None
 ) -> None:
+    check_transform(transform, values)
     behaviour, seasonal, series = behaviour_of(values), is_seasonal(values), str(values.name)
     settings: dict[str, Any]
     if transform is None and behaviour.has_growth and not seasonal:

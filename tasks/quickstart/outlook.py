@@ -14,7 +14,14 @@ from macrolens.models.outlook.releases import MonthlyData
 from macrolens.models.risks.past_errors import FEWEST_ERRORS
 from macrolens.tasks.forecast.outlook_data import LATEST_MONTHS, month_after
 from macrolens.tasks.quickstart import outlook_models
-from macrolens.tasks.quickstart.behaviour import behaviour_of, is_price, is_rate
+from macrolens.tasks.quickstart.behaviour import (
+    behaviour_of,
+    cannot_be_negative,
+    check_transform,
+    is_price,
+    is_rate,
+    past_stoppages,
+)
 from macrolens.tasks.quickstart.draft import Draft, add_history, inline, label_of, names_of
 from macrolens.tasks.quickstart.files import DatasetFiles
 from macrolens.tasks.quickstart.table import Table, ends_too_early
@@ -35,7 +42,8 @@ def add_study(
     # The dataset with the most monthly series sets the month. The others supplement it.
     main = max(table.datasets, key=lambda each: _richness(table, each))
     published = _published(table, main)
-    today = MonthlyData(published.as_of, (published,), targets=frozenset(table.targets)).information
+    month = MonthlyData(published.as_of, (published,), targets=frozenset(table.targets))
+    today = month.information
     for name in table.targets:
         if published.lags[name] > LATEST_MONTHS or name not in today.lags:
             raise ends_too_early(name, published.series(name).index[-1])
@@ -43,9 +51,10 @@ def add_study(
     _data(study, table, main, today, replay=bool(main.vintages and real_time))
     targets = _targets(study, table, today, transform)
     first, longest, rows = _backtest(study, table, today, horizons, real_time)
-    outlook_models.add_models(study, today, targets, longest, rows)
-    start = min(today.series(name).index[0].asfreq("Q") for name in table.targets)
-    add_history(study, start, first, today.origin)
+    growing = frozenset(it.series for it in targets.values() if it.transform != "change")
+    today = replace(month, growing=growing).information
+    outlook_models.add_models(study, today, targets, longest, rows, first)
+    add_history(study, first, today.origin)
 
 
 def _richness(table: Table, files: DatasetFiles) -> tuple[int, int]:
@@ -123,13 +132,14 @@ def _targets(
     study.set("targets")
     targets, chances, seasonal = {}, [], seasonal_series(today)
     for series, name in names_of(table.targets).items():
-        values, label = today.series(series), label_of(series)
+        values, label = past_stoppages(today.series(series)), label_of(series)
+        check_transform(transform, values)
         behaviour = behaviour_of(values)
         step: Any = transform or ("log_change" if behaviour.has_growth else "change")
         settings: dict[str, Any]
         if step == "change":
             said = "its level, from its change on the quarter"
-            floor = 0 if values.min() >= 0 else None
+            floor = 0 if cannot_be_negative(values) else None
             targets[name] = Quantity(series, step, floor=floor)
             settings = {"label": f"Change in {label}", "level_label": label}
             settings |= {"unit": "percentage points"} if is_rate(values) else {}

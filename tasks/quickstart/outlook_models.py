@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from macrolens.models.data.information import InformationSet
+from macrolens.models.errors import InputError
 from macrolens.models.nowcast.bridge import Bridge
+from macrolens.models.nowcast.bvar import BVAR
 from macrolens.models.nowcast.estimator import Quantity
-from macrolens.models.nowcast.panel import in_logs
+from macrolens.models.nowcast.panel import STALE_QUARTERS, in_logs
 from macrolens.models.nowcast.seasonal import SeasonallyAdjusted
 from macrolens.tasks.quickstart.behaviour import is_named
 from macrolens.tasks.quickstart.draft import Draft, inline, label_of
@@ -23,15 +26,21 @@ _OIL = r"oil[a-z]*|brent|wti|crude"
 
 
 def add_models(
-    study: Draft, today: InformationSet, targets: Mapping[str, Quantity], horizon: int, rows: int
+    study: Draft,
+    today: InformationSet,
+    targets: Mapping[str, Quantity],
+    horizon: int,
+    rows: int,
+    first: pd.Period,
 ) -> None:
-    """`rows` counts the quarters before the backtest."""
+    """`rows` counts the quarters before the backtest, whose first origin is `first`."""
     own, finest = {each.series for each in targets.values()}, today.levels[today.finest]
     in_bvar = [name for name, each in targets.items() if each.series in finest]
     growing = [name for name, each in targets.items() if each.transform != "change"]
     quarterly = [k for k, it in today.frequencies.items() if it != today.finest and k not in own]
     oil = [name for name in finest if is_named(name, _OIL) and name not in own][:1]
-    bvar = {"include": oil} if oil else {}
+    example = oil or (_leading(today, targets, first) if horizon > 1 else [])
+    bvar = {"include": example} if example else {}  # so that no later fit drops it
     per_quarter = 3 if today.finest == "M" else 1
     wide, long = finest.shape[1] > FOREST_INDICATORS, rows * per_quarter >= FOREST_ROWS
     short = rows - horizon < FULL_ORDER
@@ -75,6 +84,17 @@ def add_models(
     picked = _picks(study, today, targets, horizon, bvar)
     if horizon > 1 and (indicators := [name for name in picked if name not in own]):
         _scenario(study, today, indicators[0], indicators[0] in oil, quarters=min(horizon - 1, 4))
+
+
+def _leading(today: InformationSet, targets: Mapping[str, Quantity], first: pd.Period) -> list[str]:
+    """The current indicator that the backtest's first fit would pick first, with no hindsight."""
+    then = today.cut_back((first + 1).asfreq("M", "start"), today.lags)
+    try:
+        picked = SeasonallyAdjusted(BVAR()).fit(then, targets, 1).describe()["series"]
+    except InputError:  # it had too few data
+        return []
+    own = {quantity.series for quantity in targets.values()}
+    return [k for k in picked if k not in own and today.lags[k] <= 3 * STALE_QUARTERS][:1]
 
 
 def _picks(

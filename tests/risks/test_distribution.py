@@ -107,6 +107,13 @@ def test_a_rate_stays_above_its_floor():
             assert each.ordered[0, 0] >= -levels[each.quarters[0] - 1] - 1e-9
 
 
+def test_a_rate_that_has_been_below_its_floor_has_bands_that_reach_as_low():
+    levels = 1 + 2 * np.sin(np.arange(len(PERIODS)) / 3)
+    found = simulated(published_of(levels, RATE), np.where(np.isfinite(FORECASTS), 0.0, np.nan))
+    lowest = [each.ordered.min() for (_, measure), each in found.items() if measure == "level"]
+    assert min(lowest) == pytest.approx(levels.min(), abs=0.01)
+
+
 @pytest.mark.parametrize("leak", [False, True])
 def test_later_outturns_and_forecasts_change_no_earlier_quantile(paths, leak):
     figures, forecasts, row = FIGURES.copy(), FORECASTS.copy(), MONTHS.get_loc("2012-06")
