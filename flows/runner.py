@@ -11,7 +11,7 @@ from typing import Any
 from macrolens.flows.fan_out import Dispatcher
 from macrolens.models.errors import MacrolensError
 from macrolens.models.settings import STAGES, Stage
-from macrolens.tasks.pipeline import dvc, dvc_stages, stamps
+from macrolens.tasks.pipeline import dvc, dvc_stages, pins, stamps
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.runtime import cluster
 from macrolens.tasks.runtime.logs import logging_to
@@ -35,7 +35,12 @@ def run_studies(
     force: bool = False,
 ) -> None:
     with _working_in(workspace):
-        dvc.recover(workspace)
+        dvc.prepare(workspace)
+        for folder in pins.moved_out(workspace):
+            reporter.say(
+                f"{folder} was moved out of data/, and is not read. `dvc pull` brings it back, "
+                "and `macrolens withdraw` then withdraws it for good."
+            )
         due = _due(workspace, choices, reporter, force, "report")
         for choice, _ in due:
             dvc.mark_pending(workspace, choice)

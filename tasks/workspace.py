@@ -1,9 +1,12 @@
 """A workspace: the folder that holds a team's settings, data and results."""
 
+import atexit
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
@@ -13,6 +16,7 @@ import yaml
 from filelock import BaseFileLock, FileLock, Timeout
 
 from macrolens.models.errors import InputError, MacrolensError
+from macrolens.tasks.files import copy_files
 
 FORMAT = 1
 
@@ -20,6 +24,7 @@ FORMAT = 1
 @dataclass(frozen=True)
 class Workspace:
     root: Path
+    stand_in: Path | None = field(default=None, compare=False)  # `state`, if root is read-only
 
     @classmethod
     def open(cls, folder: Path | str) -> "Workspace":
@@ -34,7 +39,10 @@ class Workspace:
                 f"This workspace has format {version}, and this macrolens reads formats up to "
                 f"{FORMAT}. Upgrade macrolens. Nothing was changed."
             )
-        return workspace
+        places = filter(Path.exists, (workspace.root, workspace.notes))
+        if all(os.access(place, os.W_OK) for place in places):
+            return workspace
+        return cls(workspace.root, _stand_in(workspace.notes))
 
     @property
     def params_file(self) -> Path:
@@ -62,12 +70,17 @@ class Workspace:
 
     @property
     def warehouse(self) -> Path:
-        return self.root / "warehouse.duckdb"
+        return (self.stand_in or self.root) / "warehouse.duckdb"
+
+    @property
+    def notes(self) -> Path:
+        """What has been done in this copy. Deleting this folder loses nothing but time."""
+        return self.root / ".macrolens"
 
     @property
     def state(self) -> Path:
-        """Caches and logs. Deleting this folder loses nothing but time."""
-        return self.root / ".macrolens"
+        """Caches and logs: with the notes, or in a temporary folder for a read-only copy."""
+        return self.stand_in or self.notes
 
     @property
     def logs(self) -> Path:
@@ -76,9 +89,16 @@ class Workspace:
     def params(self) -> dict[str, Any]:
         return read_yaml(self.params_file)
 
+    def require_writable(self, advice: str = "Copy it to a folder of your own first.") -> None:
+        if self.stand_in:
+            raise MacrolensError(
+                f"{self.root} is read-only, and this command writes there. {advice}"
+            )
+
     @contextmanager
     def lock(self) -> Iterator[None]:
         """Keep other commands from writing here. The lock ends with its process, and nests."""
+        self.require_writable()
         self.state.mkdir(exist_ok=True)
         lock = _lock(self.state / "lock")
         try:
@@ -104,6 +124,16 @@ def _not_a_workspace(root: Path) -> InputError:
     if found := next((each for each in near if os.path.isfile(each / "params.yaml")), None):  # noqa: PTH113
         advice = f"There is one in {found}: go there, or name it with --workspace."
     return InputError(f"{root} is not a workspace: {cause}. {advice}")
+
+
+@cache
+def _stand_in(notes: Path) -> Path:
+    """It lasts as long as this process, and starts with the data that were parsed already."""
+    folder = Path(tempfile.mkdtemp(prefix="macrolens-")).resolve()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with suppress(OSError):
+        copy_files(notes / "parsed", folder / "parsed")
+    return folder
 
 
 @cache

@@ -126,7 +126,7 @@ def stage(
 
     opened = Workspace.open(workspace)
     if name == dvc_stages.VERIFY:
-        dvc.verify(opened)
+        dvc.verify_stage(opened)
         return
     step, study = dvc_stages.parse_name(name)
     changes = [commands.unescape(each) if escaped else each for each in changes or []]

@@ -12,8 +12,9 @@ from macrolens.tasks.audit.choice import Subject
 from macrolens.tasks.audit.tables import changed_settings, difference
 from macrolens.tasks.files import sha256
 from macrolens.tasks.pipeline import code, dvc_stages
-from macrolens.tasks.pipeline.stamps import briefed_by, metrics_file, stamped_hash
-from macrolens.tasks.record import entries
+from macrolens.tasks.pipeline.hashes import file_hashes, folder_hash
+from macrolens.tasks.pipeline.stamps import briefed_by, metrics_file
+from macrolens.tasks.record import entries, kept_data
 from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.record.recording import excerpt
 from macrolens.tasks.results.tables import Results
@@ -29,7 +30,7 @@ def alterations(workspace: Workspace, subject: Subject) -> list[str]:
         faults, held = entries.faults(workspace, study), entries.entries(workspace, study)
     else:
         faults, held = entry.faults(), [entry]
-    faults += entries.data_faults(workspace, held, strict=True)
+    faults += kept_data.faults(workspace, held, strict=True)
     if present and not entry.faults():
         faults += [*_settings(workspace, entry), *_results(workspace, entry)]
     return faults
@@ -95,8 +96,11 @@ def _results(workspace: Workspace, entry: Entry) -> Iterator[str]:
         except (OSError, pa.ArrowException):
             yield f"{place}/{name} cannot be read."
     metrics = metrics_file(workspace, entry.study)
-    # Git carries this file, if anything does, so a clone may lack it.
-    if metrics.exists() and sha256(metrics) != entry["metrics"]:
+    # Git carries this file and DVC the results, so it may be absent, or be another entry's.
+    held = entries.entries(workspace, entry.study)
+    if metrics.exists() and sha256(metrics) not in {
+        other["metrics"] for other in held if other.manifest
+    }:
         yield f"results/{metrics.name} no longer has its recorded hash."
 
 
@@ -107,8 +111,8 @@ def _rewritten(workspace: Workspace, entry: Entry) -> bool:
     results = Results(workspace.results / entry.study)
     others = briefed_by(workspace, entry.study, entry.meta["settings"]["briefing"])
     if others and entry["code"] != code.describe():  # today's code would write another page
-        page = sha256(results.folder / entries.REPORT)
-        return stamped_hash(workspace, entry.study, entries.REPORT) == page
+        pinned = dvc_stages.locked_hash(workspace, entry.study)
+        return pinned == folder_hash(file_hashes(results.folder))
     stored = (results.folder / entries.REPORT).read_bytes()
     return bool(others) and write_report(results, others).encode() == stored
 

@@ -1,17 +1,15 @@
 """Recomputing an entry through `dvc repro`, in a workspace that holds nothing but its inputs."""
 
 import os
-import shutil
 import sysconfig
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from macrolens.tasks.files import write_text
+from macrolens.tasks.files import copy, copy_files, write_text
 from macrolens.tasks.pipeline import dvc
-from macrolens.tasks.record import entries
-from macrolens.tasks.record.recording import copy
+from macrolens.tasks.record import entries, kept_data
 from macrolens.tasks.studies import scaffold
 from macrolens.tasks.studies.choice import resolve
 from macrolens.tasks.studies.params import load_params
@@ -19,16 +17,21 @@ from macrolens.tasks.workspace import Workspace
 
 
 @contextmanager
-def recomputed(workspace: Workspace, entry: entries.Entry) -> Iterator[Path]:
-    """The folder of the results, made with no cached fit, parse or stage."""
+def inputs_of(workspace: Workspace, entry: entries.Entry) -> Iterator[Workspace]:
     with tempfile.TemporaryDirectory(prefix="macrolens-audit-") as folder:
         root = Path(folder).resolve() / "workspace"
-        shutil.copytree(entry.folder / entries.INPUTS, root, copy_function=shutil.copyfile)
-        for name in entry["data"]:
-            copy(workspace.root / name, root / name)
+        copy_files(entry.folder / entries.INPUTS, root)
+        for name, sha256 in entry["data"].items():
+            copy(kept_data.find(workspace, name, sha256) or workspace.root / name, root / name)
         for name, text in scaffold.FILES.items():
             write_text(root / name, text)
-        scratch = Workspace.open(root)
+        yield Workspace.open(root)
+
+
+@contextmanager
+def recomputed(workspace: Workspace, entry: entries.Entry) -> Iterator[Path]:
+    """The folder of the results, made with no cached fit, parse or stage."""
+    with inputs_of(workspace, entry) as scratch:
         dvc.mark_scratch(scratch)
         dvc.verify(scratch)
         params = load_params(scratch)
@@ -38,7 +41,7 @@ def recomputed(workspace: Workspace, entry: entries.Entry) -> Iterator[Path]:
         environment = {
             # A stage's command comes from PATH, and must be this install's.
             "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")]),
-            "DVC_SITE_CACHE_DIR": str(root.with_name("dvc")),
+            "DVC_SITE_CACHE_DIR": str(scratch.root.with_name("dvc")),
         }
         # The last stage makes those that it finds missing, so one process and server do them all.
         options = "--force", "--no-run-cache", "--no-commit", "--single-item"

@@ -5,18 +5,20 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import yaml
-
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks.files import replacing, write_text
-from macrolens.tasks.pipeline import dvc_stages, stamps
-from macrolens.tasks.record import entries
+from macrolens.tasks.files import write_bytes, write_text
+from macrolens.tasks.migrations import dataset_pins
+from macrolens.tasks.pipeline import dvc_stages, git, pins
+from macrolens.tasks.record import entries, kept_data
 from macrolens.tasks.runtime.servers import watched
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
 
-_EDITED, _BEGUN = ("data.dvc", "dvc.lock"), "begun"
+_LOCK, _BEGUN = "dvc.lock", "begun"
+# DVC never writes to data.dvc, where it would pin what is on disk and stop at what is absent.
+_REQUEST = "pinning.dvc"
+_FETCHED = "data/.fetched"
 
 
 def dvc(workspace: Workspace, *arguments: str, environment: Mapping[str, str] = {}) -> str:
@@ -29,20 +31,27 @@ def dvc(workspace: Workspace, *arguments: str, environment: Mapping[str, str] = 
     return said
 
 
+def prepare(workspace: Workspace) -> None:
+    """Put right what a kill, a merge or an earlier release left of DVC's and git's files."""
+    recover(workspace)
+    git.update_rules(workspace)
+    if _configure(workspace):
+        git.name_merge_driver(workspace)
+    dvc_stages.mend(workspace)
+
+
 def sync(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     """Pin the data, and record the studies that have just run as up to date."""
-    recover(workspace)
+    prepare(workspace)
     verify(workspace)  # altered data must never become the pin
-    describe(workspace, ran)
+    dvc_stages.write(workspace, ran)
     for choice in ran:
         dvc_stages.write_plan(workspace, choice)
-    for name in _EDITED:
-        if (workspace.root / name).exists():
-            with replacing(_before_commit(workspace) / name) as partial:
-                shutil.copyfile(workspace.root / name, partial)
+    if (workspace.root / _LOCK).exists():
+        write_bytes(_before_commit(workspace) / _LOCK, (workspace.root / _LOCK).read_bytes())
     write_text(_before_commit(workspace) / _BEGUN, "")
     try:
-        _commit(workspace, *_targets(workspace, ran))
+        _pin_data(workspace, dvc_stages.commit_targets(workspace, ran))
         (_before_commit(workspace) / _BEGUN).unlink()
     finally:
         recover(workspace)
@@ -50,32 +59,62 @@ def sync(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
         _pending(workspace, choice).unlink(missing_ok=True)
 
 
-def _targets(workspace: Workspace, ran: Sequence[Choice]) -> list[str]:
-    """DVC reads and writes its files again for each target, so the fewer the better."""
-    names = [choice.name for choice in ran]
-    briefed = {each.folder.name for choice in ran for each in stamps.briefed(workspace, choice)}
-    # --with-deps must not pass another study, or the user's stage that makes a file, as current.
-    if ran and briefed <= set(names) and not any(choice.files for choice in ran):
-        return ["--with-deps", *(name for name in names if name not in briefed)]
-    return [
-        "data.dvc",
-        dvc_stages.VERIFY,
-        *(n for name in names for n in dvc_stages.names_of(name)),
-    ]
+def _pin_data(workspace: Workspace, stages: Sequence[str]) -> None:
+    pinned, stored = pins.read(workspace), pins.stored_folders(workspace)
+    held = [*stored, *pins.moved_out(workspace)]
+    pinned.pop(pins.SAMPLE, None)
+    places = _split_whole_datasets(workspace, pinned)
+    # A folder that is new here goes to DVC's cache even if it has a pin, which a pull may restore.
+    cached = pinned.keys() & pins.seen(workspace)
+    places |= {path: path for path in stored if path not in cached}
+    request = workspace.root / _REQUEST
+    pins.write_request(request, dict.fromkeys(places.values()))
+    pin_record(workspace, _REQUEST, *stages)
+    hashes = {out["path"]: out["md5"] for out in pins.outs(request)}
+    pins.write(workspace, {path: hashes[place] for path, place in places.items()} | pinned)
+    pins.note_seen(workspace, held)
 
 
-def _commit(workspace: Workspace, *targets: str) -> None:
-    """New entries of the record go along. A pin that is whole is never written again."""
-    pins = []
-    for entry in entries.unpinned(workspace):
-        write_text(entry.pin, yaml.safe_dump({"outs": [{"hash": "md5", "path": entry.name}]}))
-        pins.append(f"{entry.label}.dvc")
-    if targets or pins:
-        dvc(workspace, "commit", "--force", "--no-relink", *targets, *pins)
+def _split_whole_datasets(workspace: Workspace, pinned: pins.Pins) -> dict[str, str]:
+    """Take such pins out of `pinned`. Gives each part that they listed, and where it lies."""
+    root, places = workspace.root, {}
+    for path in [path for path in pinned if dataset_pins.is_whole_dataset(root, path)]:
+        place = path
+        if not dataset_pins.is_present(root / path, pinned[path]):
+            place = f"{_FETCHED}/{Path(path).name}"
+            pins.write_request(root / _REQUEST, {place: pinned[path]})
+            try:
+                dvc(workspace, "pull", _REQUEST)
+            except MacrolensError as error:
+                if not pins.parts_of(root / path):
+                    continue  # nothing is added to it, so its pin can wait
+                raise MacrolensError(
+                    f"Nothing new was pinned, since this copy lacks some of what data.dvc pins as "
+                    f"{path}. Run this command again when DVC can reach it. If it is lost for "
+                    f"good, delete its lines from data.dvc first.\n{error}"
+                ) from None
+        del pinned[path]
+        for part in pins.parts_of(root / place):
+            lies = part.relative_to(root).as_posix()
+            places[path + lies.removeprefix(place)] = lies
+    return places
 
 
-def pin_record(workspace: Workspace) -> None:
-    _commit(workspace)
+def pin_record(workspace: Workspace, *other_targets: str) -> None:
+    """A pin that is whole is never written again."""
+    kept_data.keep(workspace)
+    targets = list(other_targets)
+    for folder in _unpinned(workspace):
+        pins.write_request(pins.beside(folder), {folder.name: None})
+        targets.append(pins.beside(folder).relative_to(workspace.root).as_posix())
+    if targets:
+        dvc(workspace, "commit", "--force", "--no-relink", *targets)
+
+
+def _unpinned(workspace: Workspace) -> list[Path]:
+    batches = [batch for batch in kept_data.batches(workspace) if not pins.has_pin_beside(batch)]
+    unpinned = [entry.folder for entry in entries.unpinned(workspace)]
+    return [*unpinned, *filter(kept_data.is_intact, batches)]
 
 
 def _before_commit(workspace: Workspace) -> Path:
@@ -83,16 +122,18 @@ def _before_commit(workspace: Workspace) -> Path:
 
 
 def recover(workspace: Workspace) -> None:
-    """DVC edits its files in place, so those of a commit that was cut short are put back."""
+    """DVC edits dvc.lock in place, so that of a commit that was cut short is put back."""
     folder = _before_commit(workspace)
     if (folder / _BEGUN).exists():
-        for name in _EDITED:
-            if (folder / name).exists():
-                (workspace.root / name).write_bytes((folder / name).read_bytes())
-            elif name == "dvc.lock":  # the first commit, which has no earlier version
-                (workspace.root / name).unlink(missing_ok=True)
+        if (folder / _LOCK).exists():
+            (workspace.root / _LOCK).write_bytes((folder / _LOCK).read_bytes())
+        else:  # the first commit, which has no earlier version
+            (workspace.root / _LOCK).unlink(missing_ok=True)
+        (workspace.root / dvc_stages.VERIFIED).unlink(missing_ok=True)
         (folder / _BEGUN).unlink()
-    shutil.rmtree(folder, ignore_errors=True)
+    (workspace.root / _REQUEST).unlink(missing_ok=True)
+    for leftover in (folder, workspace.root / _FETCHED):
+        shutil.rmtree(leftover, ignore_errors=True)
 
 
 def mark_scratch(workspace: Workspace) -> None:
@@ -115,7 +156,9 @@ def _pending(workspace: Workspace, choice: Choice) -> Path:
 
 def is_synced(workspace: Workspace, ran: Sequence[Choice]) -> bool:
     """Whether dvc.lock was written, whole, for exactly these results."""
-    if entries.unpinned(workspace) or not (workspace.root / dvc_stages.VERIFIED).exists():
+    if _unpinned(workspace) or not (workspace.root / dvc_stages.VERIFIED).exists():
+        return False
+    if not pins.is_current(workspace):
         return False
     pending = any(_pending(workspace, choice).exists() for choice in ran)
     return not pending and dvc_stages.is_locked(workspace, ran)
@@ -124,7 +167,7 @@ def is_synced(workspace: Workspace, ran: Sequence[Choice]) -> bool:
 def check_data(workspace: Workspace) -> None:
     """The record is a second witness, where a snapshot was altered along with its manifest."""
     snapshots.verify(workspace)
-    if faults := entries.data_faults(workspace, entries.entries(workspace), strict=False):
+    if faults := kept_data.faults(workspace, entries.entries(workspace), strict=False):
         raise MacrolensError("\n".join([*faults, "Restore the data from git or DVC."]))
 
 
@@ -133,6 +176,18 @@ def verify(workspace: Workspace) -> None:
     write_text(
         workspace.root / dvc_stages.VERIFIED, "Every snapshot in data/ has its recorded hash.\n"
     )
+
+
+def verify_stage(workspace: Workspace) -> None:
+    """The first stage under `dvc repro`, which by then has pinned any altered folder."""
+    altered = pins.repinned(workspace)
+    if (workspace.root / pins.FILE).exists():
+        pins.write(workspace, pins.read(workspace))
+    verify(workspace)
+    if altered:
+        raise MacrolensError(
+            f"{', '.join(altered)} is not as data.dvc pins it. Restore it from git or DVC."
+        )
 
 
 def plan(workspace: Workspace, choice: Choice) -> None:
@@ -151,14 +206,15 @@ def describe(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     dvc_stages.write(workspace, ran)
 
 
-def _configure(workspace: Workspace) -> None:
-    """DVC must be told when there is no git. That is a fact of this copy, so it stays local."""
+def _configure(workspace: Workspace) -> bool:
+    """Whether there is git. DVC must be told when there is none, which is a fact of this copy."""
     path = workspace.root / ".dvc" / "config.local"
     text, block = path.read_text("utf-8") if path.exists() else "", "[core]\n    no_scm = True\n"
-    if (workspace.root / ".git").exists():
+    if versioned := git.is_versioned(workspace):
         if "no_scm" in text:
             dvc(workspace, "config", "--local", "--unset", "core.no_scm")
     elif not text:
         write_text(path, block)
     elif "no_scm" not in text:
         dvc(workspace, "config", "--local", "core.no_scm", "true")
+    return versioned

@@ -1,7 +1,8 @@
-"""dvc.yaml and data.dvc: they describe how the present results were made, and follow each run."""
+"""dvc.yaml: it describes how the present results were made, and follows each run."""
 
 import json
 from collections.abc import Container, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,13 @@ import yaml
 
 from macrolens.models.errors import InputError
 from macrolens.models.settings import STAGES, Stage
-from macrolens.tasks.files import read_json, write_json, write_text
-from macrolens.tasks.pipeline import code, commands
+from macrolens.tasks.files import write_bytes, write_if_changed
+from macrolens.tasks.pipeline import code, commands, git, merging
 from macrolens.tasks.pipeline.stamps import TABLE_STAGES, metrics_file, stage_folder
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.studies.choice import SHARED, Choice, resolve
 from macrolens.tasks.studies.params import load_params
-from macrolens.tasks.workspace import Workspace, read_yaml
+from macrolens.tasks.workspace import Workspace, parse_yaml, read_yaml
 
 VERIFY = "verify"
 VERIFIED = "results/verified.txt"  # every study's stage depends on it, so verification comes first
@@ -28,13 +29,11 @@ _HEADER = (
 
 def note_code(workspace: Workspace) -> None:
     """An installed macrolens lies outside the workspace, so stages depend on a note of it."""
-    path = workspace.root / CODE
-    if not _is_checkout(workspace) and not (path.exists() and read_json(path) == code.describe()):
-        write_json(path, code.describe())
+    if not _is_checkout(workspace):
+        _write_if_changed(workspace.root / CODE, json.dumps(code.describe(), indent=2) + "\n")
 
 
 def write(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
-    """Write dvc.yaml and the list of folders in data.dvc."""
     note_code(workspace)
     path = workspace.root / "dvc.yaml"
     content = read_yaml(path) if path.exists() else {}
@@ -47,7 +46,6 @@ def write(workspace: Workspace, ran: Sequence[Choice] = ()) -> None:
     theirs = {name: stage for name, stage in before.items() if not _is_ours(stage)}
     text = yaml.safe_dump(content | {"stages": stages | theirs}, sort_keys=False, width=1000)
     _write_if_changed(path, _HEADER + text)
-    _list_data(workspace)
 
 
 def stored_choices(workspace: Workspace, ran: Sequence[Choice] = ()) -> dict[str, Choice | None]:
@@ -187,19 +185,6 @@ def _verify_stage(workspace: Workspace) -> dict[str, Any]:
     }
 
 
-def _list_data(workspace: Workspace) -> None:
-    """The sample is in git, so that a clone needs no remote. All other data go to DVC's cache."""
-    path = workspace.root / "data.dvc"
-    pinned = {out["path"]: out for out in read_yaml(path)["outs"]} if path.exists() else {}
-    outs = [
-        pinned.get(f"data/{name}")
-        or {"hash": "md5", "path": f"data/{name}"} | ({"cache": False} if name == "sample" else {})
-        for name in snapshots.list_datasets(workspace)
-    ]
-    if outs != list(pinned.values()):
-        write_text(path, yaml.safe_dump({"outs": outs}, sort_keys=False))
-
-
 def _is_checkout(workspace: Workspace) -> bool:
     return code.folders()["macrolens.models"] == workspace.root / "models"
 
@@ -214,9 +199,53 @@ def _is_ours(stage: dict[str, Any]) -> bool:
 
 def _stages(workspace: Workspace, name: str) -> dict[str, Any]:
     path = workspace.root / name
-    return (read_yaml(path).get("stages") or {}) if path.exists() else {}
+    return _parse_stages(path.read_bytes(), path) if path.exists() else {}
+
+
+def _parse_stages(content: bytes, path: Path) -> dict[str, Any]:
+    with suppress(InputError, AttributeError):
+        stages = parse_yaml(content, path).get("stages") or {}
+        # DVC ends its file with a line break, so one without it was cut short.
+        is_whole = path.suffix != ".lock" or content.endswith(b"\n")
+        if is_whole and all(isinstance(stage, dict) for stage in stages.values()):
+            return stages
+    raise InputError(
+        f"{path} is damaged. Correct it, or restore it from git. If it has no stage of your own, "
+        "you can delete it instead, and `macrolens run` writes it again."
+    )
+
+
+def mend(workspace: Workspace) -> None:
+    """Settle the conflicts that git has marked, and give up a dvc.lock that cannot be read."""
+    described, locked = workspace.root / "dvc.yaml", workspace.root / "dvc.lock"
+    for path in filter(Path.exists, (described, locked)):
+        ours, theirs = merging.sides(path.read_bytes())
+        if ours != theirs:
+            (workspace.root / VERIFIED).unlink(missing_ok=True)  # so that results are pinned anew
+            with suppress(merging.Conflict):
+                write_bytes(path, merging.merged(path.name, b"", ours, theirs))
+    _stages(workspace, described.name)
+    try:
+        _stages(workspace, locked.name)
+    except InputError:
+        (workspace.root / VERIFIED).unlink(missing_ok=True)
+        locked.unlink()
+        with suppress(InputError):  # the last commit still pins the results of other studies
+            _parse_stages(content := git.committed(workspace, locked.name), locked)
+            write_bytes(locked, content)
+
+
+def commit_targets(workspace: Workspace, ran: Sequence[Choice]) -> list[str]:
+    """DVC reads and writes its files again for each target, so the fewer the better."""
+    names = [VERIFY, *(name for choice in ran for name in names_of(choice.name))]
+    return ["dvc.yaml"] if {*_stages(workspace, "dvc.yaml")} == {*names} else names
+
+
+def locked_hash(workspace: Workspace, study: str) -> str | None:
+    """DVC's hash of the study's results."""
+    outs = _stages(workspace, "dvc.lock").get(study, {}).get("outs") or []
+    return next((out.get("md5") for out in outs if out.get("path") == f"results/{study}"), None)
 
 
 def _write_if_changed(path: Path, text: str) -> None:
-    if not path.exists() or path.read_text("utf-8") != text:
-        write_text(path, text)
+    write_if_changed(path, text.encode())

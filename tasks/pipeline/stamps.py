@@ -48,11 +48,6 @@ def stamp(workspace: Workspace, choice: Choice) -> None:
     write_json(_path(workspace, choice.name), _state(workspace, choice))
 
 
-def stamped_hash(workspace: Workspace, study: str, file: str) -> str | None:
-    """Of one of a study's results, as its last run here left it."""
-    return _read(_path(workspace, study)).get("files", {}).get(file)
-
-
 def due(workspace: Workspace, choice: Choice, last: Stage = "report") -> tuple[Stage, ...]:
     """The first stage that is not current, and those after it, up to `last`."""
     stages = STAGES[: STAGES.index(last) + 1]
@@ -107,11 +102,11 @@ def _hashes(paths: Sequence[Path]) -> dict[str, str]:
 
 
 def _path(workspace: Workspace, study: str) -> Path:
-    return workspace.state / "finished" / f"{study}.json"
+    return workspace.notes / "finished" / f"{study}.json"
 
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return read_json(path)
-    except (OSError, ValueError):
+        return dict(read_json(path))
+    except (OSError, ValueError, TypeError):
         return {}

@@ -14,7 +14,7 @@ from typing import Any
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import read_json, sha256
-from macrolens.tasks.store import snapshots
+from macrolens.tasks.pipeline import pins
 from macrolens.tasks.workspace import Workspace
 
 FORMAT = 1
@@ -52,11 +52,17 @@ class Entry:
 
     @property
     def pin(self) -> Path:
-        return self.folder.with_name(f"{self.name}.dvc")
+        return pins.beside(self.folder)
 
     @property
     def is_pinned(self) -> bool:
-        return self.pin.is_file() and b".dir" in self.pin.read_bytes()
+        return pins.has_pin_beside(self.folder)
+
+    @property
+    def follows(self) -> list[str]:
+        """The names of the entries that it vouches for."""
+        manifest = self.manifest or {}
+        return [*filter(None, [manifest.get("previous"), *manifest.get("merged", [])])]
 
     @cached_property
     def manifest(self) -> dict[str, Any] | None:
@@ -141,38 +147,26 @@ def entries(workspace: Workspace, study: str | None = None) -> list[Entry]:
         if study in (None, path.parent.name)
         and _NAME.fullmatch(name := path.name.removesuffix(".dvc"))
     }
-    return sorted(map(Entry, found), key=lambda each: (each.study, each.sequence, each.name))
+    return sorted(map(Entry, found), key=_order)
+
+
+def _order(entry: Entry) -> tuple[str, int, str, str]:
+    """Two analysts can each record an entry with the same number."""
+    return entry.study, entry.sequence, (entry.manifest or {}).get("recorded", ""), entry.name
 
 
 def faults(workspace: Workspace, study: str) -> list[str]:
     """All that is wrong with a study's record."""
     held = entries(workspace, study)
-    names = [None, *(entry.name for entry in held)]
+    names = {entry.name for entry in held}
     return [fault for entry in held for fault in entry.faults()] + [
-        f"record/{study}/{entry['previous']} was removed: {entry.name} follows it."
+        f"record/{study}/{name} was removed: {entry.name} follows it."
         for entry in held
-        if entry.manifest and entry["previous"] not in names
+        for name in entry.follows
+        if name not in names
     ]
 
 
 def unpinned(workspace: Workspace) -> list[Entry]:
     """An altered entry must never become the pin."""
     return [entry for entry in entries(workspace) if not entry.is_pinned and not entry.faults()]
-
-
-def data_faults(workspace: Workspace, held: list[Entry], *, strict: bool) -> list[str]:
-    """Snapshots that are not as entries recorded them, even if their manifests were made to fit.
-
-    Unless `strict`, one may have been removed, or stored again with another manifest.
-    """
-    recorded = {item: entry for entry in held if entry.manifest for item in entry["data"].items()}
-    lines = {}
-    for (name, expected), entry in recorded.items():
-        path = workspace.root / name
-        if not strict and (path.name == snapshots.MANIFEST or not path.is_file()):
-            continue
-        if not path.is_file():
-            lines[name] = f"{name}, which {entry.label} read, is missing. Get it with `dvc pull`."
-        elif snapshots.current_hash(path) != expected:
-            lines[name] = f"{name} no longer has the hash recorded in {entry.label}."
-    return list(lines.values())

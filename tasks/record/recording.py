@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_info
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.audit import corrections
-from macrolens.tasks.files import rename, sha256, write_json, write_text
+from macrolens.tasks.files import copy, rename, sha256, write_json, write_text
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.pipeline.stamps import metrics_file
 from macrolens.tasks.record import entries
@@ -50,6 +50,7 @@ def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, 
     try:
         manifest = _fill(staged, workspace, choice, results) | {"results": made}
         manifest["previous"] = held[-1].name if held else None
+        manifest["merged"] = _loose_ends(held[:-1], held)
         write_json(staged / entries.MANIFEST, manifest)
         _make_lasting(staged)
         sequence, vintage = held[-1].sequence + 1 if held else 1, results.meta["data"][0]["vintage"]
@@ -58,6 +59,12 @@ def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, 
         return Entry(rename(staged, staged.with_name(name))), True
     finally:
         shutil.rmtree(staged, ignore_errors=True)
+
+
+def _loose_ends(candidates: list[Entry], held: list[Entry]) -> list[str]:
+    """Entries that no other follows, as when git has joined two analysts' records."""
+    followed = {name for entry in held for name in entry.follows}
+    return [entry.name for entry in candidates if entry.name not in followed]
 
 
 def _figures(files: dict[str, str]) -> dict[str, str]:
@@ -126,11 +133,6 @@ def _keep_inputs(folder: Path, workspace: Workspace, choice: Choice) -> None:
         inside = Path(os.path.normpath(source)).relative_to(workspace.root)
         if sha256(copy(source, folder / inside)) != expected:
             raise MacrolensError(f"{name} changed during the run. Run again: fits are kept.")
-
-
-def copy(source: Path, path: Path) -> Path:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return shutil.copyfile(source, path)
 
 
 def excerpt(folder: Path, table: str, rows: Rows) -> Any:

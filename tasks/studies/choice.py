@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import STAGES, Month, Need, Stage, Study, checked
 from macrolens.tasks.files import sha256
-from macrolens.tasks.pipeline import code
+from macrolens.tasks.pipeline import code, pins
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.store.stamps import suite_file
 from macrolens.tasks.studies.kinds import Kind, kind_named
@@ -139,6 +139,7 @@ def resolve(
 ) -> Choice:
     study = load_study(params, name, changes)
     study = study.only(models) if models else study
+    pins.require_pulled(workspace, {name for need in study.needs() for name in need.datasets})
     sources = tuple(
         dict.fromkeys(source for need in study.needs() for source in _sources(workspace, need))
     )

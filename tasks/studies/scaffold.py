@@ -8,7 +8,7 @@ from pathlib import Path
 import macrolens.expectations
 from macrolens.models.errors import InputError
 from macrolens.tasks.files import write_text
-from macrolens.tasks.pipeline import dvc
+from macrolens.tasks.pipeline import dvc, git
 from macrolens.tasks.workspace import Workspace
 
 STUDIES = (
@@ -30,14 +30,18 @@ FILES = {
 IGNORED = """\
 /.macrolens/
 /warehouse.duckdb*
+!/data/
 /data/*
 !/data/sample/
-/results/
+/results/*
+!/results/*.metrics.json
 /record/*/[0-9]*/
+/record/_data/*/
 /record/*/.incoming/
 /record/*/track_record.parquet
 /explanations/
 /exports/
+/scenarios/
 /mlflow/*
 !/mlflow/tracking.yaml
 """
@@ -73,6 +77,7 @@ def create(folder: Path | str, params: str | None = None) -> Workspace:
     ignored = root / ".gitignore"
     write_text(ignored, (ignored.read_text("utf-8") + "\n" if ignored.exists() else "") + IGNORED)
     write_text(workspace.params_file, params or default_params())
+    git.update_rules(workspace)
     dvc.describe(workspace)
     return workspace
 

@@ -12,7 +12,8 @@ from typing import Any
 import yaml
 
 from macrolens.models.errors import InputError
-from macrolens.tasks.files import replacing
+from macrolens.tasks.files import write_if_changed
+from macrolens.tasks.pipeline import git
 from macrolens.tasks.pipeline.code import digest
 from macrolens.tasks.quickstart.params import encoding_of, with_study
 from macrolens.tasks.studies import scaffold
@@ -28,9 +29,8 @@ def update(workspace: Workspace) -> list[str]:
         load_params(workspace)
         before = workspace.params_file.read_bytes()
         after, said = updated(before, scaffold.default_params().encode(), released())
-        if after != before:
-            with replacing(workspace.params_file) as partial:
-                partial.write_bytes(after)
+        write_if_changed(workspace.params_file, after)
+        git.update_rules(workspace)
     return said
 
 
