@@ -11,6 +11,7 @@ from typing import Any
 from macrolens.flows.fan_out import Dispatcher
 from macrolens.models.errors import MacrolensError
 from macrolens.models.settings import STAGES, Stage
+from macrolens.tasks.files import is_whole_parquet
 from macrolens.tasks.pipeline import dvc, dvc_stages, pins, stamps
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.runtime import cluster
@@ -57,6 +58,7 @@ def run_studies(
         others = dvc_stages.stored_choices(workspace).values()
         named = {each.name: each for each in [*others, *choices] if each}
         rewritten = [each for each in named.values() if _rewrite(workspace, each)]
+        _mend_track_records(workspace)
         _refresh_warehouse(workspace)
         finished = list({each.name: each for each in [*choices, *rewritten]}.values())
         if rewritten or not dvc.is_synced(workspace, finished):
@@ -94,6 +96,12 @@ def _due(
         else:
             reporter.say(f"{choice.name}: up to date.")
     return work
+
+
+def _mend_track_records(workspace: Workspace) -> None:
+    for path in workspace.record.glob("[!.]*/track_record.parquet"):
+        if not is_whole_parquet(path):
+            import_module("macrolens.tasks.record.scores").update(workspace, path.parent.name)
 
 
 def _refresh_warehouse(workspace: Workspace) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 import time
 import uuid
@@ -76,6 +77,14 @@ def copy_files(source: Path, folder: Path) -> None:
     """Without their modes, so that the copy of a read-only folder can be written to."""
     for path in filter(Path.is_file, source.rglob("*")):
         copy(path, folder / path.relative_to(source))
+
+
+def is_whole_parquet(path: Path) -> bool:
+    """A file that was cut short lacks its closing mark."""
+    with suppress(OSError), path.open("rb") as file:
+        file.seek(-8, os.SEEK_END)
+        return file.read()[4:] == b"PAR1"
+    return False
 
 
 def sha256(path: Path) -> str:

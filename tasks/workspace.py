@@ -86,11 +86,19 @@ class Workspace:
     def logs(self) -> Path:
         return self.state / "logs"
 
+    @property
+    def is_read_only(self) -> bool:
+        return self.stand_in is not None
+
+    def pages(self, name: str) -> Path:
+        """The folder for some pages. For a read-only copy it is a new one, which stays."""
+        return Path(tempfile.mkdtemp(prefix=f"{name}-")) if self.is_read_only else self.root / name
+
     def params(self) -> dict[str, Any]:
         return read_yaml(self.params_file)
 
     def require_writable(self, advice: str = "Copy it to a folder of your own first.") -> None:
-        if self.stand_in:
+        if self.is_read_only:
             raise MacrolensError(
                 f"{self.root} is read-only, and this command writes there. {advice}"
             )

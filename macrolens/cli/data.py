@@ -142,6 +142,7 @@ def status(
     from macrolens.tasks.workspace import Workspace
 
     workspace = Workspace.open(folder)
+    _warn_of_gaps(workspace)
     if dataset is None:
         if between:
             raise InputError("Name the dataset too: macrolens status DATASET --between OLD NEW.")
@@ -175,7 +176,8 @@ def sql(
     from macrolens.tasks.store.query import names, problems, reading, select
     from macrolens.tasks.workspace import Workspace
 
-    with reading(Workspace.open(folder)) as connection:
+    with reading(workspace := Workspace.open(folder)) as connection:
+        _warn_of_gaps(workspace)
         for problem in problems(connection):
             typer.echo(f"Warning: left out of the warehouse: {problem}", err=True)
         if query is None:
@@ -187,6 +189,20 @@ def sql(
             )
         else:
             _print(select(connection, query), style)
+
+
+def _warn_of_gaps(workspace: "Workspace") -> None:
+    from macrolens.tasks.files import is_whole_parquet
+    from macrolens.tasks.pipeline import pins
+    from macrolens.tasks.store.stamps import result_files
+
+    for path in result_files(workspace):
+        if not is_whole_parquet(path):
+            typer.echo(f"Warning: {path} is damaged, and left out. Run its study again.", err=True)
+    try:
+        pins.require_pulled(workspace)
+    except MacrolensError as error:
+        typer.echo(f"Warning: {error}", err=True)
 
 
 def _print(answer: "DuckDBPyRelation", style: Format) -> None:

@@ -40,6 +40,7 @@ def explain(
     from macrolens.flows.fan_out import fanning_out
     from macrolens.tasks.explaining import on_demand
     from macrolens.tasks.files import write_text
+    from macrolens.tasks.results.tables import naming_damage
     from macrolens.tasks.runtime.progress import Reporter
     from macrolens.tasks.workspace import Workspace
 
@@ -58,9 +59,9 @@ def explain(
     if country is not None:
         raise InputError(f"--country is for early-warning studies, and '{name}' is not one.")
     chosen = on_demand.choose(results, *asked, measure)
-    with fanning_out(opened, Reporter()) as store:
+    with naming_damage([results.folder]), fanning_out(opened, Reporter()) as store:
         explanation = on_demand.explain(opened, results, chosen, options, store)
-    path = opened.root / "explanations" / name / on_demand.page_name(chosen, options)
+    path = opened.pages("explanations") / name / on_demand.page_name(chosen, options)
     keys = " ".join(f"--{key} {value}" for key, value in chosen._asdict().items())
     keys += f" --measure {measure}" if measure else ""
     _say(f"{title}: {keys}", explanation.sentences, f"Page: {path}")

@@ -31,10 +31,14 @@ def export(
     """Write a study's results as CSV, an Excel workbook, charts and evaluation tables."""
     from macrolens.tasks.explaining.on_demand import open_study
     from macrolens.tasks.export.exporting import export
+    from macrolens.tasks.results.tables import naming_damage
     from macrolens.tasks.workspace import Workspace
 
     opened = Workspace.open(workspace)
     results = open_study(opened, study)
     names = ",".join(formats or []).lower().replace(",", " ").split()
-    for line in export(opened, results, output, names, full):
-        typer.echo(line)
+    if output is None:
+        opened.require_writable("Name another folder with --output.")
+    with naming_damage([results.folder]):
+        for line in export(opened, results, output, names, full):
+            typer.echo(line)

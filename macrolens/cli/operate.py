@@ -29,6 +29,7 @@ def schedule(
     from macrolens.tasks.workspace import Workspace
 
     opened = Workspace.open(workspace)
+    opened.require_writable()
     if once:
         _run_once(opened)
     else:
@@ -96,6 +97,7 @@ def record(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """List the permanent record, and score its forecasts against later outturns."""
+    from macrolens.tasks.pipeline import pins
     from macrolens.tasks.record import entries as stored
     from macrolens.tasks.record import scores as record_scores
     from macrolens.tasks.runtime.progress import Reporter
@@ -107,6 +109,7 @@ def record(
         raise InputError("The record is empty. `macrolens run` adds to it.")
     for name in set(studies or ()) - set(known):
         raise unknown("recorded study", name, known)
+    pins.require_pulled(opened)  # or a later vintage would pass for the first release
     for number, name in enumerate(studies or known):
         faults += stored.faults(opened, name)
         table = record_scores.track_record(opened, name)

@@ -35,6 +35,7 @@ def scenario(
     """Show the outlook if some series take stated paths, such as dearer oil."""
     from macrolens.tasks.files import write_text
     from macrolens.tasks.forecast.scenario import StoredOutlook
+    from macrolens.tasks.pipeline import git
     from macrolens.tasks.report.forecast.scenarios import ScenarioView
     from macrolens.tasks.workspace import Workspace
 
@@ -59,7 +60,9 @@ def scenario(
             "Name a spreadsheet of future values, or add it under `scenarios` in params.yaml."
         )
     view = ScenarioView(outlook.results, label, tables)
-    path = opened.root / "scenarios" / outlook.name / f"{name}.html"
+    path = opened.pages("scenarios") / outlook.name / f"{name}.html"
+    if not opened.is_read_only:
+        git.update_rules(opened)  # so that git ignores the page
     write_text(path, view.page())
     said = [textwrap.fill(each, 100) for each in (*notes, *view.sentences())]
     heading = f"{outlook.results.meta['title'] or outlook.name}, as of {outlook.as_of}: {label}"

@@ -1,21 +1,19 @@
 """The audit: is the evidence as it was recorded, and does it recompute? It writes nothing here."""
 
-import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from macrolens.models.errors import MacrolensError
-from macrolens.tasks.audit import corrections
 from macrolens.tasks.audit.choice import Subject, subjects
 from macrolens.tasks.audit.evidence import against_kept, alterations, damaged_snapshots
+from macrolens.tasks.audit.excuses import unexcused
 from macrolens.tasks.audit.misread import misread_files
-from macrolens.tasks.audit.scratch import recomputed
+from macrolens.tasks.audit.scratch import inputs_of, recomputed
 from macrolens.tasks.audit.tables import file_difference
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.record import entries
 from macrolens.tasks.record.entries import Entry
 from macrolens.tasks.record.recording import machine
-from macrolens.tasks.results.tables import Results
 from macrolens.tasks.workspace import Workspace
 
 __all__ = ["alterations", "audit", "damaged_snapshots", "subjects"]
@@ -43,7 +41,6 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
     try:
         with recomputed(workspace, entry) as folder:
             found = entries.hashes(folder)
-            caveats = " ".join(Results(folder).meta["caveats"])
             changed = [
                 name
                 for name, value in entry["results"].items()
@@ -53,33 +50,17 @@ def audit(workspace: Workspace, subject: Subject, tolerance: float, say: Say) ->
             differences = dict(
                 _compare(entry, stored, folder, changed, None if exact else tolerance, say)
             )
+            faults = unexcused(workspace, entry, stored, folder, differences, tolerance, say)
     except MacrolensError as error:
-        causes = [each.description for each in misread_files(workspace, entry)]
+        with inputs_of(workspace, entry) as inputs:
+            causes = [correction.description for correction in misread_files(inputs, entry)]
         return [" ".join(["The entry does not recompute.", *causes, str(error)])]
-    made = corrections.since(entry.manifest or {}, entry.meta)
-    made = [correction for correction in made if re.search(correction.caveat, caveats)]
-    made = [*misread_files(workspace, entry), *made] if differences else made
-    faults = _uncorrected(made, differences, say)
     if not changed:
         say("  Every table is identical, byte for byte.")
     elif not differences:
         why = "machine" if entry["code"] == code.describe() else "code"
         say(f"  The {why} is not the record's. Values agree to {tolerance:g} × max(1, |value|).")
     return faults
-
-
-def _uncorrected(
-    made: list[corrections.Correction], differences: dict[str, str], say: Say
-) -> list[str]:
-    """Names each correction that accounts for a difference, and gives the other differences."""
-    left = dict(differences)
-    for correction in made:
-        if files := [name for name in differences if correction.can_change(Path(name).stem)]:
-            say(f"  Corrected since this entry ({correction.name}): {correction.description}")
-            for name in files:
-                if name in left:
-                    say(f"    {left.pop(name)}")
-    return list(left.values())
 
 
 def _code_note(entry: Entry) -> str | None:

@@ -30,20 +30,26 @@ def subjects(workspace: Workspace, names: Sequence[str], wanted: str | None) -> 
     found = [_named(workspace, study, wanted) for study in studies]
     if not any(found) or (names and not all(found)):
         raise InputError(f"There is no entry '{wanted}'. `macrolens record` lists the entries.")
-    return [Subject(entry.study, entry, False) for entry in found if entry]
+    return [Subject(entry.study, entry, False) for named in found for entry in named]
 
 
-def _named(workspace: Workspace, study: str, wanted: str) -> Entry | None:
-    """The last entry with this name, number, vintage or origin; a trial only for want of one."""
+def _named(workspace: Workspace, study: str, wanted: str) -> list[Entry]:
+    """Each with this number, or else the last with this name, vintage or origin.
 
-    def fits(entry: Entry) -> bool:
-        if wanted.isdecimal() and int(wanted) == entry.sequence:
-            return True
-        return wanted in (entry.name, entry.vintage, entry.manifest and entry["origin"])
-
-    found = list(filter(fits, entries.entries(workspace, study)))
+    That is a trial only for want of another.
+    """
+    held = entries.entries(workspace, study)
+    if wanted.isdecimal() and (
+        numbered := [entry for entry in held if entry.sequence == int(wanted)]
+    ):
+        return numbered
+    found = [
+        entry
+        for entry in held
+        if wanted in (entry.name, entry.vintage, entry.manifest and entry["origin"])
+    ]
     found.sort(key=lambda entry: not (entry.manifest and entry.is_trial))
-    return found[-1] if found else None
+    return found[-1:]
 
 
 def _present(workspace: Workspace, study: str) -> Subject:

@@ -1,12 +1,15 @@
 """Wrong results that a release gave, and that have been corrected since.
 
 An entry of the record lists the corrections that its code had. Where it lacks one that applies, and
-recomputing changes a table that the correction can change, the audit names the correction.
+recomputing changes only rows that the correction can change, the audit names the correction.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+
+from macrolens.tasks.audit import reach
+from macrolens.tasks.record.entries import Rows
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class Correction:
     applies: Callable[[dict[str, Any]], bool]  # to a study.json as it was recorded; be narrow
     tables: tuple[str, ...] | None = None  # those that it can change; any, by default
     caveat: str = ""  # a pattern in the recomputed caveats, where only the data show it to apply
+    rows: Callable[[reach.Recomputation], Rows | None] = reach.every_row  # that it can change
 
     def can_change(self, table: str) -> bool:
         return self.tables is None or table in self.tables
@@ -60,23 +64,27 @@ CORRECTIONS: list[Correction] = [
         "end on a holiday, and lost the years in which a series came less often. Dates in UTC "
         "could fall a period early.",
         _converts_frequency,
+        rows=reach.averaged_series,
     ),
     Correction(
         "holes_in_target",
         "Around a missing value of a target, its last change was copied, whatever the season, and "
         "a level could not be rebuilt.",
         _may_have_holes,
+        rows=reach.targets_with_holes,
     ),
     Correction(
         "random_walk_of_level",
         "For a target that is reported as a level, the random walk repeated the last change and "
         "not the last level.",
         _walks_a_level,
+        rows=reach.random_walks_of_levels,
     ),
     Correction(
         "projections_moved_origin",
         "A column of projections moved the last origin past the end of the data.",
         _reads_own_table,
+        rows=reach.earlier_last_origin,
     ),
     Correction(
         "newest_value_held_back",

@@ -116,11 +116,11 @@ def open_study(workspace: Workspace, name: str | None) -> Results:
                 if name in Results(workspace.results / each).meta.get("targets", ()):
                     raise InputError(f"'{name}' is no study, but a target of the study '{each}'.")
             raise unknown("study", name, [*listed, *stored])
-        return Results(workspace.results / name)
+        return Results(workspace.results / name).whole()
     if not stored:
         raise InputError(f"No study has results in {workspace.root}. Start with `macrolens run`.")
     every = [Results(workspace.results / each) for each in (*listed, *stored) if each in stored]
-    return min(every, key=lambda it: (it.kind.warns, not it.meta["settings"]["scheduled"]))
+    return min(every, key=lambda it: (it.kind.warns, not it.meta["settings"]["scheduled"])).whole()
 
 
 def choose(

@@ -13,7 +13,7 @@ from typing import Literal
 
 from packaging.requirements import Requirement
 
-from macrolens.models.errors import MacrolensError
+from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.workspace import Workspace
 
 Status = Literal["ok", "warning", "failed"]
@@ -95,6 +95,7 @@ def check_command(command: str) -> Check:
 
 
 def check_workspace(folder: Path) -> Iterator[Check]:
+    from macrolens.tasks.pipeline import pins
     from macrolens.tasks.sources.settings import load_settings
     from macrolens.tasks.store import snapshots
 
@@ -108,6 +109,8 @@ def check_workspace(folder: Path) -> Iterator[Check]:
         return
 
     def writable() -> str:
+        if workspace.is_read_only:
+            return f"{workspace.root}, which is read-only"
         with tempfile.TemporaryFile(dir=workspace.root):
             return str(workspace.root)
 
@@ -118,6 +121,10 @@ def check_workspace(folder: Path) -> Iterator[Check]:
     yield _checked("workspace", writable)
     yield _checked("sources", lambda: f"settings of {len(load_settings(workspace).sources)} read")
     yield _checked("snapshots", intact)
+    try:
+        pins.require_pulled(workspace)
+    except MacrolensError as error:
+        yield Check("pins", "warning" if isinstance(error, InputError) else "failed", str(error))
     yield check_disk(workspace.root)
 
 

@@ -14,13 +14,34 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from macrolens.models.errors import InputError, MacrolensError, unknown
-from macrolens.tasks.files import read_json, rename, write_json
+from macrolens.tasks.files import is_whole_parquet, read_json, rename, write_json
 from macrolens.tasks.results import schemas
 from macrolens.tasks.studies.kinds import Kind, kind_named
 
 PRIVATE = "_"  # starts the name of a table that serves later stages, and is not published
 ROW_GROUP = 50_000  # rows; a filtered read skips whole groups, and tiny ones are slow
 _CODED = pa.dictionary(pa.int32(), pa.string())
+
+
+def damaged(path: Path) -> MacrolensError:
+    return MacrolensError(
+        f"{path} is damaged. Restore it with `dvc checkout`, or run its study again."
+    )
+
+
+@contextmanager
+def naming_damage(folders: Sequence[Path]) -> Iterator[None]:
+    """Arrow's errors name no file, so after one the tables are searched for its cause."""
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeError):
+        for path in (path for folder in folders for path in folder.glob("[!.]*.parquet")):
+            try:
+                with pq.ParquetFile(path) as file:
+                    file.scan_contents()
+            except (pa.ArrowException, OSError, UnicodeError):
+                raise damaged(path) from None
+        raise
 
 
 class StoredTables:
@@ -47,8 +68,9 @@ class StoredTables:
             (column, "in" if isinstance(value, list) else "==", value)
             for column, value in equals.items()
         ]
-        parts = [pq.read_table(path, filters=filters or None) for path in self.files(name)]
-        return pa.concat_tables(parts, promote_options="permissive").to_pandas()
+        with naming_damage(self.folders):
+            parts = [pq.read_table(path, filters=filters or None) for path in self.files(name)]
+            return pa.concat_tables(parts, promote_options="permissive").to_pandas()
 
     def rows(self, name: str, /, **equals: Any) -> pd.DataFrame:
         """The same, but empty where there is no such table."""
@@ -71,7 +93,18 @@ class Results(StoredTables):
 
     @cached_property
     def meta(self) -> dict[str, Any]:
-        return read_json(self.folder / "study.json")
+        with suppress(ValueError):
+            meta = read_json(self.folder / "study.json")
+            if isinstance(meta, dict) and "kind" in meta:
+                return meta
+        raise damaged(self.folder / "study.json")
+
+    def whole(self) -> "Results":
+        """These results, unless a table was cut short."""
+        for path in self.folder.glob("[!.]*.parquet"):
+            if not is_whole_parquet(path):
+                raise damaged(path)
+        return self
 
     @property
     def kind(self) -> Kind:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks.files import read_json, replacing, write_json
+from macrolens.tasks.files import is_whole_parquet, read_json, replacing, write_json
 from macrolens.tasks.readers.future import known_in
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.read import read_file
@@ -181,8 +181,11 @@ def is_cached(workspace: Workspace, snapshot: Snapshot) -> bool:
 
 
 def _is_whole(folder: Path) -> bool:
-    names = ["warnings.json", *(f"{name}.parquet" for name in _TABLES)]
-    return all((folder / name).is_file() for name in names)
+    try:
+        read_json(folder / "warnings.json")
+    except (OSError, ValueError):
+        return False
+    return all(is_whole_parquet(folder / f"{name}.parquet") for name in _TABLES)
 
 
 def _folder(workspace: Workspace, snapshot: Snapshot) -> Path:

@@ -1,12 +1,14 @@
 """Holes, late values, seasons, outliers and projections, in a study at one frequency."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks.audit import corrections
+from macrolens.tasks.audit import corrections, reach
 from macrolens.tasks.forecast.missing_values import of_panels
 from macrolens.tasks.record.recording import FINITE, _check_finite
 from tests.engine.economy import assert_exact, changed_by, economy, plan_of, run, scrambled
@@ -118,6 +120,16 @@ def test_the_record_refuses_a_forecast_that_is_not_finite(value):
     table = pa.table({"period": ["2020Q1", "2020Q2"], "forecast": [1.0, value]})
     with pytest.raises(MacrolensError, match="not a finite number for 2020Q2"):
         _check_finite("forecasts", table)
+
+
+def test_the_correction_for_holes_reaches_only_the_targets_that_have_one():
+    def reached(levels):
+        plan = plan_of(levels, **QUICK | {"targets": SALES["targets"] | RATE["targets"]})
+        meta = {"settings": plan.study.model_dump(), "caveats": list(of_panels(plan))}
+        return reach.targets_with_holes(SimpleNamespace(results=SimpleNamespace(meta=meta)))
+
+    assert reached(LEVELS) is None
+    assert reached(without(LEVELS, "rate", "2005Q1")) == {"target": ["rate"]}
 
 
 def test_an_audit_names_these_corrections_only_where_they_can_apply():

@@ -14,12 +14,13 @@ from macrolens.cli import app
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.audit import auditing
 from macrolens.tasks.files import read_json, sha256, write_json
+from macrolens.tasks.pipeline import dvc
 from macrolens.tasks.record import entries
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store.snapshots import list_snapshots
 from macrolens.tasks.tracking.store import open_client
 from macrolens.tasks.workspace import Workspace
-from tests.operations import world
+from tests.operations import team, world
 from tests.support import cli, command
 
 
@@ -118,6 +119,41 @@ def test_a_fresh_clone_passes_the_audit_after_a_pull(moved, tmp_path):
     assert not (clone.mlflow / "mlflow.db").exists()
 
 
+def test_two_analysts_run_one_study_and_a_plain_pull_joins_their_records(moved):
+    def altered(workspace, entry=None):
+        chosen = auditing.subjects(workspace, [], entry)
+        return [fault for subject in chosen for fault in auditing.alterations(workspace, subject)]
+
+    second = team.clone(team.share(moved), "second", "data.dvc")  # without the record
+    world.publish(second, "2025-03")
+    world.run(second, "growth")
+    assert "growth.h1.relative_rmse" in dvc.dvc(second, "metrics", "diff")
+    team.push(second)
+    world.publish(moved, "2024-12")
+    world.run(moved, "growth")
+    team.commit(moved)
+    team.git(moved, "pull", "--quiet", "--rebase")
+    dvc.dvc(moved, "pull")
+    *_, before, theirs, ours = entries.entries(moved, "growth")
+    assert [(entry.sequence, entry.follows[0]) for entry in (theirs, ours)] == [
+        (3, before.name)
+    ] * 2
+    assert [subject.entry for subject in auditing.subjects(moved, [], "3")] == [theirs, ours]
+    assert altered(moved) == []
+
+    world.run(moved, "growth")
+    assert {*entries.entries(moved, "growth")[-1].follows} == {theirs.name, ours.name}
+
+    # The entries outlast their data, and DVC's copies of those.
+    shutil.rmtree(moved.data / "economy")
+    (moved.root / "data.dvc").unlink()
+    shutil.rmtree(moved.record / "_data" / next((moved.record / "_data").glob("*.dvc")).stem)
+    dvc.dvc(moved, "gc", "--workspace", "--force")
+    dvc.dvc(moved, "checkout")
+    assert not (moved.data / "economy").exists() and altered(moved) == []
+    assert "The audit passed" in invoke(moved, "audit", "growth", "--entry", "1").stdout
+
+
 class Trap:
     def __init__(self, path):
         self.path = path
@@ -193,6 +229,11 @@ def remove_entry(workspace):
     entry.pin.unlink()
 
 
+def remove_data(workspace):
+    shutil.rmtree(list_snapshots(workspace)[0].path.parent)
+    shutil.rmtree(workspace.record / "_data")
+
+
 def edit_stage(workspace):
     path = workspace.root / "dvc.yaml"
     path.write_text(path.read_text().replace("stage growth", "stage growth --set seed=9"))
@@ -204,9 +245,7 @@ ALTERATIONS = {
     r"snapshot.json no longer": lambda w: append(
         list_snapshots(w)[2].path.parent / "snapshot.json"
     ),
-    r"economy.csv, which record/\S+ read, is missing": lambda w: shutil.rmtree(
-        list_snapshots(w)[0].path.parent
-    ),
+    r"economy.csv, which record/\S+ read, is missing": remove_data,
     r"studies.growth.models.ar.order is 2, but was 1": lambda w: world.edit_params(
         w, "order: 1", "order: 2"
     ),

@@ -104,6 +104,33 @@ def test_the_audit_allows_another_order_and_more_columns_and_names_a_correction(
     assert corrections.since({"corrections": ["halved", "other_table"]}, {"name": "growth"}) == []
 
 
+def test_a_correction_excuses_no_row_and_no_data_that_it_does_not_touch(
+    released, tmp_path, monkeypatch
+):
+    later = copytree(released.results / "growth", tmp_path / "later")
+    monkeypatch.setattr(auditing, "recomputed", lambda *_: nullcontext(later))
+    table = pd.read_parquet(later / "forecasts.parquet")
+
+    def shift(model):
+        shifted = table.assign(forecast=table["forecast"] + (table["model"] == model))
+        shifted.to_parquet(later / "forecasts.parquet", index=False)
+
+    # The study reads a user's table, but one that has no hole, projection or finer series.
+    shift("ridge")
+    with pytest.raises(MacrolensError, match=r"forecasts\.parquet differs from the record"):
+        audit(released, "growth")
+
+    rows = {"target": [table["target"][0]], "model": ["ar", "combined"]}
+    of_ar = Correction("of_ar", "", lambda meta: True, rows=lambda recomputation: rows)
+    monkeypatch.setattr(corrections, "CORRECTIONS", [of_ar])
+    for options in ([], ["--entry", "1"]):
+        shift("ridge")
+        with pytest.raises(MacrolensError, match=r"no correction reaches: forecast of \w+ ridge"):
+            audit(released, "growth", *options)
+        shift("ar")
+        assert "Corrected since this entry (of_ar)" in audit(released, "growth", *options)
+
+
 def revision(database, new=None):
     with closing(sqlite3.connect(database)) as connection, connection:
         if new:
