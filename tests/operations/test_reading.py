@@ -29,14 +29,15 @@ def test_a_read_only_copy_is_read_and_never_written_to(workspace, tmp_path, monk
         return {path: path.stat().st_mtime_ns for path in workspace.root.rglob("*")}
 
     # File modes do not bind root, as whom tests may run.
-    monkeypatch.setattr(os, "access", lambda path, mode: Path(path) != workspace.root)
+    monkeypatch.setattr(os, "access", lambda path, mode: (path, mode) != (workspace.root, os.W_OK))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     before = times()
     assert "economy" in invoke(workspace, "status")
     assert "2024-05" in invoke(workspace, "sql", "SELECT max(as_of) FROM paths, snapshots")
     assert "0002_2024-05" in invoke(workspace, "record")
     assert "would run" in invoke(workspace, "run", "--dry-run")
-    assert Path(invoke(workspace, "explain").rpartition("Page: ")[2].strip()).is_file()
+    for arguments in (["explain"], ["scenario", "example"]):
+        assert Path(invoke(workspace, *arguments).rpartition("Page: ")[2].strip()).is_file()
     invoke(workspace, "export", "--format", "csv", "--output", tmp_path / "out")
     assert len(macrolens.open_results(workspace=workspace.root).explain().weights)
     for arguments in (["run"], ["export"], ["init", "--update"], ["schedule", "--once"]):
