@@ -4,7 +4,7 @@
 _NEW_RULES = {
     ".gitignore": {
         "/results/*\n!/results/*.metrics.json": "/results/",
-        "/record/_data/*/": None,
+        "/record/_data/[0-9a-f]*/": None,
         "/scenarios/": None,
     },
     ".gitattributes": {

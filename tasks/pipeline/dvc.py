@@ -63,14 +63,12 @@ def _pin_data(workspace: Workspace, stages: Sequence[str]) -> None:
     pinned, stored = pins.read(workspace), pins.stored_folders(workspace)
     held = [*stored, *pins.moved_out(workspace)]
     pinned.pop(pins.SAMPLE, None)
-    places = _split_whole_datasets(workspace, pinned)
-    # A folder that is new here goes to DVC's cache even if it has a pin, which a pull may restore.
-    cached = pinned.keys() & pins.seen(workspace)
-    places |= {path: path for path in stored if path not in cached}
+    # A folder goes to DVC's cache even if it has a pin, so that a pull can safely replace it.
+    places = _split_whole_datasets(workspace, pinned) | {path: path for path in stored}
     request = workspace.root / _REQUEST
     pins.write_request(request, dict.fromkeys(places.values()))
     pin_record(workspace, _REQUEST, *stages)
-    hashes = {out["path"]: out["md5"] for out in pins.outs(request)}
+    hashes = {out["path"]: out["md5"] for out in pins.outs(request)} if places else {}
     pins.write(workspace, {path: hashes[place] for path, place in places.items()} | pinned)
     pins.note_seen(workspace, held)
 

@@ -36,7 +36,7 @@ IGNORED = """\
 /results/*
 !/results/*.metrics.json
 /record/*/[0-9]*/
-/record/_data/*/
+/record/_data/[0-9a-f]*/
 /record/*/.incoming/
 /record/*/track_record.parquet
 /explanations/

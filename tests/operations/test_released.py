@@ -101,7 +101,8 @@ def test_the_audit_allows_another_order_and_more_columns_and_names_a_correction(
     said = audit(released, "growth")
     assert "Corrected since this entry (halved): The RMSE was halved." in said
     assert "scores.parquet differs" in said and "Values agree" not in said
-    assert corrections.since({"corrections": ["halved", "other_table"]}, {"name": "growth"}) == []
+    had = {"corrections": ["halved", "other_table", "other_data"]}
+    assert corrections.since(had, {"name": "growth"}) == []
 
 
 def test_a_correction_excuses_no_row_and_no_data_that_it_does_not_touch(
