@@ -50,11 +50,14 @@ def damaged_snapshots(workspace: Workspace) -> list[str]:
 def _settings(workspace: Workspace, entry: Entry) -> Iterator[str]:
     """Both are read by today's code, so that a new default is not taken for an alteration."""
     recorded = entry["changes"], entry["models"]
+    held = entries.entries(workspace, entry.study)
+    asked = [(other["changes"], other["models"]) for other in held if other.manifest]
     then = Workspace(entry.folder / entries.INPUTS)
     try:
         before = _in_force(then, entry.study, *recorded)
         options = dvc_stages.options_of(workspace, entry.study) or recorded
-        now = _in_force(workspace, entry.study, *options)
+        # A merge can take dvc.yaml from one analyst's run, and the results from the other's.
+        now = _in_force(workspace, entry.study, *(recorded if options in asked else options))
     except InputError as error:
         yield f"The settings cannot be compared with the record's: {error}"
         return

@@ -91,6 +91,7 @@ def _split_whole_datasets(workspace: Workspace, pinned: pins.Pins) -> dict[str, 
                     f"{path}. Run this command again when DVC can reach it. If it is lost for "
                     f"good, delete its lines from data.dvc first.\n{error}"
                 ) from None
+            kept_data.keep(workspace, root / _FETCHED)
         del pinned[path]
         for part in pins.parts_of(root / place):
             lies = part.relative_to(root).as_posix()
@@ -100,7 +101,7 @@ def _split_whole_datasets(workspace: Workspace, pinned: pins.Pins) -> dict[str, 
 
 def pin_record(workspace: Workspace, *other_targets: str) -> None:
     """A pin that is whole is never written again."""
-    kept_data.keep(workspace)
+    kept_data.keep(workspace, workspace.data)
     targets = list(other_targets)
     for folder in _unpinned(workspace):
         pins.write_request(pins.beside(folder), {folder.name: None})

@@ -25,15 +25,15 @@ def is_intact(batch: Path) -> bool:
     return all(name == sha256 for name, sha256 in entries.hashes(batch).items())
 
 
-def keep(workspace: Workspace) -> None:
-    """Copy from data/ what an entry read and the record does not hold yet."""
+def keep(workspace: Workspace, data: Path) -> None:
+    """Copy from this folder of datasets what an entry read and the record does not hold yet."""
     held = {path.name for batch in batches(workspace) for path in batch.iterdir()}
     due = {
-        sha256: workspace.root / name
+        sha256: path
         for entry in entries.entries(workspace)
         if entry.manifest
         for name, sha256 in entry["data"].items()
-        if sha256 not in held and _has_hash(workspace.root / name, sha256)
+        if sha256 not in held and _has_hash(path := data / name.removeprefix("data/"), sha256)
     }
     if due:
         staged = workspace.record / FOLDER / ".incoming"

@@ -7,6 +7,7 @@ import pytest
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.pipeline import dvc, pins
+from macrolens.tasks.record import entries, kept_data
 from macrolens.tasks.store.snapshots import list_snapshots
 from macrolens.tasks.studies import scaffold
 from macrolens.tasks.studies.choice import choose
@@ -90,6 +91,15 @@ def test_a_released_clone_that_has_not_pulled_keeps_every_snapshot(released, tmp
     dvc.dvc(released, "pull", "data.dvc")
     for copy in (released, team.clone(released, "auditor", "data.dvc")):
         assert team.vintages(copy) == ["2024-03", "2024-06", "2024-09", "2024-12", "2025-03"]
+
+
+def test_a_released_entry_keeps_a_file_that_only_the_cache_still_has(released):
+    dvc.describe(released)
+    dvc.dvc(released, "commit", "--force", "data.dvc")
+    shutil.rmtree(list_snapshots(released)[0].path.parent)
+    dvc.sync(released)
+    assert len(pins.read(released)) == 3 and team.vintages(released) == ["2024-06", "2024-09"]
+    assert kept_data.faults(released, entries.entries(released), strict=True) == []
 
 
 def test_a_released_workspace_gets_the_new_rules_for_git_once(released):
