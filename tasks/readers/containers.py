@@ -19,7 +19,7 @@ from pandas.io.stata import StataReader
 from python_calamine import CalamineError, CalamineWorkbook
 
 from macrolens.models.errors import unknown
-from macrolens.tasks.readers import limits, text
+from macrolens.tasks.readers import expansion, limits, text
 from macrolens.tasks.readers.grid import Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import headings
 
@@ -63,8 +63,10 @@ def is_data_file(path: PurePosixPath | Path, suffixes: set[str]) -> bool:
 
 def _unpack(data: bytes, reading: Reading) -> tuple[Reading, bytes]:
     if data.startswith(b"\x1f\x8b"):
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.UNPACKED_BYTES + 1)
-        limits.check(reading.name, len(data), limits.UNPACKED_BYTES, "or more bytes unpacked")
+        stream = gzip.GzipFile(fileobj=io.BytesIO(data))
+        limits.check_unpacked(reading.name, size := stream.seek(limits.UNPACKED_BYTES + 1))
+        stream.rewind()
+        data = stream.read(size)
     if not data.startswith(b"PK\x03\x04"):
         return reading, data
     archive = _open_zip(data, reading)
@@ -82,8 +84,7 @@ def _unpack(data: bytes, reading: Reading) -> tuple[Reading, bytes]:
 
 def _open_zip(data: bytes, reading: Reading) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(data))
-    size = sum(member.file_size for member in archive.infolist())
-    limits.check(reading.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
+    limits.check_unpacked(reading.name, sum(member.file_size for member in archive.infolist()))
     return archive
 
 
@@ -94,11 +95,15 @@ def _content(data: bytes, reading: Reading) -> list[Grid] | dict[str, Any]:
         return [_parquet(data, reading)]
     if re.match(rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00", data):
         return [_stata(data, reading)]
+    if b"{" not in data[:8]:  # JSON has no rows
+        limits.check_shape(reading.name, data.count(b"\n"), 1)
     content = text.decode(data, reading)
     if re.match(r"(CHARSET|AXIS-VERSION)=", content):
         raise reading.error("it is a PC-Axis file. Download the table as CSV, Excel or JSON-stat.")
     if not re.match(r'\s*(\{\s*["}]|\[\s*[{\[\]])', content):
         return [text.split(content, reading)]
+    # A value may have its status beside it.
+    limits.check(reading.name, content.count(",") // 2, limits.CELLS, "or more cells")
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -110,7 +115,7 @@ def _content(data: bytes, reading: Reading) -> list[Grid] | dict[str, Any]:
 
 def _workbook(data: bytes, reading: Reading) -> list[Grid]:
     if not data.startswith(_OLE):
-        _check_extent(_open_zip(data, reading), reading)
+        expansion.check_workbook(_open_zip(data, reading), reading.name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = book.sheet_names
     if reading.sheet is not None:
@@ -141,32 +146,8 @@ def _split_lines(grid: Grid) -> Grid:
     return replace(split, rows=grid.rows[split.rows - 1])
 
 
-def _check_extent(archive: zipfile.ZipFile, reading: Reading) -> None:
-    """One stray cell far from the table would make the workbook's reader fill all memory."""
-    for name in archive.namelist():
-        if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-            continue
-        sheet = archive.read(name)
-        stated = re.findall(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet[:4000])
-        rows, columns = _extent(stated)
-        if not stated or rows * columns > limits.CELLS:
-            # The stated extent also counts cells that are only formatted.
-            filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', sheet)
-            limits.check_shape(reading.name, *_extent(filled))
-
-
-def _extent(addresses: list[tuple[bytes, bytes]]) -> tuple[int, int]:
-    letters = max((column for column, _ in addresses), key=lambda c: (len(c), c), default=b"")
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-    return max((int(row) for _, row in addresses), default=0), columns
-
-
 def _parquet(data: bytes, reading: Reading) -> Grid:
-    file = pq.ParquetFile(io.BytesIO(data))
-    meta = file.metadata
-    limits.check_shape(reading.name, meta.num_rows, meta.num_columns)
-    size = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
-    limits.check(reading.name, size, limits.UNPACKED_BYTES, "bytes unpacked")
+    expansion.check_parquet(pq.ParquetFile(io.BytesIO(data)), reading.name)
     frame = pd.read_parquet(io.BytesIO(data))
     names = [name or "" for name in frame.index.names]
     return _frame(frame.reset_index(names=names, allow_duplicates=True), reading)
@@ -174,7 +155,8 @@ def _parquet(data: bytes, reading: Reading) -> Grid:
 
 def _stata(data: bytes, reading: Reading) -> Grid:
     try:
-        with StataReader(io.BytesIO(data)) as file:
+        # As Python's strings, the cells that repeat a long text share it.
+        with pd.option_context("future.infer_string", False), StataReader(io.BytesIO(data)) as file:
             labels = file.variable_labels()
             # One row more than the limits allow shows that the file is past them.
             frame = file.read(min(limits.ROWS, limits.CELLS // max(len(labels), 1)) + 1)
@@ -191,6 +173,7 @@ def _stata(data: bytes, reading: Reading) -> Grid:
 
 def _frame(frame: pd.DataFrame, reading: Reading) -> Grid:
     values = frame.astype(object).where(frame.notna(), "").to_numpy()
+    limits.check_unpacked(reading.name, sum(len(c) for c in values.flat if isinstance(c, str)))
     rows = [[_text(cell, reading) for cell in row] for row in [frame.columns, *values]]
     return Grid.of(reading, rows, range(len(rows)))
 

@@ -15,6 +15,10 @@ def check_shape(name: str, rows: int, columns: int) -> None:
     check(name, rows * columns, CELLS, "cells")
 
 
+def check_unpacked(name: str, size: int) -> None:
+    check(name, size, UNPACKED_BYTES, "or more bytes unpacked")
+
+
 def check(name: str, count: int, limit: int, unit: str) -> None:
     if count > limit:
         raise InputError(
