@@ -17,31 +17,35 @@ from macrolens.tasks.readers.parsed import EPISODES, Parsed
 _SERIES = "banking_crisis"
 _FOOTNOTE = re.compile(r"\s*\d+/")
 _YEAR = re.compile(r"(19|20)\d\d")
-_EDITIONS = {"(2018)": "2018-09"}  # IMF Working Paper 18/206
+_OPEN = ("ongoing", "…", "...")
+_EDITIONS = {"(2018)": "2018-09", "(2026)": "2026-05"}  # IMF Working Papers 18/206 and 26/94
 
 
 def read_banking_crises(grids: list[Grid]) -> Parsed | None:
+    cover = " ".join(grids[0].cells[:3, 0]) if grids else ""
+    # From 2026, the title gives the years, and no sheet lists the countries without a crisis.
+    title = re.search(r"Banking Crises\D*(\d{4})\W(\d{4}).*Laeven", cover)
     listed = _find(grids, "country", "systemicbankingcrisis")
-    if listed is None:
+    if listed is None and not (title and grids[1:]):
         return None
     spans, counts = _find(grids, "country", "start", "end"), _find(grids, "year", "bankingcrisis")
-    if spans is None or counts is None:
-        raise listed.reading.error(
+    stated = counts.cells[:, 0] if counts else title.groups() if title else ()
+    years, reading = [int(cell) for cell in stated if _YEAR.fullmatch(cell)], grids[0].reading
+    if spans is None or not years:
+        raise reading.error(
             "Laeven and Valencia's database needs its sheets of crisis years, of their frequency "
             "and of their outcomes. Import the whole workbook, without --sheet."
         )
-    years = [int(cell) for cell in counts.cells[:, 0] if _YEAR.fullmatch(cell)]
-    if not years:
-        raise counts.error(counts.header_row, "there are no years below the header.")
-    episodes = _episodes(spans.body(), _first_months(grids))
-    names = [_name(cell) for cell in listed.cells[:, 0] if cell]
+    episodes = _episodes(spans.body(), _first_months(grids, max(years)))
+    names = [_name(cell) for cell in listed.cells[:, 0] if cell] if listed else []
+    if not listed:
+        reading.note("This edition lists no country without a crisis, so no study scores those.")
     if unknown := [name for name in [*names, *episodes["country"]] if not is_country(name)]:
-        listed.reading.note(f"Left out, as they have no ISO code: {some(dict.fromkeys(unknown))}.")
+        reading.note(f"Left out, as they have no ISO code: {some(dict.fromkeys(unknown))}.")
     episodes = episodes[~episodes["country"].isin(unknown)]
     episodes["country"] = country_codes(episodes["country"])
     episodes["event"] = episodes.groupby("country")["start"].rank().astype(int).astype(str)
     countries = {*country_codes([name for name in names if is_country(name)]), *episodes["country"]}
-    cover = " ".join(grids[0].cells[:3, 0])
     facts = {"description": "Systemic banking crisis under way", "source": "Laeven and Valencia"}
     return Parsed(
         "banking_crises",
@@ -72,25 +76,30 @@ def _episodes(table: Grid, first_months: dict[tuple[str, str], str]) -> pd.DataF
     columns = [table.column(name) or 0 for name in ("country", "start", "end")]
     for cells, row in zip(table.cells[:, columns], table.rows, strict=True):
         country, start, end = map(_name, cells)
-        if not _YEAR.fullmatch(start) or not (_YEAR.fullmatch(end) or fold(end) == "ongoing"):
+        if _FOOTNOTE.match(cells[0]) and not start:
+            break
+        if not _YEAR.fullmatch(start) or not (_YEAR.fullmatch(end) or end.lower() in _OPEN):
             raise table.error(row, f"'{start}' to '{end}' is not a span of years. Correct it.")
         first = first_months.get((country_codes([country])[0], start), f"{start}-01")
         rows.append((country, first, f"{end}-12" if _YEAR.fullmatch(end) else None))
     return pd.DataFrame(rows, columns=["country", "start", "end"], dtype="str")
 
 
-def _first_months(grids: list[Grid]) -> dict[tuple[str, str], str]:
-    """By country and year, from the sheet that has a column for each well-documented crisis."""
+def _first_months(grids: list[Grid], last_year: int) -> dict[tuple[str, str], str]:
+    """By country and year, from the sheet with a column or row for each well-documented crisis."""
+    details = _find(grids, "country", "start", "depositfreeze")
+    dates = list(details.cells[:, :2]) if details else []
     for grid in grids:
         rows = {fold(row[0]): row[1:] for row in grid.cells[:5]}
         if {"countryname", "bankingcrisisstartdate"} <= rows.keys():
-            dates = zip(rows["countryname"], rows["bankingcrisisstartdate"], strict=True)
-            return {
-                (country_codes([_name(country)])[0], day[:4]): day[:7]
-                for country, day in dates
-                if re.fullmatch(r"\d{4}-\d\d-\d\d", day)
-            }
-    return {}
+            dates = list(zip(rows["countryname"], rows["bankingcrisisstartdate"], strict=True))
+    months = {}
+    for country, day in dates:
+        if re.fullmatch(r"\d{4}-\d\d-\d\d", day):
+            # Excel took Sep-08 for 8 September of the year in which it was typed.
+            year = day[:4] if int(day[:4]) <= last_year else f"20{day[8:]}"
+            months[country_codes([_name(country)])[0], year] = year + day[4:7]
+    return months
 
 
 def _indicator(episodes: pd.DataFrame, countries: list[str], years: range) -> pd.DataFrame:

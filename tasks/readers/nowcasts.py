@@ -47,8 +47,10 @@ def read_new_york_fed(grids: list[Grid]) -> Parsed | None:
         np.tile(quarters.to_numpy(), len(table)),
         read_numbers(table, columns).ravel(),
     )
-    if quarters.min().year < 2016:
-        table.reading.note("The forecasts of quarters before 2016 were reconstructed afterwards.")
+    table.reading.note(
+        "Forecasts of quarters before 2016, and those dated from October 2021 to August 2023, "
+        "were reconstructed or made public only afterwards."
+    )
     return _parsed(forecasts, "nyfed_nowcast", "Federal Reserve Bank of New York", table)
 
 

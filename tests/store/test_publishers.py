@@ -128,6 +128,18 @@ def test_banking_crises_and_the_years_that_were_looked_at(strict, tmp_path):
     assert data.panel("CA")["banking_crisis"].tolist() == [0] * 7
 
 
+def test_the_2026_edition_of_banking_crises(strict, tmp_path):
+    result = store(strict, workbooks.banking_crises_2026(tmp_path / "a.xlsx"))
+    assert (result.dataset, result.vintage) == ("banking_crises", "2026-05")
+    data = load(strict, "banking_crises")
+    assert data.episodes[["country", "start", "end"]].fillna("").to_numpy().tolist() == [
+        ["NO", "1998-03", "1999-12"],
+        ["NO", "2004-10", "2008-12"],
+        ["PE", "2024-01", ""],
+    ]
+    assert data.panel("PE")["banking_crisis"].tolist() == [0] * 29 + [1, 1]
+
+
 def test_a_triangles_manifest_cannot_be_given_other_vintages(strict):
     snapshot = store_text(strict, "archive.csv", GDPNOW).snapshot
     path = snapshot.path.with_name(snapshots.MANIFEST)
@@ -135,6 +147,20 @@ def test_a_triangles_manifest_cannot_be_given_other_vintages(strict):
     path.write_text(json.dumps(manifest | {"triangle": ["2019-04", "2019-09"]}))
     with pytest.raises(macrolens.MacrolensError, match="triangle is not valid"):
         snapshots.list_snapshots(strict)
+
+
+@pytest.mark.real_data
+def test_the_newer_published_files(strict, shared):
+    for pattern in ("more_publishers/[ln]*", "more_publishers/eurostat*", "us_real_time/nyfed*"):
+        for path in shared.glob(pattern):
+            store(strict, path)
+    episodes = load(strict, "banking_crises").episodes
+    assert (
+        len(episodes) == 164 and "2007-12" in episodes["start"][episodes["country"] == "US"].values
+    )
+    assert {"2016-06", "2023-12"} <= set(last_forecasts(strict, "nyfed_nowcast")["as_of"])
+    (known,) = information.read(strict, "eurostat_ei_na_q_vtg_csv", ["2014-10"])
+    assert known.series("SCA.CLV05_MEUR").iloc[0] == 1694018.8
 
 
 @pytest.mark.real_data

@@ -61,3 +61,19 @@ def banking_crises(path):
         ],
         details=[["Country name", "Sweden"], ["Banking crisis start date", dt.date(1990, 9, 1)]],
     )
+
+
+def banking_crises_2026(path):
+    return write_sheets(
+        path,
+        cover=[["Systemic Banking Crises: 1995-2025"], ["Laeven and Valencia (2026)"]],
+        outcomes=[
+            ["Country", None, "Start", "End", "Output loss 1/"],
+            *[["Norway", None, 1998, 1999, 3], ["Norway 5/", None, 2004, "2008 5/", 9]],
+            *[["Peru 6/", None, 2024, "…", "…"], ["1/ A note.", None, None, None, "."]],
+        ],
+        details=[
+            ["Country", "Start 1/", "Deposit Freeze"],
+            *[["Norway", dt.date(1998, 3, 1)], ["Norway", dt.date(2026, 10, 4)], ["Peru", 2024]],
+        ],
+    )
