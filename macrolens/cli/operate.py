@@ -70,6 +70,7 @@ def _serve(workspace: "Workspace", settings: "Schedule") -> None:
     import socket
 
     from macrolens.tasks.pipeline.code import digest
+    from macrolens.tasks.runtime.links import private_link
     from macrolens.tasks.runtime.prefect_server import lasting_session
 
     # Two workspaces on a team's server must not share a deployment.
@@ -80,11 +81,16 @@ def _serve(workspace: "Workspace", settings: "Schedule") -> None:
 
         cron(settings)
 
-    with lasting_session(workspace, settings.port, check_cron) as page:
+    with lasting_session(workspace, settings.port, check_cron) as server, ExitStack() as stack:
         from macrolens.flows.quarterly import serve
 
         typer.echo(f"Serving quarterly/{name} at `{settings.cron}` {settings.timezone}.")
-        typer.echo(f"{f'Prefect is at {page}. ' if page else ''}Ctrl-C stops it.")
+        if server and sys.stdout.isatty():
+            typer.echo(f"Prefect is at {server.page}")
+        elif server:  # the output is a log, which others may read
+            link = stack.enter_context(private_link(server.page, workspace.state))
+            typer.echo(f"Prefect is at {server.address}. To be let in, open {link}")
+        typer.echo("Ctrl-C stops it.")
         serve(workspace, settings, name)
 
 

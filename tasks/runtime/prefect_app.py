@@ -1,14 +1,14 @@
 """Prefect's API as an application that uvicorn can serve."""
 
-from typing import Any
-
 from prefect.server.api.server import create_app
 
-
-def full() -> Any:
-    return create_app()
+from macrolens.tasks.runtime.gate import Gate
 
 
-def brief() -> Any:
+def full() -> Gate:
+    return Gate(create_app())
+
+
+def brief() -> Gate:
     """Without pages or a scheduler, which a server that lasts one command does not need."""
-    return create_app(ephemeral=True, final=True)
+    return Gate(create_app(ephemeral=True, final=True))

@@ -1,12 +1,13 @@
 """The Prefect server that a command's flows report to: the user's, or one of its own."""
 
+import json
 import logging
 import os
 import re
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -16,13 +17,19 @@ from filelock import FileLock, Timeout
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.runtime.logs import logging_to
-from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
+from macrolens.tasks.runtime.servers import Server, free_port
 from macrolens.tasks.workspace import Workspace, read_yaml
 
 _RECORDED_WITHIN = timedelta(seconds=5)
 _ADDRESS = re.compile(r"https?://[\w.:@%-]+")
 _inside = ContextVar("inside_a_session", default=False)
 
+# The paths are relative to the server's home, whose name an address might not be able to spell.
+_APART = {
+    "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
+    "PREFECT_PROFILES_PATH": "no-profiles.toml",
+    "PREFECT_UI_API_URL": "/api",
+}
 # A server that lasts one command needs no page, scheduler, block catalogue or automations.
 _BRIEF = {
     "PREFECT_UI_ENABLED": "0",
@@ -38,26 +45,45 @@ _BRIEF = {
 @contextmanager
 def local_server(
     home: Path, *, brief: bool = True, port: int = 0, meanwhile: Callable[[], object] = object
-) -> Iterator[str]:
-    """Serve Prefect's API on loopback from `home`, and give its address."""
+) -> Iterator[Server]:
+    """Serve Prefect's API on loopback from `home`, and point this process's environment to it."""
+    home = home.absolute()
     started = home / "started"
     if not started.exists():  # a kill during the first start leaves a half-migrated database
         shutil.rmtree(home, ignore_errors=True)
-    port, log = free_port(port), home / "server.log"
-    address = f"http://{HOST}:{port}/api"
+    # Any setting of the user's could lead it to a team's database or queue. So it gets none of
+    # their variables, and runs away from their prefect.toml, pyproject.toml and .env.
+    environment = dict.fromkeys(name for name in os.environ if name.upper().startswith("PREFECT_"))
+    environment |= _APART | (_BRIEF if brief else {}) | {"PREFECT_HOME": str(home)}
     factory = f"macrolens.tasks.runtime.prefect_app:{'brief' if brief else 'full'}"
-    arguments = ["--factory", factory, "--log-level", "warning"]
-    arguments += ["--host", HOST, "--port", str(port), "--timeout-graceful-shutdown", "1"]
-    environment = {"PREFECT_HOME": str(home), "PREFECT_API_URL": address}
-    with serving("uvicorn", arguments, environment | (_BRIEF if brief else {}), log) as process:
+    server = Server(factory, free_port(port), environment, home / "server.log", folder=home)
+    with closing(server), _exported(_client_variables(server)):
         meanwhile()
         try:
-            wait_until_up(process, port, "/api/health", log)
+            server.wait_until_up()
         except MacrolensError:
             started.unlink(missing_ok=True)  # its database may be damaged, and is only history
             raise
         started.touch()
-        yield address
+        yield server
+
+
+def _client_variables(server: Server) -> dict[str, str]:
+    """Prefect sends a custom header on all its websockets, but its own login only on some."""
+    headers = json.dumps({"Authorization": f"Bearer {server.token}"})
+    return {"PREFECT_API_URL": f"{server.address}/api", "PREFECT_CLIENT_CUSTOM_HEADERS": headers}
+
+
+@contextmanager
+def _exported(variables: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 @contextmanager
@@ -75,8 +101,8 @@ def prefect_session(
 @contextmanager
 def lasting_session(
     workspace: Workspace, port: int, meanwhile: Callable[[], object]
-) -> Iterator[str | None]:
-    """For a deployment: a local server then has a scheduler and pages, whose address this gives."""
+) -> Iterator[Server | None]:
+    """For a deployment. Gives the server if it is local, which then has a scheduler and pages."""
     workspace.state.mkdir(exist_ok=True)
     lock = FileLock(workspace.state / "schedule.lock")
     try:
@@ -86,7 +112,7 @@ def lasting_session(
     # Commands start their own servers meanwhile, so this one has a database apart.
     try:
         with _session(workspace, workspace.state / "prefect-schedule", meanwhile, port) as local:
-            yield local and local.removesuffix("/api")
+            yield local
     finally:
         lock.release()
 
@@ -94,8 +120,8 @@ def lasting_session(
 @contextmanager
 def _session(
     workspace: Workspace, home: Path, meanwhile: Callable[[], object], port: int | None = None
-) -> Iterator[str | None]:
-    """Gives the server's address if it is a local one. With a `port` it is a full server."""
+) -> Iterator[Server | None]:
+    """Gives the server if it is a local one. With a `port` it is a full server."""
     import httpx
 
     from macrolens.tasks.runtime.network import bypass_proxy_for_loopback
@@ -111,29 +137,37 @@ def _session(
         meanwhile()
 
     with ExitStack() as stack:
+        server = None
         if own:
-            server = local_server(home, brief=port is None, port=port or 0, meanwhile=prepare)
-            address = stack.enter_context(server)
+            launch = local_server(home, brief=port is None, port=port or 0, meanwhile=prepare)
+            server = stack.enter_context(launch)
         else:
-            address = os.environ["PREFECT_API_URL"]
             prepare()
-        from prefect.settings import PREFECT_API_URL, temporary_settings
-
         stack.enter_context(logging_to(workspace.logs / "macrolens.log"))
-        stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
+        stack.enter_context(following_the_environment())
         _check_reachable()
         stack.callback(_inside.reset, _inside.set(True))
         stack.callback(_flush, _history_senders(), datetime.now(UTC) if own else None)
         try:
             if own:
                 _close_abandoned()
-            yield address if own else None
+            yield server
         except httpx.HTTPError as error:
             cause = "Is the disk full?" if own else "Check PREFECT_API_URL."
             raise MacrolensError(
                 f"The Prefect server failed ({type(error).__name__}). {cause} "
                 "Run again: finished fits are kept."
             ) from error
+
+
+@contextmanager
+def following_the_environment() -> Iterator[None]:
+    """Use the server that the environment names now. Prefect read it once, on being imported."""
+    from prefect.settings import Settings, temporary_settings
+
+    url, headers = os.environ["PREFECT_API_URL"], Settings().client.custom_headers
+    with temporary_settings({"api.url": url, "client.custom_headers": headers}):
+        yield
 
 
 def _named_addresses(workspace: Workspace) -> Iterator[str]:

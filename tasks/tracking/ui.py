@@ -3,11 +3,12 @@
 import sys
 import webbrowser
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from macrolens.models.errors import InputError, MacrolensError
-from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
+from macrolens.tasks.runtime.links import keep_output_private, private_link
+from macrolens.tasks.runtime.servers import Server, free_port
 from macrolens.tasks.tracking import landing, store
 from macrolens.tasks.workspace import Workspace
 
@@ -20,18 +21,23 @@ def serve(workspace: Workspace, port: int | None, say: Callable[[str], None]) ->
     chosen = free_port(port or store.settings(workspace).port)
     if port and chosen != port:
         raise InputError(f"Port {port} is in use. Choose another with --port.")
-    arguments = ["server", "--backend-store-uri", remote or store.local_uri(workspace)]
-    arguments += ["--default-artifact-root", store.artifacts_uri(workspace), "--no-serve-artifacts"]
-    arguments += ["--host", HOST, "--port", str(chosen), "--workers", "1"]
+    from mlflow.server.constants import ARTIFACT_ROOT_ENV_VAR, BACKEND_STORE_URI_ENV_VAR
+
+    environment = {
+        BACKEND_STORE_URI_ENV_VAR: remote or store.local_uri(workspace),
+        ARTIFACT_ROOT_ENV_VAR: store.artifacts_uri(workspace),
+    }
     log = workspace.logs / "mlflow-ui.log"
     start = _start_page(store.open_client(workspace))
-    with serving("mlflow", arguments, {}, log) as process, suppress(KeyboardInterrupt):
-        wait_until_up(process, chosen, "/health", log)
-        address = f"http://{HOST}:{chosen}/{start}"
+    server = Server("macrolens.tasks.tracking.ui_app:pages", chosen, environment, log)
+    address = server.page + start
+    with closing(server), private_link(address) as link, suppress(KeyboardInterrupt):
+        server.wait_until_up()
+        keep_output_private()
         say(f"MLflow is at {address} (Ctrl-C stops it).")
         if sys.stdout.isatty():
-            webbrowser.open(address)
-        process.wait()
+            webbrowser.open(link)
+        server.process.wait()
         raise MacrolensError(f"MLflow stopped by itself. Its log is {log}.")
 
 

@@ -14,7 +14,7 @@ from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.pipeline import code
 from macrolens.tasks.record import entries
 from macrolens.tasks.runtime import cluster
-from macrolens.tasks.runtime.servers import HOST, free_port, serving, wait_until_up
+from macrolens.tasks.runtime.servers import HOST, free_port, wait_until_up, watched
 from tests.operations import world
 from tests.operations.processes import A_JOB_ARRIVES, Process, copy_code, wait_until
 from tests.support import command
@@ -29,7 +29,9 @@ def start_mlflow(stack, folder):
     arguments = ["server", "--backend-store-uri", f"sqlite:///{folder}/mlflow.db"]
     arguments += ["--artifacts-destination", str(folder / "artifacts")]
     arguments += ["--host", HOST, "--port", str(port), "--workers", "1"]
-    wait_until_up(stack.enter_context(serving("mlflow", arguments, {}, log)), port, "/health", log)
+    folder.mkdir()
+    output = stack.enter_context(log.open("wb"))
+    wait_until_up(stack.enter_context(watched("mlflow", arguments, {}, output)), port, log)
     return f"http://{HOST}:{port}"
 
 

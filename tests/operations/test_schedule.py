@@ -5,6 +5,8 @@ import shutil
 import sqlite3
 from contextlib import closing
 from datetime import datetime
+from functools import partial
+from urllib.request import urlopen
 
 import httpx
 import pytest
@@ -87,9 +89,12 @@ def test_a_tick_fires_on_a_local_server_and_ctrl_c_stops_it_all(server, workspac
         with Process(*command, PREFECT_API_URL=None) as second:
             assert "already serves" in second.ends(1)
         api = re.search(r"Prefect is at (http://127.0.0.1:\d+)", serving.output)[1] + "/api"
+        link = urlopen(re.search(r"file://\S+", serving.output)[0]).read().decode()
+        token = re.search(r"token=([\w-]+)", link)[1]
+        post = partial(httpx.post, params={"token": token}, timeout=60)
 
         def read(kind):
-            return httpx.post(f"{api}/{kind}/filter", timeout=60).json()
+            return post(f"{api}/{kind}/filter").json()
 
         serving.wait_for(lambda: told(server) or "Traceback" in serving.output, "a tick")
         assert serving.struck(0) and serving.struck(1) and told(server), serving.output
@@ -101,10 +106,10 @@ def test_a_tick_fires_on_a_local_server_and_ctrl_c_stops_it_all(server, workspac
             assert any(run["auto_scheduled"] and run["start_time"] for run in read("flow_runs"))
             flows = {"quarterly", "fetch", "ingest", "train", "explain", "aggregate", "report"}
             assert flows <= {each["name"] for each in read("flows")}
-            httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={}, timeout=60)
+            post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={})
             serving.wait_for(lambda: "Waiting for another" in serving.output, "a second run")
             serving.interrupt()
-            assert "secret" not in serving.ends(0)
+            assert "secret" not in serving.ends(0) and token not in serving.output
     with closing(sqlite3.connect(workspace.state / "prefect-schedule" / "prefect.db")) as database:
         states = {state for (state,) in database.execute("SELECT state_type FROM flow_run")}
         assert database.execute("SELECT paused FROM deployment").fetchall() == [(1,)]

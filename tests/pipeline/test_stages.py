@@ -26,7 +26,7 @@ from macrolens.models.settings import STAGES
 from macrolens.tasks.pipeline import code, commands, dvc, stamps
 from macrolens.tasks.record import entries
 from macrolens.tasks.results.tables import Results, StoredTables, writing
-from macrolens.tasks.runtime.prefect_server import prefect_session
+from macrolens.tasks.runtime.prefect_server import following_the_environment, prefect_session
 from macrolens.tasks.runtime.progress import Reporter
 from macrolens.tasks.runtime.workers import Workers
 from macrolens.tasks.studies.choice import choose
@@ -152,10 +152,9 @@ def task_run(name, state):
     """Once the server has recorded it."""
     from prefect.client.orchestration import get_client
     from prefect.client.schemas.filters import TaskRunFilter
-    from prefect.settings import PREFECT_API_URL, temporary_settings
 
     wanted = TaskRunFilter(name={"like_": name}, state={"name": {"any_": [state]}})
-    with temporary_settings({PREFECT_API_URL: os.environ["PREFECT_API_URL"]}):
+    with following_the_environment():
         for _ in range(100):
             with get_client(sync_client=True) as client:
                 if runs := client.read_task_runs(task_run_filter=wanted):

@@ -1,5 +1,6 @@
 """`fetch` and `doctor`, through the command line, with the real Prefect, store and DVC pin."""
 
+import json
 import logging
 import os
 import sys
@@ -130,7 +131,9 @@ def test_the_key_reaches_fred_and_nothing_else(server, workspace, prefect_api, m
     assert "not endorsed" in result.stdout
     assert "api_key=***" in (workspace.state / "logs" / "macrolens.log").read_text()
     kinds = ("flow_runs", "task_runs", "logs")
-    recorded = "".join(httpx.post(f"{prefect_api}/{kind}/filter").text for kind in kinds)
+    login = json.loads(os.environ["PREFECT_CLIENT_CUSTOM_HEADERS"])
+    replies = [httpx.post(f"{prefect_api}/{kind}/filter", headers=login) for kind in kinds]
+    recorded = "".join(reply.text for reply in replies)
     assert "NOPE" in recorded
     assert KEY not in result.output + recorded + caplog.text
     files = [path for path in workspace.root.rglob("*") if path.is_file()]
