@@ -164,8 +164,10 @@ class Client:
         url = httpx.URL(request.address)
         if request.key:
             url = url.copy_merge_params({"api_key": request.key})
+        agent = self.settings.http.user_agent or self.settings.services[request.service].user_agent
+        named = {"User-Agent": (agent or USER_AGENT).replace("{version}", __version__)}
         try:
-            with self._http.stream("GET", url, headers=headers) as reply:
+            with self._http.stream("GET", url, headers=headers | named) as reply:
                 body = self._body(reply, whole and reply.is_success)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise self._broken(error) from None
@@ -288,7 +290,6 @@ def connect(settings: Settings, state: Path) -> Iterator[Client]:
     """A client that keeps its record of calls, and the replies it may reuse, under `state`."""
     hooks = stamina.instrumentation.get_on_retry_hooks()
     with network.http_client(
-        headers={"User-Agent": settings.http.user_agent or USER_AGENT},
         timeout=settings.http.timeout,
         follow_redirects=True,
         max_redirects=5,

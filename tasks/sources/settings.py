@@ -62,6 +62,7 @@ def _country(code: object) -> object:
 
 
 Address = Annotated[str, AfterValidator(_address)]
+Agent = Annotated[str, AfterValidator(_header)]
 Query = Annotated[dict[str, str], AfterValidator(_query)]
 Pattern = Annotated[str, AfterValidator(_pattern)]
 Name = Annotated[str, Field(pattern=r"^\w+$")]
@@ -87,7 +88,7 @@ class Http(_Section):
     wait: float = Field(ge=0)  # seconds before the first retry; doubles each time
     longest_wait: float = Field(ge=0)
     max_megabytes: float = Field(gt=0)
-    user_agent: Annotated[str, AfterValidator(_header)] | None = None
+    user_agent: Agent | None = None
 
 
 class Service(_Section):
@@ -101,6 +102,7 @@ class Service(_Section):
     limits_at: str | None = None  # the path at which a PxWeb service states its rate limit
     newest_version: str | None = None  # how the service spells "the newest version" of a flow
     conditional: bool = False  # whether its ETag and Last-Modified can be trusted
+    user_agent: Agent | None = None  # unless `http` names one for all services
 
 
 class Download(_Section):

@@ -65,6 +65,8 @@ services:
   # This identifier leads to the page of the newest edition.
   zenodo:
     address: https://doi.org/10.5281/zenodo.10514667
+    # It refuses the names of HTTP libraries, and asks for `Name/1.0 (+URL; contact)`.
+    user_agent: "macrolens/{version}"
 
 fred_qd:
   dataset: fred_qd

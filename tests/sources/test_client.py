@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pytest
 from werkzeug import Response
 
+from macrolens import __version__
 from macrolens.models.errors import InputError
 from macrolens.tasks.sources import client as client_module
 from macrolens.tasks.sources import pacing
@@ -65,6 +66,24 @@ def test_the_user_agent_is_a_setting(server, get):
     assert server.log[0][0].user_agent.string == "Bank research/2"
     with pytest.raises(InputError, match=r"sources\.http\.user_agent.*ASCII"):
         get(http={"user_agent": "Österreich"})
+
+
+@pytest.mark.parametrize(
+    ("overrides", "agent"),
+    [
+        ({}, f"macrolens/{__version__}"),
+        ({"http": {"user_agent": "Bank/2"}}, "Bank/2"),
+        (
+            {"services": {"zenodo": {"user_agent": "macrolens/{version} (+https://b.example; r)"}}},
+            f"macrolens/{__version__} (+https://b.example; r)",
+        ),
+    ],
+)
+def test_zenodo_is_told_no_librarys_name_even_after_a_move(server, get, overrides, agent):
+    serve(server, "/zenodo", "", 302, {"Location": "/records"})
+    serve(server, "/records", "a,b")
+    get("zenodo", **overrides)
+    assert [request.user_agent.string for request, _ in server.log] == [agent, agent]
 
 
 def test_a_stalled_service_is_given_up_and_not_called_again(server, workspace, tmp_path):
