@@ -34,9 +34,10 @@ def _send(batch: Batch) -> None:
     try:
         client = runner.client
     except OSError:
+        certificate = f" If it runs, check {cluster.TLS_SETTINGS}." * ("tls://" in runner.address)
         raise MacrolensError(
             f"The Dask scheduler at {runner.address} does not answer. Start it, or unset "
-            f"{cluster.VARIABLE} to fit on this machine."
+            f"{cluster.VARIABLE} to fit on this machine.{certificate}"
         ) from None
     workers = _wait_for_workers(client)
     cluster.check_workers(client, PREFECT_API_URL.value())
@@ -78,8 +79,9 @@ def _wait_for_workers(client: Any) -> int:
     while time.monotonic() < deadline:
         if client.status != "running":
             raise _lost()
-        if count := len(client.nthreads()):
-            return count
+        if workers := client.nthreads():
+            cluster.require_tls(workers)
+            return len(workers)
         time.sleep(0.5)
     raise MacrolensError(
         f"The Dask cluster has had no worker for {PATIENCE} s. Start some, and run again: "

@@ -2,10 +2,13 @@
 
 import os
 import pickle
+import re
 import socket
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 from importlib import import_module
+from ipaddress import ip_address
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -16,6 +19,16 @@ from macrolens.tasks.pipeline import code
 from macrolens.tasks.pipeline.fit_cache import Job, Packed, pack
 
 VARIABLE = "MACROLENS_DASK_SCHEDULER"
+# Stricter than a URL, so that Dask cannot find another host in it than we do.
+_ADDRESS = re.compile(
+    r"(?:(?P<scheme>tcp|tls)://)?(?P<host>[\w.-]+|\[[\w:.%]+\]):(?P<port>\d{1,5})"
+)
+_WHY_TLS = (
+    "Each fit carries your data and Prefect's credentials, so beyond this machine it needs TLS."
+)
+TLS_SETTINGS = (
+    "ca-file, client.cert and client.key under distributed.comm.tls in Dask's configuration"
+)
 
 # torch is not reproducible across the threads of one process, however many the worker has.
 _one_fit = threading.Lock()
@@ -25,11 +38,48 @@ def scheduler() -> str | None:
     address = os.environ.get(VARIABLE, "").strip()
     if not address:
         return None
+    parts = _ADDRESS.fullmatch(address)
+    if not parts or not 0 < int(parts["port"]) < 2**16:
+        raise InputError(
+            f"{VARIABLE} is '{address}'. Write it as tls://HOST:8786, or as tcp://HOST:8786 if "
+            "HOST is 127.0.0.1."
+        )
+    if _is_exposed(address):
+        raise InputError(
+            f"{VARIABLE} is '{address}'. {_WHY_TLS} Start the cluster with TLS, write "
+            f"tls://{parts['host']}:{parts['port']}, and set {TLS_SETTINGS}."
+        )
+    if parts["scheme"] == "tls":
+        _check_certificates(address)
+    return address
+
+
+def _is_exposed(address: str) -> bool:
+    if not (parts := _ADDRESS.fullmatch(address)):
+        return True
+    host = parts["host"].strip("[]").lower()
     with suppress(ValueError):
-        parts = urlsplit(address if "://" in address else f"tcp://{address}")
-        if parts.scheme in ("tcp", "tls") and parts.hostname and parts.port:
-            return address
-    raise InputError(f"{VARIABLE} is '{address}'. Write it as tcp://HOST:8786 or tls://HOST:8786.")
+        if ip_address(host).is_loopback:
+            return False
+    return parts["scheme"] != "tls" and host != "localhost"
+
+
+def _check_certificates(address: str) -> None:
+    from distributed.security import Security
+
+    try:
+        if Security().get_connection_args("client")["ssl_context"]:
+            return
+        problem = "Dask has no certificate for it"
+    except (OSError, ValueError) as error:
+        problem = f"Dask's certificate files cannot be used ({error})"
+    raise InputError(f"{VARIABLE} is '{address}', but {problem}. Set {TLS_SETTINGS}.")
+
+
+def require_tls(workers: Iterable[str]) -> None:
+    """A scheduler on this machine may still have workers on others."""
+    for worker in filter(_is_exposed, workers):
+        raise MacrolensError(f"The Dask worker {worker} is not encrypted. {_WHY_TLS}")
 
 
 def check_workers(client: Any, prefect_url: str) -> None:
