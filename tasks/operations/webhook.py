@@ -1,5 +1,6 @@
 """Telling someone how an unattended run ended."""
 
+import json
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -8,27 +9,29 @@ from contextlib import contextmanager
 import httpx
 
 from macrolens.models.errors import MacrolensError
+from macrolens.tasks.operations import chat
 from macrolens.tasks.operations.settings import webhook
 from macrolens.tasks.runtime import network
 from macrolens.tasks.workspace import Workspace
 
 ATTEMPTS = 3
+_JSON = {"Content-Type": "application/json; charset=UTF-8"}
 
 
-def announce(workspace: Workspace, studies: dict[str, str], problems: Sequence[str]) -> None:
-    """A webhook that fails is a warning: the results stand. Its address is never shown."""
-    status = "failure" if problems else "success"
-    lines = [f"macrolens, {workspace.root.name}: {status}."]
-    lines += [*(f"{name}: {state}" for name, state in studies.items()), *problems]
-    message: dict[str, object] = {
-        "text": "\n".join(lines),  # what chat services show
-        "status": status,
-        "workspace": workspace.root.name,
-        "studies": studies,
-        "problems": list(problems),
-    }
+def announce(
+    workspace: Workspace, studies: dict[str, str], problems: Sequence[str], resumed: str = ""
+) -> None:
+    """A webhook that fails is a warning: the results stand. Its address is never shown.
+
+    `resumed` is the news that an outage has ended, which is neither a success nor a failure.
+    """
+    name, status = workspace.root.name, "failure" if problems else "success"
+    status = "resumed" if resumed else status
+    lines = [f"macrolens, {name}: {status}.", *filter(None, [resumed])]
+    lines += [*(f"{study}: {state}" for study, state in studies.items()), *problems]
+    fields = {"status": status, "workspace": name, "studies": studies, "problems": list(problems)}
     try:
-        fault = (url := webhook(workspace)) and _post(url, message)
+        fault = (url := webhook(workspace)) and _post(url, chat.body(url, "\n".join(lines), fields))
     except (MacrolensError, OSError) as error:
         fault = str(error).rstrip(".")
     if fault:
@@ -40,7 +43,7 @@ def _post(url: str, message: dict[str, object]) -> str | None:
         time.sleep(attempt)
         try:
             with network.http_client(timeout=20) as client:
-                reply = client.post(url, json=message)
+                reply = client.post(url, content=json.dumps(message), headers=_JSON)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             if network.certificate_fault(error):  # its words can name the host
                 return f"its certificate is not trusted. {network.CERTIFICATE_ADVICE.rstrip('.')}"
