@@ -1,6 +1,7 @@
 """The quarterly flow: fetch and validate, then train, explain, aggregate and report."""
 
-import os
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,12 @@ from macrolens.flows.fetch import fetch
 from macrolens.flows.runner import run_studies, study_session
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.operations import schedule, webhook
+from macrolens.tasks.operations.deployment import Deployment
 from macrolens.tasks.operations.settings import Schedule, load_schedule
 from macrolens.tasks.pipeline import dvc, stamps
-from macrolens.tasks.runtime.output import print_any_character
-from macrolens.tasks.runtime.prefect_runner import ignore_ctrl_c, run_until_ctrl_c
+from macrolens.tasks.runtime.prefect_runner import in_a_runs_process
 from macrolens.tasks.runtime.progress import Reporter
-from macrolens.tasks.runtime.workers import end_with
+from macrolens.tasks.runtime.servers import Server
 from macrolens.tasks.studies.choice import MissingData, resolve
 from macrolens.tasks.studies.params import load_params
 from macrolens.tasks.workspace import Workspace
@@ -34,15 +35,21 @@ def _crashed(flow: Any, flow_run: Any, state: Any) -> None:
 @flow(name="quarterly", persist_result=False, on_crashed=[_crashed])
 def quarterly(folder: str) -> Any:
     """Refresh the workspace in `folder`. A study whose data failed or are stale is held back."""
-    if runtime.deployment.id:  # in a process of its own, which must not outlive `schedule`
-        end_with(os.getppid())
-        ignore_ctrl_c()
-        print_any_character()
     workspace, reporter = Workspace(Path(folder)), Reporter()
+    with ExitStack() as stack:
+        if runtime.deployment.id:
+            stack.enter_context(in_a_runs_process(reporter, workspace.logs / "schedule.log"))
+        problems = _refresh_and_announce(workspace, reporter)
+        if runtime.deployment.id and problems:
+            reporter.say("\n".join(problems))
+    return Failed(message="\n".join(problems)) if problems else Completed()
+
+
+def _refresh_and_announce(workspace: Workspace, reporter: Reporter) -> list[str]:
     studies: dict[str, str] = {}
     problems: list[str] = []
     try:
-        workspace = Workspace.open(folder)
+        workspace = Workspace.open(workspace.root)
         with schedule.taking_turn(workspace, reporter.say), study_session(workspace):
             _refresh(workspace, reporter, studies, problems)
     except Exception as error:
@@ -51,7 +58,7 @@ def quarterly(folder: str) -> Any:
     for name, state in studies.items():
         reporter.say(f"{name}: {state}")
     webhook.announce(workspace, studies, problems)
-    return Failed(message="\n".join(problems)) if problems else Completed()
+    return problems
 
 
 def _refresh(
@@ -106,14 +113,17 @@ def cron(settings: Schedule) -> Any:
         raise InputError(f"schedule.cron: {problem}") from None
 
 
-def serve(workspace: Workspace, settings: Schedule, name: str) -> None:
-    """Until Ctrl-C, which pauses the deployment. Each run reads params.yaml afresh."""
-    runner = Runner(name=name, limit=1, pause_on_shutdown=True)
-    runner.add_flow(
+def deploy(
+    workspace: Workspace, settings: Schedule, name: str, server: Server | None
+) -> Deployment:
+    """Each run reads params.yaml afresh."""
+    runner = Runner(name=name, limit=1, prefetch_seconds=0, pause_on_shutdown=False)
+    register = partial(
+        runner.add_flow,
         quarterly,
         name=name,
         schedules=[cron(settings)],
         parameters={"folder": str(workspace.root)},
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
-    run_until_ctrl_c(runner)
+    return Deployment(workspace, settings, runner, register, server)

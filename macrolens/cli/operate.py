@@ -69,6 +69,8 @@ def _run_once(workspace: "Workspace") -> None:
 def _serve(workspace: "Workspace", settings: "Schedule") -> None:
     import socket
 
+    from macrolens.tasks.operations.schedule import serving_alone
+    from macrolens.tasks.operations.webhook import announcing_errors
     from macrolens.tasks.pipeline.code import digest
     from macrolens.tasks.runtime.links import private_link
     from macrolens.tasks.runtime.prefect_server import lasting_session
@@ -81,9 +83,11 @@ def _serve(workspace: "Workspace", settings: "Schedule") -> None:
 
         cron(settings)
 
-    with lasting_session(workspace, settings.port, check_cron) as server, ExitStack() as stack:
-        from macrolens.flows.quarterly import serve
+    with serving_alone(workspace), announcing_errors(workspace), ExitStack() as stack:
+        server = stack.enter_context(lasting_session(workspace, settings.port, check_cron))
+        from macrolens.flows.quarterly import deploy
 
+        deployment = deploy(workspace, settings, name, server)
         typer.echo(f"Serving quarterly/{name} at `{settings.cron}` {settings.timezone}.")
         if server and sys.stdout.isatty():
             typer.echo(f"Prefect is at {server.page}")
@@ -91,7 +95,7 @@ def _serve(workspace: "Workspace", settings: "Schedule") -> None:
             link = stack.enter_context(private_link(server.page, workspace.state))
             typer.echo(f"Prefect is at {server.address}. To be let in, open {link}")
         typer.echo("Ctrl-C stops it.")
-        serve(workspace, settings, name)
+        deployment.serve()
 
 
 @app.command()

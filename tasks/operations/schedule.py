@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 import pandas as pd
+from filelock import FileLock, Timeout
 
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.models.settings import Need
@@ -93,6 +94,17 @@ def _relied_on(workspace: Workspace, need: Need) -> Sequence[str]:
 
 def _overlap(fault: Fault, need: Need) -> bool:
     return fault.series is None or need.series is None or not fault.series.isdisjoint(need.series)
+
+
+@contextmanager
+def serving_alone(workspace: Workspace) -> Iterator[None]:
+    workspace.state.mkdir(exist_ok=True)
+    try:
+        lock = FileLock(workspace.state / "schedule.lock").acquire(timeout=0)
+    except Timeout:
+        raise MacrolensError(f"`macrolens schedule` already serves {workspace.root}.") from None
+    with lock:
+        yield
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Sends the libraries' logs and warnings to a file, and keeps the terminal for the answer."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from logging.handlers import RotatingFileHandler
@@ -28,6 +29,14 @@ def logging_to(path: Path) -> Iterator[None]:
         for logger, handlers in before.items():
             logger.handlers = handlers
         file.close()
+
+
+def send_output_to(path: Path) -> None:
+    """For as long as this process lasts."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab") as file:
+        for stream in (1, 2):
+            os.dup2(file.fileno(), stream)
 
 
 def _prints(handler: logging.Handler) -> bool:

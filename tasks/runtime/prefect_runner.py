@@ -1,37 +1,76 @@
-"""Keeps a Prefect runner going until Ctrl-C, and then has it cancel the run under way.
+"""Has a Prefect runner carry out the run that is due, while its caller stays free.
 
 A terminal sends Ctrl-C to the process of that run too. It would print a traceback there, and leave
 the run's state unsettled, so that process is made to ignore it.
 """
 
 import asyncio
+import logging
+import multiprocessing
+import os
 import signal
 import sys
 import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, suppress
 from contextvars import copy_context
 from multiprocessing import resource_tracker
-from typing import Any
+from pathlib import Path
+
+from prefect.runner import Runner
+
+from macrolens.tasks.runtime.logs import send_output_to
+from macrolens.tasks.runtime.output import print_any_character
+from macrolens.tasks.runtime.progress import Reporter
+from macrolens.tasks.runtime.workers import end_with
 
 _POLL = 0.2  # seconds
 
 
-def ignore_ctrl_c() -> None:
-    """For the process of a run, whose runner decides when it stops."""
+@contextmanager
+def in_a_runs_process(reporter: Reporter, log: Path) -> Iterator[None]:
+    """Leaves the terminal to the `reporter` and to warnings. Prefect prints many tracebacks."""
+    end_with(os.getppid())
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    print_any_character()
+    encoding, errors = sys.stdout.encoding, sys.stdout.errors
+    with os.fdopen(os.dup(1), "w", 1, encoding, errors) as terminal, redirect_stderr(terminal):
+        reporter.console.file = terminal
+        with suppress(OSError):  # a full disk is for the run to find, and to announce
+            send_output_to(log)
+        yield
 
 
-def run_until_ctrl_c(runner: Any) -> None:
-    stop = threading.Event()
-    with ThreadPoolExecutor(1, initializer=_block_ctrl_c) as thread:
-        running = thread.submit(copy_context().run, asyncio.run, _run(runner, stop))
+class Attempt(threading.Thread):
+    """A daemon, since a runner whose server is down takes minutes to give up."""
+
+    def __init__(self, runner: Runner) -> None:
+        super().__init__(daemon=True)
+        self.error: Exception | None = None
+        self._runner, self._settings, self._cancelled = runner, copy_context(), threading.Event()
+
+    def run(self) -> None:
+        _block_ctrl_c()
+        try:
+            self._settings.run(asyncio.run, self._run())
+        except Exception as error:
+            logging.getLogger(__name__).exception("The runner failed.")
+            self.error = error
+
+    async def _run(self) -> None:
+        running = asyncio.create_task(self._runner.start(run_once=True))
         while not running.done():
-            try:
-                time.sleep(_POLL)  # on Windows, Ctrl-C does not end a wait for a thread
-            except KeyboardInterrupt:
-                stop.set()
-    running.result()
+            if self._cancelled.is_set() and self._runner.started:
+                await self._runner.cancel_all()  # a run that was just starting escapes at first
+            await asyncio.wait([running], timeout=_POLL)
+        running.result()
+
+    def cancel(self, patience: float) -> None:
+        """Through Prefect, which records it, and after `patience` seconds by force."""
+        self._cancelled.set()
+        self.join(patience)
+        for process in multiprocessing.active_children():
+            process.kill()
 
 
 def _block_ctrl_c() -> None:
@@ -39,14 +78,3 @@ def _block_ctrl_c() -> None:
     if sys.platform != "win32":
         resource_tracker.ensure_running()  # if it started later, it would lift the block
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-
-
-async def _run(runner: Any, stop: threading.Event) -> None:
-    running = asyncio.create_task(runner.start())
-    while not running.done():
-        if runner.stopping:
-            await runner.cancel_all()  # a run that was just starting escapes the first time
-        elif stop.is_set() and runner.started:
-            await runner.astop()
-        await asyncio.wait([running], timeout=_POLL)
-    running.result()

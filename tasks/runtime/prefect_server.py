@@ -7,13 +7,11 @@ import re
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.runtime.logs import logging_to
@@ -98,23 +96,12 @@ def prefect_session(
         yield
 
 
-@contextmanager
 def lasting_session(
     workspace: Workspace, port: int, meanwhile: Callable[[], object]
-) -> Iterator[Server | None]:
+) -> AbstractContextManager[Server | None]:
     """For a deployment. Gives the server if it is local, which then has a scheduler and pages."""
-    workspace.state.mkdir(exist_ok=True)
-    lock = FileLock(workspace.state / "schedule.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise MacrolensError(f"`macrolens schedule` already serves {workspace.root}.") from None
     # Commands start their own servers meanwhile, so this one has a database apart.
-    try:
-        with _session(workspace, workspace.state / "prefect-schedule", meanwhile, port) as local:
-            yield local
-    finally:
-        lock.release()
+    return _session(workspace, workspace.state / "prefect-schedule", meanwhile, port)
 
 
 @contextmanager

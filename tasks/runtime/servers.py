@@ -72,12 +72,11 @@ class Server:
     def wait_until_up(self) -> None:
         wait_until_up(self.process, self.port, self.log)
 
-    def revive(self) -> None:
-        """Start it again if it has died, with the same address and token."""
-        if self.process.poll() is not None:
-            self.close()
-            self._launch()
-            self.wait_until_up()
+    def restart(self) -> None:
+        """With the same address and token."""
+        self.close()
+        self._launch()
+        self.wait_until_up()
 
     def close(self) -> None:
         self._running.close()

@@ -15,6 +15,7 @@ from typing import Any
 from macrolens.models.errors import MacrolensError
 from macrolens.models.work import Result, at_once
 from macrolens.tasks import GC_THRESHOLD, ONE_BLAS_THREAD
+from macrolens.tasks.runtime.logs import send_output_to
 
 # More threads make LightGBM slower, and forests and torch irreproducible.
 ONE_THREAD = ONE_BLAS_THREAD | {"OMP_NUM_THREADS": "1"}
@@ -92,10 +93,7 @@ class Workers:
 
 def _initialise(parent: int, log: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    log.parent.mkdir(parents=True, exist_ok=True)
-    with log.open("ab") as file:
-        for stream in (1, 2):
-            os.dup2(file.fileno(), stream)
+    send_output_to(log)
     warnings.simplefilter("once")
     gc.set_threshold(*GC_THRESHOLD)
     end_with(parent)

@@ -108,6 +108,14 @@ def test_a_tick_fires_on_a_local_server_and_ctrl_c_stops_it_all(server, workspac
             assert flows <= {each["name"] for each in read("flows")}
             post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={})
             serving.wait_for(lambda: "Waiting for another" in serving.output, "a second run")
+            (server_process,) = [
+                p
+                for p in serving.family()
+                if p.cmdline()[2:3] == ["-c"] and "uvicorn" in p.cmdline()
+            ]
+            server_process.kill()
+            serving.wait_for(lambda: told(server)[-1]["status"] == "resumed", "a new server")
+            assert "Prefect does not answer" in told(server)[-2]["text"]
             serving.interrupt()
             assert "secret" not in serving.ends(0) and token not in serving.output
     with closing(sqlite3.connect(workspace.state / "prefect-schedule" / "prefect.db")) as database:
