@@ -5,7 +5,7 @@ import logging
 import sys
 import time
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from datetime import UTC, datetime
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -15,7 +15,7 @@ from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.settings import temporary_settings
-from prefect.states import Crashed
+from prefect.states import Cancelled, Crashed, State
 
 from macrolens.tasks.operations.settings import Schedule
 from macrolens.tasks.operations.webhook import announce
@@ -111,14 +111,8 @@ class Deployment:
                 news = f"A run did not start ({_reason(attempt.error)}), and will be tried again."
                 announce(self._workspace, {}, [_said(news)])
             return
-        try:
-            state = client.read_flow_run(run).state
-        except ObjectNotFound:
-            self._owed = True
-            return
+        state = _close(client, run, Crashed(message="Prefect was down."))
         self._owed |= not (state.is_completed() or state.is_cancelled())
-        if state.is_pending() or state.is_running():
-            client.set_flow_run_state(run, Crashed(message="Prefect was down."), force=True)
 
     def _stop(self, client: SyncPrefectClient) -> None:
         if self._attempt:
@@ -126,6 +120,8 @@ class Deployment:
         try:
             with temporary_settings(_FEW_RETRIES):
                 client.pause_deployment(self._id)
+                if self._attempt:  # the runner can end before it has recorded the cancellation
+                    _close(client, self._attempt[0], Cancelled(message="The schedule was stopped."))
         except (httpx.HTTPError, ObjectNotFound) as error:
             _said(f"The deployment could not be paused ({_reason(error)}).")
 
@@ -136,6 +132,16 @@ class Deployment:
         cron = CronSchedule(cron=self._schedule.cron, timezone=self._schedule.timezone)
         ticks = asyncio.run(cron.get_dates(n=1, start=self._answered))
         return any(tick <= now for tick in ticks)
+
+
+def _close(client: SyncPrefectClient, run: UUID, ending: State) -> State:
+    """The last state of a run whose process is gone. If it is still under way, it gets `ending`."""
+    with suppress(ObjectNotFound):
+        state = client.read_flow_run(run).state
+        if not (state.is_pending() or state.is_running()):
+            return state
+        client.set_flow_run_state(run, ending, force=True)
+    return ending
 
 
 def _said(news: str) -> str:

@@ -66,7 +66,7 @@ class Attempt(threading.Thread):
         running.result()
 
     def cancel(self, patience: float) -> None:
-        """Through Prefect, which records it, and after `patience` seconds by force."""
+        """Through Prefect, which lets the run tidy up, and after `patience` seconds by force."""
         self._cancelled.set()
         self.join(patience)
         for process in multiprocessing.active_children():
