@@ -1,7 +1,5 @@
 """Commands for the stored data: import, status and sql."""
 
-import csv
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -206,13 +204,14 @@ def _warn_of_gaps(workspace: "Workspace") -> None:
 
 
 def _print(answer: "DuckDBPyRelation", style: Format) -> None:
+    from macrolens.tasks.csv_text import print_csv
+
     if style == Format.table:
         answer.show(max_rows=100, max_width=1000, max_col_width=200)
         return
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(answer.columns)
+    print_csv([answer.columns])
     for batch in answer.to_arrow_reader(10_000):
-        writer.writerows(zip(*(column.to_pylist() for column in batch.columns), strict=True))
+        print_csv(zip(*(column.to_pylist() for column in batch.columns), strict=True))
 
 
 def _echo(lines: list[str]) -> None:

@@ -1,6 +1,5 @@
 """`schedule`, `record` and `audit`."""
 
-import sys
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated
 
@@ -107,6 +106,7 @@ def record(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """List the permanent record, and score its forecasts against later outturns."""
+    from macrolens.tasks.csv_text import print_csv
     from macrolens.tasks.pipeline import pins
     from macrolens.tasks.record import entries as stored
     from macrolens.tasks.record import scores as record_scores
@@ -125,7 +125,8 @@ def record(
         table = record_scores.track_record(opened, name)
         if csv:
             table.insert(0, "study", name)
-            table.to_csv(sys.stdout, index=False, header=not number, lineterminator="\n")
+            rows = table.astype(object).where(table.notna(), None).to_numpy()
+            print_csv(rows if number else [table.columns, *rows])
             continue
         reporter.console.print(f"\n{name}" if number else name, style="bold")
         for entry in stored.entries(opened, name):

@@ -1,7 +1,6 @@
 """Result tables as CSV and as an Excel workbook. Text stays text: no cell holds a formula."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,14 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.dataset as ds
 import xlsxwriter
 
+from macrolens.tasks.csv_text import as_text
 from macrolens.tasks.files import replacing
 from macrolens.tasks.forecast import projections
-from macrolens.tasks.report.charts.chart import FORMULA_STARTS
 from macrolens.tasks.report.page import words
 from macrolens.tasks.results.tables import Results
 
@@ -27,7 +25,6 @@ HEADLINE = ("forecasts", "probabilities")  # never narrowed
 _FIRST = (*HEADLINE, "paths", "quantiles", "news", "scenarios", "intervals", "revisions")
 _NEXT = ("scores", "warning_scores", "outturns", "weights")
 _FOR_PROGRAMS = ("future_covariance",)  # what scenarios are worked out from
-_FORMULA = f"^([{re.escape(''.join(FORMULA_STARTS))}])"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +76,19 @@ def extracts(results: Results, most: int | None) -> list[Extract]:
 
 
 def write_csv(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe."""
-    with replacing(path) as partial, pyarrow.csv.CSVWriter(str(partial), schema) as writer:
+    guarded = pa.schema(field.with_name(as_text(field.name)) for field in schema)
+    with replacing(path) as partial, pyarrow.csv.CSVWriter(str(partial), guarded) as writer:
         for batch in batches:
-            columns = [
-                pc.replace_substring_regex(column, _FORMULA, r"'\1")
-                if column.type in (pa.string(), pa.large_string())
-                else column
-                for column in batch.columns
-            ]
-            writer.write_batch(pa.record_batch(columns, schema=schema))
+            writer.write_batch(pa.record_batch([*map(_as_text, batch.columns)], schema=guarded))
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    """A table of millions of rows has few distinct texts, so each is looked at once."""
+    if pa.types.is_primitive(column.type) or pa.types.is_null(column.type):
+        return column
+    codes = column.dictionary_encode()
+    texts = pa.array(map(as_text, codes.dictionary.to_pylist()), codes.dictionary.type)
+    return pa.DictionaryArray.from_arrays(codes.indices, texts).cast(column.type)
 
 
 def write_workbook(results: Results, path: Path, full: bool) -> None:

@@ -9,6 +9,7 @@ from macrolens.models.backtest.backtest import Backtest
 from macrolens.models.backtest.forecast_set import Key
 from macrolens.models.evaluation.scores import FIGURES
 from macrolens.models.settings import COMBINED
+from macrolens.tasks.csv_text import frame_csv
 from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.standard import weights_svg
@@ -83,14 +84,14 @@ def _run(
         description += (
             f" From {last['origin']}, it forecasts {last['forecast']:.2f} for {last['period']}."
         )
-        artifacts["forecasts.csv"] = forecasts.to_csv(index=False)
+        artifacts["forecasts.csv"] = frame_csv(forecasts)
     if "diagnostics" in tables:
         latest = tables["diagnostics"].iloc[-1]
         metrics |= latest[["concentration", "short_position", "leverage"]].to_dict()
         metrics["turnover"] = tables["diagnostics"]["turnover"].sum()
         weights = tables["weights"][tables["weights"]["origin"] == latest["origin"]]
         weights = weights[["train_period", "origin", "weight", "outcome"]].dropna()
-        artifacts["weights.csv"] = weights.to_csv(index=False)
+        artifacts["weights.csv"] = frame_csv(weights)
         # A chart of our own takes 0.3 s, so MLflow draws the others, from a metric.
         if _is_headline(key, results):
             artifacts["weights.svg"] = weights_svg(results, *key, latest["origin"])
@@ -100,7 +101,7 @@ def _run(
                 periods = _quarters(periods)
             series["weight"] = weights["weight"].groupby(steps(periods)).sum().to_dict()
     if final:
-        artifacts["model_input.csv"] = final.example.to_csv(index=False)
+        artifacts["model_input.csv"] = frame_csv(final.example)
     model = store.path(final.job, final.file) if final else None
     information = store.path(final.job, final.information) if final and final.information else None
     return MlflowRun(

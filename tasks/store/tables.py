@@ -30,7 +30,8 @@ _BATCH = 16  # snapshots to an insert: each insert has a fixed cost, and a batch
 
 def connect(database: Path | str, *, read_only: bool = False) -> Connection:
     settings = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
-    connection = duckdb.connect(database, read_only=read_only, config={**settings})
+    older_clients = {"storage_compatibility_version": "v1.0.0"}
+    connection = duckdb.connect(database, read_only=read_only, config={**settings, **older_clients})
     connection.execute("SET enable_progress_bar = false")
     if not read_only and not connection.execute("FROM duckdb_tables()").fetchall():
         schema = Path(__file__).with_name("schema.sql").read_text(encoding="utf-8")

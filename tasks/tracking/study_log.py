@@ -19,6 +19,7 @@ from mlflow.exceptions import MlflowException
 from mlflow.models import Model
 
 from macrolens.models.errors import MacrolensError
+from macrolens.tasks.csv_text import frame_csv
 from macrolens.tasks.pipeline.code import libraries
 from macrolens.tasks.results import summary
 from macrolens.tasks.results.tables import Results
@@ -147,7 +148,7 @@ def _study_run(results: Results) -> MlflowRun:
     }
     if results.has("news") and len(news := results.table("news", as_of=meta["as_of"])):
         news = news.sort_values("impact", key=abs, ascending=False, kind="stable")
-        artifacts["news.csv"] = news.sort_values("period", kind="stable").to_csv(index=False)
+        artifacts["news.csv"] = frame_csv(news.sort_values("period", kind="stable"))
     return MlflowRun(
         name=f"{meta['name']} · {data['dataset']} {data['vintage']}",
         description="\n\n".join([f"{meta['title']}. {meta['description']}", *meta["caveats"]]),

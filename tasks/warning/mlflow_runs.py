@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from macrolens.models.settings import COMBINED
+from macrolens.tasks.csv_text import frame_csv
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.run import MlflowRun, Ranking, steps
 
@@ -27,13 +28,13 @@ def _run(results: Results, protocol: str, model: str, rows: pd.DataFrame) -> Mlf
     headline = model == COMBINED and protocol == meta["protocols"][0]
     rows_by_step = rows.assign(step=steps(rows["period"]))
     series = {"mean_probability": rows_by_step.groupby("step")["probability"].mean().to_dict()}
-    artifacts: dict[str, str | bytes] = {"probabilities.csv": rows.to_csv(index=False)}
+    artifacts: dict[str, str | bytes] = {"probabilities.csv": frame_csv(rows)}
     if model == COMBINED:
         for country, own in rows_by_step.groupby("country"):
             series[f"probability.{country}"] = own.set_index("step")["probability"].to_dict()
         for name in ("expert_weights", "drivers"):
             parts = results.rows(name, protocol=protocol, period=rows["period"].max())
-            artifacts[f"{name}.csv"] = parts.to_csv(index=False)
+            artifacts[f"{name}.csv"] = frame_csv(parts)
     params = {f"protocol.{name}": value for name, value in settings["protocols"][protocol].items()}
     sample = next(iter(settings["samples"]))
     return MlflowRun(

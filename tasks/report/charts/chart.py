@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import vl_convert
 
+from macrolens.tasks.csv_text import frame_csv
 from macrolens.tasks.report.charts.theme import CONFIG, MUTED
 
 Spec = dict[str, Any]
@@ -16,7 +17,6 @@ HOVER = "Tooltips"  # describes a layer that a still picture does without
 # A row's name may take nearly half of a chart's width, which leaves it a letter for so many pixels.
 PIXELS_A_LETTER = 12
 LINE_HEIGHT = 14
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,8 +63,7 @@ class Chart:
 
     def csv(self) -> str:
         """The chart's data. Text that a spreadsheet would run as a formula gets an apostrophe."""
-        safe = self.data.map(_as_text).rename(columns=_as_text)
-        return safe.to_csv(index=False, lineterminator="\r\n")
+        return frame_csv(self.data)
 
     def _repr_svg_(self) -> str:
         return self.svg()
@@ -79,7 +78,3 @@ def as_png(svg: str, scale: float = 2) -> bytes:
 
 def _wrap(text: str, characters: float) -> list[str]:
     return textwrap.wrap(text, int(characters)) or [""]
-
-
-def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
