@@ -13,19 +13,20 @@ CREATE TABLE store.episodes (
 -- The snapshots that make up each vintage. A higher rank prevails, and a whole one ends all before.
 CREATE TABLE store.vintages (dataset TEXT, vintage TEXT, snapshot TEXT, whole BOOLEAN, rank INTEGER);
 
+-- The macros hold no WITH clause and the views no if(), which DuckDB 1.x cannot read back.
+CREATE MACRO store.vintages_as_of(dataset, month) AS TABLE
+    SELECT * FROM store.vintages v
+    WHERE v.dataset = dataset AND v.vintage <= CASE
+        WHEN regexp_full_match(month::TEXT, '\d{4}-(0[1-9]|1[0-2])') THEN month::TEXT
+        ELSE error('as_of takes a month such as ''2008-11'', not ' || coalesce(month::TEXT, 'NULL'))
+    END
+    QUALIFY rank >= max(rank * whole::INTEGER) OVER ();
+
 -- The series that had been published by the end of a month, each from its newest vintage by then.
 CREATE MACRO store.series_as_of(dataset, month) AS TABLE
-    WITH known AS (
-        SELECT * FROM store.vintages v
-        WHERE v.dataset = dataset AND v.vintage <= CASE
-            WHEN regexp_full_match(month::TEXT, '\d{4}-(0[1-9]|1[0-2])') THEN month::TEXT
-            ELSE error('as_of takes a month such as ''2008-11'', not ' || coalesce(month::TEXT, 'NULL'))
-        END
-    ), in_force AS (
-        SELECT * FROM known WHERE rank >= (SELECT coalesce(max(rank), 0) FROM known WHERE whole)
-    )
     SELECT s.*, f.rank FROM store.series s
-    JOIN in_force f ON (s.dataset, s.vintage, s.snapshot) = (f.dataset, f.vintage, f.snapshot)
+    JOIN store.vintages_as_of(dataset, month) f
+        ON (s.dataset, s.vintage, s.snapshot) = (f.dataset, f.vintage, f.snapshot)
     QUALIFY f.rank = max(f.rank) OVER (PARTITION BY s.country, s.series);
 
 CREATE MACRO store.numbers_as_of(dataset, month) AS TABLE
@@ -47,7 +48,7 @@ CREATE VIEW store.prevailing AS
 
 CREATE VIEW store.newest AS
     SELECT * FROM store.prevailing
-    JOIN (SELECT dataset, max(if(whole, rank, 0)) AS start FROM store.vintages GROUP BY dataset)
+    JOIN (SELECT dataset, max(rank * whole::INTEGER) AS start FROM store.vintages GROUP BY dataset)
     USING (dataset)
     WHERE rank >= start
     QUALIFY rank = max(rank) OVER (PARTITION BY dataset, country, series);

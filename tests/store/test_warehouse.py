@@ -1,4 +1,5 @@
 import datetime
+import re
 import shutil
 import subprocess
 import sys
@@ -188,3 +189,13 @@ def test_sql_pivots_and_names_the_tables_on_a_miss(workspace):
     assert ask(workspace, "PIVOT (SELECT series FROM latest) ON series") == [(40, 40, 40)]
     with pytest.raises(InputError, match=r"The tables are: .*observations"):
         ask(workspace, "FROM observation")
+
+
+def test_the_file_holds_nothing_that_duckdb_1_cannot_read(workspace):
+    store_qd(workspace, "2020-01.csv", levels())
+    refresh(workspace)
+    assert int.from_bytes(workspace.warehouse.read_bytes()[12:20], "little") == 64  # that of 1.0
+    stored = """SELECT sql FROM duckdb_views() WHERE NOT internal
+        UNION SELECT macro_definition FROM duckdb_functions() WHERE NOT internal"""
+    definitions = [sql for (sql,) in from_file(workspace, stored)]
+    assert definitions and not [sql for sql in definitions if re.search(r'WITH |\bif"?\(', sql)]
