@@ -22,7 +22,7 @@ def fewest_rows(horizon: int) -> int:
 
 def fewest_rows_for_set(horizon: int, models: int) -> int:
     """Below this, the set's size is far above that stated: `tests/evaluation/simulate.py`."""
-    return horizon * max(12, math.ceil(64 / max(models, 2)))
+    return horizon * max(12, math.ceil(256 / max(models, 2) ** 2))
 
 
 def diebold_mariano(errors: pd.DataFrame, horizon: int) -> pd.DataFrame:

@@ -41,7 +41,7 @@ def test_the_confidence_set_usually_keeps_equal_models_in_a_short_span():
     assert exclusions(17, 1, 1, 40).any(axis=1).mean() <= 0.2
 
 
-@pytest.mark.parametrize(("rows", "horizon", "models"), [(48, 4, 8), (16, 1, 4), (64, 2, 2)])
+@pytest.mark.parametrize(("rows", "horizon", "models"), [(48, 4, 8), (16, 1, 4), (128, 2, 2)])
 def test_the_set_is_withheld_until_it_keeps_near_its_size(rows, horizon, models):
     short = confidence_set(errors(rows - 1, horizon, models, 0) * [*range(1, models + 1)], horizon)
     assert short.p_value.isna().all() and short.included.all()
@@ -91,7 +91,7 @@ def test_the_unit_does_not_matter(unit):
 
 
 def test_constant_errors_and_lone_models():
-    table = pd.DataFrame({"exact": 0.0, "near": 1.0, "far": 2.0}, index=range(32))
+    table = pd.DataFrame({"exact": 0.0, "near": 1.0, "far": 2.0}, index=range(64))
     assert confidence_set(table, 1).included.tolist() == [True, False, False]
     assert (diebold_mariano(table, 1).p_value < 1e-9).all()
     assert diebold_mariano(table[["near"]], 1).empty
