@@ -1,5 +1,6 @@
 """Running DVC in a workspace: pinning its data, results and record."""
 
+import os
 import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,7 @@ from macrolens.tasks.files import write_bytes, write_text
 from macrolens.tasks.migrations import dataset_pins
 from macrolens.tasks.pipeline import dvc_stages, git, pins
 from macrolens.tasks.record import entries, kept_data
+from macrolens.tasks.runtime import private
 from macrolens.tasks.runtime.servers import watched
 from macrolens.tasks.store import snapshots
 from macrolens.tasks.studies.choice import Choice
@@ -22,6 +24,9 @@ _FETCHED = "data/.fetched"
 
 
 def dvc(workspace: Workspace, *arguments: str, environment: Mapping[str, str] = {}) -> str:
+    # DVC unpickles its state, whose place a workspace's .dvc/config could otherwise name.
+    state = os.environ.get("DVC_SITE_CACHE_DIR") or str(private.local_folder() / "dvc")
+    environment = {"DVC_SITE_CACHE_DIR": state, **environment}
     with watched("dvc", arguments, environment, subprocess.PIPE, workspace.root) as process:
         assert process.stdout
         said = process.stdout.read().decode(errors="replace")

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from macrolens.tasks.pipeline.fit_cache import Job, JobCache
+from macrolens.tasks.pipeline.fit_cache import FILES, Job, JobCache
 
 
 class CachedJobs:
@@ -32,8 +32,9 @@ class CachedJobs:
         return self.cache.read(self.key(job), section)
 
     def path(self, job: Job, name: str) -> Path | None:
+        """Only a file that the job lists is covered by its signature."""
         path = self.cache.file(self.key(job), name)
-        return path if path.is_file() and self.has(job) else None
+        return path if path.is_file() and self.has(job) and name in self.read(job, FILES) else None
 
     def file(self, job: Job, name: str) -> Callable[[], bytes] | None:
         return _File(path) if (path := self.path(job, name)) else None
