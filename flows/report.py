@@ -1,13 +1,10 @@
 """The last stage: the published tables and the report, then the record and MLflow."""
 
-import sqlite3
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from macrolens.flows.context import Run
 from macrolens.flows.stages import study_flow, study_task
-from macrolens.models.errors import MacrolensError
 from macrolens.tasks.files import write_json
 from macrolens.tasks.pipeline import dvc, stamps
 from macrolens.tasks.record import recording
@@ -66,8 +63,7 @@ def _record(run: Run, results: Results) -> Entry:
 def _log_models(run: Run, stages: Stages, results: Results) -> Any:
     from macrolens.tasks.tracking.study_log import log_models
 
-    with _naming_a_failed_database():
-        return log_models(run.workspace, results, lambda: stages.mlflow_runs(results, run.cache))
+    return log_models(run.workspace, results, lambda: stages.mlflow_runs(results, run.cache))
 
 
 @study_task("finish in MLflow, and register the models")
@@ -75,20 +71,6 @@ def _register(run: Run, results: Results, entry: Entry, unfinished: Any) -> None
     from macrolens.tasks.tracking.registry import register
     from macrolens.tasks.tracking.study_log import finish_study
 
-    with _naming_a_failed_database():
-        if unfinished:
-            finish_study(run.workspace, results, unfinished)
-        register(run.workspace, entry)
-
-
-@contextmanager
-def _naming_a_failed_database() -> Iterator[None]:
-    from sqlalchemy.exc import SQLAlchemyError
-
-    try:
-        yield
-    except (sqlite3.Error, SQLAlchemyError) as error:
-        raise MacrolensError(
-            f"The results are stored, but MLflow's database failed: {str(error).splitlines()[0]}. "
-            "Is the disk full? Run again: fits are kept."
-        ) from error
+    if unfinished:
+        finish_study(run.workspace, results, unfinished)
+    register(run.workspace, entry)

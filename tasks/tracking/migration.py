@@ -13,7 +13,7 @@ from macrolens.tasks.files import replacing, write_text
 def bring_up_to_date(database: Path) -> None:
     """A copy is migrated, since a migration that is cut short leaves a store that never opens."""
     note = _note(database)
-    if note.exists() and note.read_text("utf-8") == _state(database):
+    if note.exists() and note.read_bytes() == _state(database).encode():
         return
     before = _revision(database)
     trial = database.with_name(f".{database.name}.{uuid.uuid4().hex[:8]}.partial")

@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from macrolens.tasks.tracking import landing, store
-from macrolens.tasks.tracking.study_log import NOTE, experiment_of
+from macrolens.tasks.tracking.experiments import among_own, experiment_of, own_runs
+from macrolens.tasks.tracking.study_log import NOTE
 from macrolens.tasks.workspace import Workspace
 
 STEP = 5  # per cent of the fits, between two updates
@@ -23,10 +24,12 @@ class Progress:
 
     def _open(self) -> None:
         self.client = client = store.open_client(self.workspace)
-        experiment = experiment_of(client, self.workspace, self.study)
-        for earlier in client.search_runs([experiment], landing.IN_PROGRESS):
+        experiment = experiment_of(client, self.workspace, self.study).experiment_id
+        for earlier in client.search_runs(
+            [experiment], among_own(self.workspace, landing.IN_PROGRESS)
+        ):
             client.delete_run(earlier.info.run_id)
-        tags = {"level": "progress", "study": self.study}
+        tags = own_runs(self.workspace) | {"level": "progress", "study": self.study}
         self.run_id = client.create_run(experiment, tags=tags, run_name=self.study).info.run_id
 
     def at(self, stage: str) -> None:

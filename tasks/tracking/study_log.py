@@ -7,7 +7,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -15,15 +14,14 @@ from urllib.request import url2pathname
 
 import mlflow
 from mlflow.entities import Dataset, DatasetInput, Metric, Param
-from mlflow.exceptions import MlflowException
 from mlflow.models import Model
 
-from macrolens.models.errors import MacrolensError
 from macrolens.tasks.csv_text import frame_csv
 from macrolens.tasks.pipeline.code import libraries
 from macrolens.tasks.results import summary
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking import landing, outlook_model, store
+from macrolens.tasks.tracking.experiments import among_own, experiment_of, own_runs
 from macrolens.tasks.tracking.registry import REGISTERED_AS
 from macrolens.tasks.tracking.run import MlflowRun
 from macrolens.tasks.workspace import Workspace
@@ -39,27 +37,16 @@ class Unfinished(NamedTuple):
     experiment_tags: dict[str, str]  # they lead to this run, so they are set last
 
 
-@contextmanager
-def _client(workspace: Workspace) -> Iterator[Any]:
-    try:
-        yield store.open_client(workspace)
-    except MlflowException as error:
-        raise MacrolensError(
-            f"The results are stored, but MLflow refused them: {error.message[:300]}. "
-            "Check MLFLOW_TRACKING_URI and mlflow/tracking.yaml, and run again: fits are kept."
-        ) from error
-
-
 def log_models(
     workspace: Workspace, results: Results, runs: Callable[[], Iterable[MlflowRun]]
 ) -> Unfinished | None:
     """Log results once. What a killed run left unfinished is withdrawn first."""
-    with _client(workspace) as client:
+    with store.storing(workspace) as client:
         return _log_models(client, workspace, results, runs)
 
 
 def finish_study(workspace: Workspace, results: Results, study: Unfinished) -> None:
-    with _client(workspace) as client:
+    with store.storing(workspace) as client:
         _log_artifacts(client, study.info, _study_run(results))
         for name, value in study.experiment_tags.items():
             client.set_experiment_tag(study.info.experiment_id, name, value)
@@ -73,13 +60,15 @@ def _log_models(
     runs: Callable[[], Iterable[MlflowRun]],
 ) -> Unfinished | None:
     meta = results.meta
-    experiment = experiment_of(client, workspace, meta["name"])
-    _withdraw_unfinished(client, experiment)
+    experiment = experiment_of(client, workspace, meta["name"]).experiment_id
+    _withdraw_unfinished(client, workspace, experiment)
     same = f"tags.level = 'study' and tags.fingerprint = '{meta['fingerprint']}'"
-    if client.search_runs([experiment], same, max_results=1):
+    if client.search_runs(
+        [experiment], f"{same} and attributes.status = 'FINISHED'", max_results=1
+    ):
         return None
     data = meta["data"][0]
-    shared = {
+    shared = own_runs(workspace) | {
         "study": meta["name"],
         "fingerprint": meta["fingerprint"],
         "dataset": data["dataset"],
@@ -121,18 +110,8 @@ def _datasets(meta: dict[str, Any]) -> list[DatasetInput]:
     ]
 
 
-def experiment_of(client: Any, workspace: Workspace, study: str) -> str:
-    if found := client.get_experiment_by_name(study):
-        if found.lifecycle_stage == "deleted":
-            client.restore_experiment(found.experiment_id)
-        return found.experiment_id
-    local = None if store.remote_uri(workspace) else f"{store.artifacts_uri(workspace)}/{study}"
-    tags = {"mlflow.experimentKind": "custom_model_development"}
-    return client.create_experiment(study, local, tags)
-
-
-def _withdraw_unfinished(client: Any, experiment: str) -> None:
-    unfinished = "tags.level = 'study' and attributes.status != 'FINISHED'"
+def _withdraw_unfinished(client: Any, workspace: Workspace, experiment: str) -> None:
+    unfinished = among_own(workspace, "tags.level = 'study' and attributes.status != 'FINISHED'")
     for parent in client.search_runs([experiment], unfinished):
         mine = f"tags.`{PARENT}` = '{parent.info.run_id}'"
         for run in [*client.search_runs([experiment], mine, max_results=50_000), parent]:
