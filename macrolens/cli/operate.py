@@ -1,5 +1,6 @@
 """`schedule`, `record` and `audit`."""
 
+import sys
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated
 
