@@ -142,7 +142,7 @@ def _read_grids(grids: list[Grid], reading: Reading) -> Parsed:
     if parsed := triangle.as_vintages(table.series, reading, sure=is_fred):
         return replace(parsed, arrangement=table.arrangement)
     if is_fred:
-        return _parsed(fred.as_download(table, grids), "fred_series", "fred_series")
+        return _parsed(fred.as_download(unrepeated(table), grids), "fred_series", "fred_series")
     return _recognise(table, title=" ".join(grid.cells[0, 0] for grid in grids))
 
 
@@ -171,9 +171,7 @@ def _recognise(table: Table, title: str) -> Parsed:
     known = {name: spelled[fold(name)] for name in names if fold(name) in spelled}
     if table.series[0].country and 2 * len(known) > len(names):
         return _parsed(renamed(table, known), table.layout, "indicators")
-    if not table.grid.reading.projections:  # an assumed path may well move in steps
-        table = replace(table, series=unrepeated(table.series, table.grid.reading))
-    return _parsed(table, table.layout)
+    return _parsed(unrepeated(table), table.layout)
 
 
 def _parsed(

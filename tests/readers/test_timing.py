@@ -84,7 +84,9 @@ def test_a_value_that_is_repeated_over_its_period_is_read_once(read, own, rows, 
     # The table starts within a period, and is filled down past the last value.
     index = pd.period_range("2012", (periods[-1] + 1).asfreq(rows, "S"), freq=rows, name="date")
     repeated = clean.reindex(index.asfreq(own)).ffill().set_axis(index)[seed:]
-    parsed = read(repeated.to_csv(header=["gdp"]))
+    parsed = read(
+        repeated.to_csv(header=["gdp"], index_label=["date", "observation_date"][seed % 2])
+    )
     assert parsed.observations["period"].tolist() == periods.astype(str).tolist()
     assert parsed.observations["value"].tolist() == clean.tolist()
     assert parsed.corrections

@@ -1,13 +1,15 @@
 """Each series at its own frequency, where a table gives it at several or repeats its values."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.tasks.readers.dates import Dates, Fail
-from macrolens.tasks.readers.grid import Grid, Reading, some
+from macrolens.tasks.readers.grid import Grid, some
 from macrolens.tasks.readers.observations import Series, calendar, groups, ordinals, within
+from macrolens.tasks.readers.tables.table import Table
 
 # The months of a period, and the share of periods that must bring a new value. A policy rate or
 # an administered price changes less regularly than that.
@@ -65,14 +67,17 @@ def highest(found: Sequence[Series], table: Grid) -> list[Series]:
     return list(kept.values())
 
 
-def unrepeated(found: Sequence[Series], reading: Reading) -> list[Series]:
+def unrepeated(table: Table) -> Table:
     """A quarter's value in each of its months would be known in the first. So with a year's."""
+    found, reading = table.series, table.grid.reading
+    if reading.projections:  # an assumed path may well move in steps
+        return table
     kept = [_repeating(series, "Y") or _repeating(series, "Q") or series for series in found]
     if changed := [new for new, old in zip(kept, found, strict=True) if new is not old]:
         reading.correct("a value repeated over its quarter or year was known from the start")
         names = dict.fromkeys(f"{new.name} ({FREQUENCY_NAMES[new.frequency]})" for new in changed)
         reading.note(f"Read once a period, as each value is repeated throughout it: {some(names)}.")
-    return kept
+    return replace(table, series=kept)
 
 
 def _repeating(series: Series, frequency: str) -> Series | None:
