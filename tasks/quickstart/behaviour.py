@@ -13,9 +13,9 @@ from macrolens.models.errors import InputError, unknown
 from macrolens.models.settings import PER_YEAR
 
 TRANSFORMS = ("log_change", "percent_change", "change", "level")
-_RATE = (
-    r"rate|ratio|share|percent|pct|growth|inflation|yoy|qoq|mom|change|yield|spread|participation"
-)
+_CHANGE = r"growth|inflation|yoy|qoq|mom|change|yield|spread"
+_RATE = rf"{_CHANGE}|rate|ratio|share|percent|pct|participation"
+_SIGNED = rf"{_CHANGE}|balance|net|surplus|deficit|gap|current.account"
 _PRICE_INDEX = r"(core)?(cpi|hicp|ppi|pcepi)[a-z]*|deflator"
 _PRICES = rf"{_PRICE_INDEX}|prices?"
 _TOTAL = rf"{_PRICE_INDEX}|r?gdp|gni|gva"
@@ -67,7 +67,7 @@ def behaviour_of(values: pd.Series) -> Behaviour:
     if (code := choose_code(values.to_numpy())) == 1:
         return Behaviour.REVERTS
     named_rate = "%" in name or is_named(name, _RATE) or (swings and is_named(name, _TOTAL))
-    if not positive or (small and named_rate):
+    if not positive or (small and named_rate) or (swings and is_named(name, _SIGNED)):
         return Behaviour.DRIFTS
     years = (values.index.asi8 - values.index.asi8[0]) / year
     pace = 100 * np.polyfit(years, np.log(values), 1)[0]  # per cent a year

@@ -54,6 +54,16 @@ def test_a_rate_is_one_whatever_its_name_and_only_unemployment_has_a_floor(name,
     assert (target["transform"], target.get("floor")) == ("change", floor)
 
 
+@pytest.mark.parametrize(
+    ("name", "grows"),
+    [("inflation", False), ("trade_balance", False), ("spread, bp", False), ("orders", True)],
+)
+def test_a_large_positive_series_that_can_turn_negative_has_no_growth_rate(name, grows):
+    values = pd.Series(150 + 120 * np.sin(np.arange(len(MONTHS)) / 11), MONTHS, name=name)
+    assert behaviour_of(values).has_growth == grows
+    assert behaviour_of(growing().rename("central bank balance sheet")).has_growth
+
+
 def test_an_outlook_passes_over_a_stoppage_and_its_outturns_keep_it(tmp_path):
     truth = growing() * SUMMER
     table = known(truth, slice("2020-04", "2020-08"))
