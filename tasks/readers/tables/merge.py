@@ -125,7 +125,7 @@ def _clashing(tables: list[Table], *, by_frequency: bool = False) -> set[str]:
 
 def _is_same(one: Series, other: Series) -> bool:
     return one is other or (
-        one.frequency == other.frequency and all(map(np.array_equal, one[3:], other[3:]))
+        one.frequency == other.frequency and all(map(np.array_equal, one[3:5], other[3:5]))
     )
 
 
