@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import Grid, fold
 from macrolens.tasks.readers.naming import country_codes, headings
 from macrolens.tasks.readers.numbers import is_missing, whole_number
+from macrolens.tasks.readers.observations import within
 from macrolens.tasks.readers.parsed import EPISODES, Parsed
 
 _LAST_MONTH = {"Q": 2, "Y": 11}
@@ -33,15 +33,7 @@ def read_episodes(grids: list[Grid]) -> Parsed | None:
 def _is_header(names: set[str]) -> bool:
     has = {role: not names.isdisjoint(headings(role)) for role in ("country", "start", "end")}
     # Data can have a start and an end too, but then there are columns of other kinds.
-    usual = {
-        "",
-        "kind",
-        "banking",
-        "domestic",
-        *headings("start"),
-        *headings("end"),
-        *headings("event"),
-    }
+    usual = {"", "kind", "banking", "domestic"}.union(*map(headings, ("start", "end", "event")))
     of_series = {*headings("value"), "series", "seriesid", "variable", "frequency", "unit", "units"}
     is_list = names <= usual or (has["country"] and names.isdisjoint(of_series))
     return has["start"] and has["end"] and is_list
@@ -68,7 +60,7 @@ def _episodes(table: Grid) -> pd.DataFrame:
     episodes = pd.DataFrame({"country": country_codes(countries)})
     episodes["start"], episodes["end"] = _spans(table)
     if (repeated := episodes.duplicated(["country", "start"])).any():
-        raise table.error(table.rows[repeated.argmax()], "this crisis is a duplicate. Remove it.")
+        raise table.fail(int(repeated.argmax()), "this crisis is a duplicate. Remove it.")
     numbers = episodes.groupby("country")["start"].rank().astype(int).astype(str)
     episodes["event"] = [
         a or b for a, b in zip(_cells(table, *headings("event")), numbers, strict=True)
@@ -94,11 +86,7 @@ def _spans(table: Grid) -> tuple[list[str], list[str | None]]:
                 f"so the event is kept as its first month, {starts[index]}."
             )
     ended = np.flatnonzero([not is_missing(end) and fold(end) != "ongoing" for end in ends])
-    rows = np.concatenate([table.rows, table.rows[ended]])
-
-    def fail(index: int, problem: str) -> InputError:
-        return table.error(rows[index], problem)
-
+    fail = within(np.concatenate([np.arange(len(table)), ended]), table.fail)
     dates = read_dates(np.concatenate([starts, ends[ended]]), table.reading, fail, mixed=True)
     months = dates.days.astype("datetime64[M]")
     first, last = months[: len(table)], np.full(len(table), "NaT", dtype="datetime64[M]")

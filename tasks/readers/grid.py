@@ -139,6 +139,12 @@ class Grid:
         """The error for a row, by its position in the table."""
         return self.error(self.rows[index], problem)
 
+    def unnamed(self, column: int) -> InputError:
+        """The error for a column of values that has no heading."""
+        first = int((self.cells[:, column] != "").argmax())
+        problem = f"column {column + 1} has the value '{self.cells[first, column]}' but no name."
+        return self.fail(first, f"{problem} Name it, or remove the row's extra separator.")
+
     def title(self, column: int) -> str:
         return f"column '{self.header[column]}'" if self.header[column] else f"column {column + 1}"
 

@@ -63,7 +63,7 @@ def read_numbers(table: Grid, columns: Sequence[int]) -> np.ndarray:
     def fail(index: int, problem: str) -> InputError:
         row, column = divmod(index, len(columns))
         place = f"'{cells[index][:60]}' in {table.title(columns[column])}"
-        return table.error(table.rows[row], f"{place} {problem}")
+        return table.fail(row, f"{place} {problem}")
 
     texts = pa.array(cells, pa.string())
     if (values := _bare_numbers(texts, table)) is None:

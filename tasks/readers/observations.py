@@ -10,6 +10,7 @@ from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.tasks.readers.dates import Dates, Fail
 from macrolens.tasks.readers.grid import Reading, some
 from macrolens.tasks.readers.parsed import OBSERVATIONS, SERIES
+from macrolens.tasks.readers.tables.keys import numbered
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
 
@@ -106,9 +107,7 @@ def period_texts(numbers: np.ndarray, frequency: str) -> list[str]:
 
 def groups(*keys: np.ndarray) -> Iterator[np.ndarray]:
     """The rows of each distinct key, in order of first appearance."""
-    codes = np.zeros(len(keys[0]), dtype=int)
-    for key in keys:
-        codes = pd.factorize(codes * len(codes) + pd.factorize(key)[0])[0]
+    codes = numbered(*keys)
     order = np.argsort(codes, kind="stable")
     yield from np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
 

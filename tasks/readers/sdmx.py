@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from macrolens.models.data.frequency import FREQUENCY_NAMES
-from macrolens.models.errors import InputError
 from macrolens.tasks.readers import limits
 from macrolens.tasks.readers.dates import Dates, Fail, read_dates
 from macrolens.tasks.readers.grid import Grid, Reading, fold, some
@@ -67,10 +66,6 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
         table.reading.correct("a column of dates was read as part of the series' key")
     if not columns or not len(table):
         return None
-
-    def fail(index: int, problem: str) -> InputError:
-        return table.error(table.rows[index], problem)
-
     rows = list(groups(*table.cells[:, columns].T))
     keys = [tuple(_code(c) if is_labelled else c for c in table.cells[r[0], columns]) for r in rows]
     flow = table.column("dataflow", "structureid", "key")
@@ -79,9 +74,9 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
         dimensions=[table.folded[column] for column in columns],
         keys=keys,
         rows=rows,
-        dates=read_dates(table.cells[:, time], table.reading, fail, mixed=True),
+        dates=read_dates(table.cells[:, time], table.reading, table.fail, mixed=True),
         values=_observed(table, value, time) * _multipliers(table),
-        fail=fail,
+        fail=table.fail,
     )
     return _parsed("sdmx_csv", cube, table.reading)
 
@@ -98,8 +93,8 @@ def read_bis_columns(grid: Grid) -> Parsed | None:
     parts = np.array([cell.count(":") + 1 for cell in table.cells[:, key]])
     dimensions = table.folded[table.folded.index("freq") : key : 2][: parts.max()]
     if (wrong := parts != len(dimensions)).any():
-        raise table.error(
-            table.rows[wrong.argmax()],
+        raise table.fail(
+            int(wrong.argmax()),
             f"the key '{table.cells[wrong.argmax(), key]}' does not fit the columns before it. "
             "Import the file as the BIS publishes it.",
         )
@@ -116,10 +111,7 @@ def read_bis_columns(grid: Grid) -> Parsed | None:
     row, column = np.nonzero(~np.isnan(values))
     rows = list(groups(table.cells[row, key])) if len(row) else []
     keys = [tuple(table.cells[row[each[0]], key].split(":")) for each in rows]
-
-    def fail(index: int, problem: str) -> InputError:
-        return table.error(table.rows[row[index]], problem)
-
+    fail = within(row, table.fail)
     cube = Cube("", dimensions, keys, rows, dates.take(column), values[row, column], fail)
     return _parsed("bis_bulk", cube, table.reading)
 
@@ -146,18 +138,15 @@ def read_json_stat(document: dict[str, Any], reading: Reading) -> Parsed:
     time = names.index(timed[0])
     when, periods = places.pop(time), categories.pop(time)
     rows = list(groups(np.zeros(len(when)), *places))
-
-    def fail(_: int, problem: str) -> InputError:
-        return reading.error(problem)
-
+    dates = read_dates(np.array(periods, dtype=object), reading, reading.fail, mixed=True)
     cube = Cube(
         flow=str(document.get("extension", {}).get("id", "")),
         dimensions=[fold(name) for name in names if name != timed[0]],
         keys=[tuple(c[p[r[0]]] for c, p in zip(categories, places, strict=True)) for r in rows],
         rows=rows,
-        dates=read_dates(np.array(periods, dtype=object), reading, fail, mixed=True).take(when),
+        dates=dates.take(when),
         values=np.array(list(cells.values()), dtype=float),
-        fail=fail,
+        fail=reading.fail,
     )
     return _parsed("json_stat", cube, reading)
 

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator
 from dataclasses import replace
 
 from charset_normalizer import from_bytes
@@ -33,14 +32,10 @@ def decode(data: bytes, reading: Reading) -> str:
     if re.search(r"[\x00-\x08]", text[:_SAMPLE]):
         raise reading.error(_BINARY)
     if re.match(r"\s*<[!?a-zA-Z]", text):
-        kind = (
-            "an XML document"
-            if re.match(r"\s*<\?xml(?!.*<html)", text[:999], re.S)
-            else "an HTML page"
-        )
+        is_xml = re.match(r"\s*<\?xml(?!.*<html)", text[:999], re.S)
         raise reading.error(
-            f"it is {kind}, not a table. A failed download often leaves one. "
-            "Download the data again, as CSV."
+            f"it is {'an XML document' if is_xml else 'an HTML page'}, not a table. "
+            "A failed download often leaves one. Download the data again, as CSV."
         )
     text = unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
     # A code fence is blanked, not removed, so that rows keep their numbers.
@@ -60,14 +55,16 @@ def split(text: str, reading: Reading) -> Grid:
     if delimiter != " ":
         limits.check_shape(reading.name, lines, 1 + max(line.count(delimiter) for line in sample))
     rows, numbers, width, start = [], [], 0, 1
+    stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     try:
-        for row, end in _records(text, delimiter):
+        for row in reader:
             if len(row) > width:
                 width = len(row)
                 limits.check_shape(reading.name, lines, width)
             rows.append(list(map(str.strip, row)))
             numbers.append(start)
-            start = end + 1
+            start = reader.line_num + 1
     except csv.Error:
         raise _open_quote(reading, start) from None
     # The reader takes all that follows an unclosed quote as one last cell.
@@ -75,18 +72,6 @@ def split(text: str, reading: Reading) -> Grid:
     if last.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*\Z', last):
         raise _open_quote(reading, numbers[-1])
     return replace(Grid.of(reading, rows, numbers), delimiter=delimiter, open_row=open_row)
-
-
-def _records(text: str, delimiter: str) -> Iterator[tuple[list[str], int]]:
-    """Each row's cells, and the number of its last line."""
-    if delimiter in ",;" and text.isascii() and '"' not in text and "\r" not in text:
-        # With nothing to unquote, this is faster than the csv module, and gives the same.
-        lines = text.split("\n")
-        if max(map(len, lines)) <= csv.field_size_limit():
-            return ((line.split(delimiter), number) for number, line in enumerate(lines, 1))
-    stream = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
-    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-    return ((row, reader.line_num) for row in reader)
 
 
 def _without_outer_quotes(text: str) -> str:

@@ -86,11 +86,15 @@ def read_across(grid: Grid, axis: Axis) -> Table:
         return Table("wide", whole.body(), [])
     table = whole.take(has_values)
     table.check_widths()
-    _note_rows(whole.take(~has_values), axis)
+    # Rows of units or flags, and headings, have no values. Any with digits is accounted for.
+    rest = whole.take(~has_values)
+    if any(odd := [bool(re.search(r"\d", "".join(row))) for row in rest.cells[:, axis.dated]]):
+        where = listed_rows(rest.rows[odd])
+        grid.reading.note(f"Left out, as they hold text in place of values: {where}.")
     # The rows around the periods may say what each column holds.
     around = [row for row in range(top + 1 + has_values.argmax()) if row not in axis.lines]
     columns, periods, flags = _period_columns(table, span, grid.cells[around[top:][:3]])
-    labels = {row: keys.filled_forward(_from(grid.cells[row], span[0]))[columns] for row in around}
+    labels = {row: keys.filled_forward(grid.cells[row], span[0])[columns] for row in around}
     if axis.titles is not None:
         labels[axis.line] = axis.titles[columns]
 
@@ -142,51 +146,26 @@ def _period_columns(
     columns: list[int] = []
     periods: list[str] = []
     flags: dict[int, int] = {}
-    left = []
+    left = [
+        table.header[column] or table.title(column)
+        for column, cells in enumerate(table.cells.T[: span[0]])
+        if not roles.is_text(cells) and any(map(is_value, cells))
+    ]
     for column in span.tolist():
         label, cells = table.header[column], table.cells[:, column]
         is_same = bool(periods) and label in ("", periods[-1])
         if is_same and not any(map(is_value, cells)):
             flags |= {len(columns) - 1: column} if cells.any() else {}
         elif not label and not subheadings[:, column].any():
-            first = int((cells != "").argmax())
-            raise table.error(
-                table.rows[first],
-                f"column {column + 1} has the value '{cells[first]}' but no name. "
-                "The header lacks a name, or the row has a separator too many.",
-            )
+            raise table.unnamed(column)
         elif is_same or stamp(label) or (resembles_period(label) and not is_half_year(label)):
             columns.append(column)
             periods.append(label or periods[-1])
         elif any(map(is_value, cells)):
             left.append(label)
-    left = [name for name in (*_numeric(table, span[0]), *left) if name]
-    if left:
-        table.reading.note(
-            f"Left out, as they are not of a period: {some(dict.fromkeys(left), 20)}."
-        )
+    if left := list(dict.fromkeys(filter(None, left))):
+        table.reading.note(f"Left out, as they are not of a period: {some(left, 20)}.")
     return columns, np.array(periods, dtype=object), flags
-
-
-def _numeric(table: Grid, stop: int) -> list[str]:
-    return [
-        table.header[column] or table.title(column)
-        for column in range(stop)
-        if not roles.is_text(table.cells[:, column]) and any(map(is_value, table.cells[:, column]))
-    ]
-
-
-def _note_rows(rows: Grid, axis: Axis) -> None:
-    """Rows of units or flags, and headings, have no values. Any with digits is accounted for."""
-    odd = [any(re.search(r"\d", cell) for cell in row) for row in rows.cells[:, axis.dated]]
-    if any(odd):
-        rows.reading.note(
-            f"Left out, as they hold text in place of values: {listed_rows(rows.rows[odd])}."
-        )
-
-
-def _from(cells: np.ndarray, start: int) -> np.ndarray:
-    return np.where(np.arange(len(cells)) < start, "", cells)
 
 
 def _measures(labels: dict[int, np.ndarray], dates: Dates) -> np.ndarray:
@@ -251,8 +230,8 @@ def _series_names(
             keys.label_column(table, name)
     for rows in groups(*given, names):
         if (table.cells[rows[1:]][:, taken] != table.cells[rows[0], taken]).any():
-            raise table.error(
-                table.rows[rows[1]],
+            raise table.fail(
+                rows[1],
                 f"the series '{names[rows[0]] or UNNAMED}' is also in row {table.rows[rows[0]]}. "
                 "Rename or remove one.",
             )

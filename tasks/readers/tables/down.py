@@ -23,7 +23,6 @@ _SECTIONS = -1  # stands for the headings within the body, among the columns of 
 @dataclass(frozen=True)
 class _Columns:
     values: list[int]
-    text: list[int]
     keys: list[int]  # those that name the series of a long table
     names: np.ndarray  # each row's series, or "" in a wide table
 
@@ -156,7 +155,7 @@ def _sort_columns(
     words = [table.header[c] for c in text if c not in known and table.header[c]]
     if words and not (chosen and value in values):
         table.reading.note(f"Left out, as they hold text: {some(dict.fromkeys(words))}.")
-    return _Columns([c for c in kept if c is not None], text, chosen, names)
+    return _Columns([c for c in kept if c is not None], chosen, names)
 
 
 def _series_keys(
@@ -165,8 +164,9 @@ def _series_keys(
     """The columns that name the series of a long table, and each row's name."""
     named = roles.text_column(table, "series")
     labels = {} if named is None else {named: keys.label_column(table, named, share=0.5)}
+    plain = [*labels], labels.get(named or 0, np.full(len(table), "", dtype=object))
     if not keys.repeats(*given, *labels.values()):
-        return [*labels], labels.get(named or 0, np.full(len(table), "", dtype=object))
+        return plain
     skipped = {named, *roles.country_columns(table), *roles.with_role(table, "value")}
     tiers: list[dict[int, np.ndarray]] = [{}, {}, {}]
     for column in sorted({*text, *numeric} - skipped):
@@ -193,9 +193,7 @@ def _series_keys(
         is_named = all(names) or chosen == [_SECTIONS]
         if is_named and (named is not None or _are_series(names, given)):
             return chosen, names
-    return (
-        ([], np.full(len(table), "", dtype=object)) if named is None else ([named], labels[named])
-    )
+    return plain
 
 
 def _are_series(names: np.ndarray, given: list[np.ndarray]) -> bool:
@@ -222,8 +220,10 @@ def _varying(
 
     fixed = [column for column in columns if column != value and is_label(column)]
     if len(fixed) < len(columns) and (count or is_long):
-        if fixed:
+        if any(is_labelled or roles.is_identifier(table, column) for column in fixed):
             table.reading.correct("columns of identifiers were read as series")
+        elif fixed:
+            table.reading.correct("a series' number was read as a series")
         return [column for column in columns if column not in fixed]
     if is_long:
         titles = some(table.header[column] for column in columns)

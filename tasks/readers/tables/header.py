@@ -44,9 +44,7 @@ def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
     rows = rows or [row for row in range(start) if _is_full(cells[row, numeric])]
     rows = rows or [row for row in range(start) if count_names(cells[row])]
     if not rows:
-        raise grid.error(
-            grid.rows[start], "the data has no header. Add a row that names each series."
-        )
+        raise grid.fail(start, "the data has no header. Add a row that names each series.")
 
     def merit(row: int) -> tuple[bool, int, bool, int]:
         """Of those that name the most, the first that no empty row parts from the data."""
@@ -88,12 +86,7 @@ def column_names(grid: Grid, table: Grid, start: int, row: int, columns: list[in
     head[row] = table.header
     for column in columns:
         if not head[:, column].any():
-            first = int((table.cells[:, column] != "").argmax())
-            raise table.error(
-                table.rows[first],
-                f"column {column + 1} has the value '{table.cells[first, column]}' but no name. "
-                "The header lacks a name, or the row has a separator too many.",
-            )
+            raise table.unnamed(column)
     labels = dict(enumerate(unmerged(head)[:, columns]))
     worded = {key: cells for key, cells in labels.items() if any(map(is_name, cells))}
     given = [np.zeros(len(columns))]

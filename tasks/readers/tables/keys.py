@@ -55,8 +55,9 @@ def full_names(
     return np.where(repeated, np.array(full, dtype=object)[codes], names)
 
 
-def filled_forward(cells: np.ndarray) -> np.ndarray:
-    """Each empty cell as the last filled one before it, as a merged cell holds its text once."""
+def filled_forward(cells: np.ndarray, start: int = 0) -> np.ndarray:
+    """From `start`, each empty cell as the last filled one, as a merged cell has its text once."""
+    cells = np.where(np.arange(len(cells)) < start, "", cells)
     return cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
 
 
@@ -93,4 +94,4 @@ def label_column(table: Grid, column: int, *, share: float = 1) -> np.ndarray:
     if is_written_once(cells) and 1 - empty.mean() <= share:
         table.reading.note(f"The empty cells of {table.title(column)} take the label above them.")
         return filled_forward(cells)
-    raise table.error(table.rows[empty.argmax()], f"{table.title(column)} is empty. Fill it in.")
+    raise table.fail(int(empty.argmax()), f"{table.title(column)} is empty. Fill it in.")

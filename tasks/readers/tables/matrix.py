@@ -61,13 +61,12 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
     left += [years.labels[row] for row in np.flatnonzero(has_values & ~years.dated & ~is_mistyped)]
 
     row, column = np.repeat(rows, len(columns)), np.tile(columns, len(rows))
-    labels = [_spread(cells[:, each], top)[row] for each in text]
+    labels = [keys.filled_forward(cells[:, each], top + 1)[row] for each in text]
     labels += [each[column] for each in unmerged(cells[: top + 1])[:top]]
     # A heading between the years starts a section, and one may stand above the first.
     labels.append(keys.filled_forward(_headings(cells, years, has_values, top))[row])
-    periods = joined(
-        _spread(years.labels, top)[row] if labels[:-1] else years.labels[row], cells[top, column]
-    )
+    year = keys.filled_forward(years.labels, top + 1) if labels[:-1] else years.labels
+    periods = joined(year[row], cells[top, column])
     header = [*(cells[top, each] for each in text), *[""] * (len(labels) - len(text))]
     name = _stated_name(grid.cells[: years.line if across else top])
     body = np.column_stack([periods, *labels, cells[row, column]])
@@ -114,10 +113,6 @@ def _numbered_to_four(cells: np.ndarray) -> list[str]:
     """Headings such as 1 to 4 or gdp_q1 to gdp_q4, which may be quarters or quartiles."""
     found = [cell for cell in cells if re.fullmatch(r"(.*[_ ][qQ])?\d", cell)]
     return found if [cell[-1] for cell in found] == list("1234") else []
-
-
-def _spread(cells: np.ndarray, top: int) -> np.ndarray:
-    return keys.filled_forward(np.where(np.arange(len(cells)) > top, cells, ""))
 
 
 def _headings(cells: np.ndarray, years: Axis, has_values: np.ndarray, top: int) -> np.ndarray:

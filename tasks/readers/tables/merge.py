@@ -77,16 +77,9 @@ def _longest(table: Table) -> int:
 
 def merged(tables: list[Table]) -> Table:
     """One table. Series of one name are told apart by their sheets, titles or frequencies."""
-    tables = (
-        [
-            replace(each, series=[s for s in each.series if len(s.days)] or each.series)
-            for each in tables
-        ]
-        if tables[1:]
-        else tables
-    )
     if len(tables) == 1:
         return tables[0]
+    tables = [replace(t, series=[s for s in t.series if len(s.days)] or t.series) for t in tables]
     if _clashing(tables):
         tables = _by_country(tables)
     # The rows above tables of unlike design are more likely remarks than titles.

@@ -69,7 +69,7 @@ def sort_rows(grid: Grid, axis: Axis) -> Rows:
         has_heading = not all(_values(grid, axis, row) for row in run)
         for row in run:
             label = axis.labels[row]
-            if _is_stump(grid, axis, row) or (_is_mistyped(label) and not is_half_year(label)):
+            if _is_stump(grid, axis, row) or (resembles_period(label) and not is_half_year(label)):
                 continue
             if not _values(grid, axis, row):
                 words = [cell for cell in grid.cells[row] if is_name(cell)]
@@ -120,7 +120,7 @@ def _is_faulty(grid: Grid, axis: Axis, row: int, neighbour: int) -> bool:
     if len(columns) <= sum(not is_name(grid.cells[neighbour, column]) for column in words):
         return False
     if not is_missing(label):
-        return _is_mistyped(label)
+        return resembles_period(label)
     # Rows of metadata have a label of their own to the left, which the rows of data lack.
     cells = zip(grid.cells[row, : axis.line], grid.cells[neighbour], strict=False)
     is_labelled = any(is_name(own) and not is_name(other) for own, other in cells)
@@ -136,10 +136,6 @@ def _is_header(grid: Grid, axis: Axis, row: int) -> bool:
     if counts and (np.diff([int(number) for number in numbers]) == 1).all():
         return True
     return not grid.cells[:row, _values(grid, axis, row)].any()
-
-
-def _is_mistyped(label: str) -> bool:
-    return bool(label) and resembles_period(label)
 
 
 def _is_summary(grid: Grid, axis: Axis, row: int) -> bool:
