@@ -1,6 +1,7 @@
 """A column of dates. What one cell leaves open, such as the century, the whole column settles."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -40,6 +41,7 @@ def read_dates(
     """
     codes, labels = pd.factorize(cells)
     labels = _from_fractions(labels if all(map(stamp, labels)) else in_english(labels))
+    labels = _without_superscripts(labels, reading)
 
     def fail_at(label: int, problem: str) -> InputError:
         return fail(int((codes == label).argmax()), f"'{labels[label][:60]}' {problem}")
@@ -56,11 +58,13 @@ def read_dates(
                 index, "is not a date. Write it like 2024-03-31, 2024-03, 2024Q1 or 2024."
             )
         stamps.append(found)
-    stamps = _footnoted_years(_fiscal_years(stamps, labels, reading))
-    stamps = _ranges(_quarter_codes(stamps, reading), reading)
+    stamps = _ranges(_quarter_codes(_fiscal_years(stamps, labels, reading), reading), reading)
     firsts: dict[str, int] = {}
+    later = {written.frequency for written in stamps if written.year > 1900}
     for index, found in enumerate(stamps):
         if 100 < found.year <= 1900 and found.form != "serial":
+            if found.frequency == "M" and later == {"D"}:
+                stamps[index] = found._replace(frequency="D")
             continue  # Excel has no such dates, so a workbook holds them as text
         first = firsts.setdefault(found.frequency if mixed else "", index)
         if stamps[first].form != found.form:
@@ -120,16 +124,20 @@ def _fiscal_years(stamps: list[Stamp], labels: np.ndarray, reading: Reading) -> 
     return stamps
 
 
-def _footnoted_years(stamps: list[Stamp]) -> list[Stamp]:
+def _without_superscripts(labels: np.ndarray, reading: Reading) -> np.ndarray:
     """Among years, 20201 is 2020 with a footnote's superscript, which a workbook does not show."""
-    years = {written.year for written in stamps if written.form == "year"}
-    if 2 * len(years) <= len(stamps):
-        return stamps
-    missing = set(range(min(years) - 1, max(years) + 2)) - years
-    return [
-        Stamp("year", "Y", written.day // 10, 1, 1) if written.day // 10 in missing else written
-        for written in stamps
-    ]
+
+    def form(label: str) -> str:
+        return written.form if (written := stamp(label)) else ""
+
+    forms, known, labels = [*map(form, labels)], set(labels), labels.copy()
+    usual = Counter(form for form in forms if form not in ("", "serial")).most_common(1)
+    for index in np.flatnonzero(np.isin(forms, ("", "serial"))) if usual else ():
+        bare = re.sub(r"(?<=\w)\d(,\d)*$", "", labels[index])
+        if form(bare) == usual[0][0] and bare not in known and 2 * usual[0][1] >= len(labels):
+            reading.note(f"'{labels[index]}' is read as '{bare}' with a footnote's number.")
+            labels[index] = bare
+    return labels
 
 
 def _quarter_codes(stamps: list[Stamp], reading: Reading) -> list[Stamp]:

@@ -30,6 +30,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     corrections: list[str] = field(default_factory=list)
     projections: bool = False  # whether to keep them, as for a scenario
+    country: str | None = None  # the one that is asked for
     missing_codes: set[float] = field(default_factory=set)  # those that the file declares
     layouts: Collection[str] = ()  # those of publishers and of vintages to look for
 

@@ -11,7 +11,7 @@ from babel.dates import get_month_names
 from macrolens.tasks.readers.naming import is_country, vocabulary
 from macrolens.tasks.readers.periods import MONTH_NAMES, part, split_title, stamp
 
-_WORD = re.compile(r"[^\W\d_]{3,}\u05f3?")  # Hebrew ends an abbreviation with that sign
+_WORD = re.compile(r"[\u0900-\u0963\u0970]+|[^\W\d_]{3,}\u05f3?")  # with Hindi and Hebrew signs
 
 
 def in_english(cells: np.ndarray, least: int = 1) -> np.ndarray:
@@ -65,4 +65,4 @@ def _names(language: str) -> dict[str, str]:
 
 def _key(word: str) -> str:
     """Without case or accents, as typists drop them."""
-    return "".join(filter(str.isalpha, unicodedata.normalize("NFD", word.upper())))
+    return re.sub("[\u0300-\u036f\u05f3\u0970]", "", unicodedata.normalize("NFD", word.upper()))

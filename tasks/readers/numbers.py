@@ -145,7 +145,7 @@ def _clean(texts: pa.Array, table: Grid) -> pa.Array:
     odd = pc.fill_null(pc.match_substring_regex(texts, r"[^-+\d.,eE]|[-eE]$|\.\."), False)
     if not odd.true_count:
         return texts
-    if pc.any(pc.ends_with(texts, "%")).as_py():
+    if pc.any(pc.match_substring(texts, "%")).as_py():
         table.reading.note(_PER_CENT)
     normal = _without_flags(texts.filter(odd).to_pylist(), table)
     return pc.replace_with_mask(texts, odd, pa.array(normal, pa.string()))

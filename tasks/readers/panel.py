@@ -60,6 +60,7 @@ def read_panel(
         encoding=encoding,
         names=names,
         periods=periods,
+        country=country,
     )
     parsed = without_future(parsed, f"{datetime.now(UTC):%Y-%m}", dated=False, most=0.5)
     if not np.all(parsed.observations.get("fiscal", True)):  # beside calendar periods

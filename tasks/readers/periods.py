@@ -15,7 +15,10 @@ MONTHS = {name.lower()[:n]: month for month, name in enumerate(MONTH_NAMES, 1) f
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
 _ERA_YEAR = re.compile(rf"({'|'.join(_ERAS)}) ?(\d+|元) ?")
 # What only joins the parts of a date: enero de 2024, январь 2024 г., 第1四半期.
-_FILLER = re.compile(r" (?:del?|of)(?= )|(?<=\d{4}) ?(?:[гр]|года|[rm](?=\.))\.?(?!\w)|第")
+_FILLER = re.compile(
+    r" (?:del?|of|năm)(?= )|(?<=\d{4}) ?(?:[гр]|года|[rm](?=\.))\.?(?!\w)|第|(?<=年) ?\(\d{4}年?\)"
+    r"|(?<=\d)(?:er|st|nd|rd|th)(?= [a-z]{3,}\.?,? \d{4})"
+)
 _RANKS = ("i first primer", "ii second segundo", "iii third tercer", "iv fourth cuarto")
 _ORDINALS = {name: number for number, names in enumerate(_RANKS, 1) for name in names.split()}
 _PIECES = {
@@ -75,7 +78,7 @@ _FORMS = [
 _PARTS = [
     (form, frequency, _compile(pattern))
     for form, frequency, pattern in [
-        ("year", "Y", r"annual|year|jahr|jj00|m13|q05|a01"),
+        ("year", "Y", r"annual|year|jahr|jj00|m13|q05|an?01"),
         ("named month", "M", r"@n\.?"),
         ("month", "M", r"(?:m|mm|monat|month|mois|mes|tháng) ?(?P<month>0?[1-9]|1[0-2])"),
         ("month", "M", r"@m ?[月월]"),
@@ -103,9 +106,9 @@ _HALF = re.compile(
 )
 _MARK = re.compile(
     r"(?:\s*(?:[*†‡#®^+]+|\((?:\D{1,24}|\d)\)|\[[^\]]{1,24}\]|(?<= )\d[)/]|(?<![a-z])[b-fpr][)/]?"
-    r"|(?<=\d{4})\d\)|(?<= )(?:[abpqr]e|[avx]|\d(?:,\d)*$|/?[a-fpr]\d/?|/[a-z\d])|/[epr]\d?|"
+    r"|(?<=\d{4})\d\)|(?<= )(?:[abpqr]e|[avx]|\d(?:,\d)*$|/?[a-fpr]\d/?|/[a-z\d])|/[epr]\d*|"
     # A workbook's superscript reaches us as a plain digit: Jun 20201.
-    r"(?:(?<=\D[-/ ](?:19|20)\d\d)|(?<=\dq[1-4])|(?<=\Wq[1-4])|(?<=m\d\d))\d(?:,\d)*$|"
+    r"(?:(?<=[-/ ](?:19|20)\d\d)|(?<=\dq[1-4])|(?<=\Wq[1-4])|(?<=m\d\d))\d(?:,\d)*$|"
     r"(?<= )(?:prov|prel|rev|est|proj|forec|progn|vorl|actual|flash|advance)[^\W\d]*\.?))+$"
     r"|^(?:\*+ ?|\(?[pr]\)? )"
 )
@@ -158,10 +161,6 @@ def part(cell: str) -> Part | None:
 def fiscal_year(cell: str) -> int | None:
     """The first year of 2013-14, 2013/2014 or FY2013."""
     return _fiscal_year(_MARK.sub("", _plain(cell)))
-
-
-def is_day(cell: str) -> bool:
-    return (written := stamp(cell)) is not None and written.frequency == "D"
 
 
 def is_half_year(cell: str) -> bool:

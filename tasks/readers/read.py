@@ -41,6 +41,7 @@ def read_file(
     encoding: str | None = None,
     names: dict[str, str] | None = None,
     periods: str | None = None,
+    country: str | None = None,
     layouts: Collection[str] = (),
     projections: bool = False,
 ) -> Parsed:
@@ -51,6 +52,7 @@ def read_file(
     patterns on a series' id or dotted key to our names; an SDMX or JSON-stat series that fits
     none is left out. `layouts` names those in publishers.py to look for first. Without "triangle"
     among them, each vintage of a triangle is a series. `projections` keeps the values marked so.
+    A column of labels that has `country` among them is one of countries.
 
     The file's name gives the vintage, the series of a FRED API reply and the statistic of a survey.
     """
@@ -60,7 +62,7 @@ def read_file(
     if periods not in (None, *PERIODS):
         raise unknown("way to read the periods", periods, PERIODS)
     reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names, periods)
-    reading = replace(reading, projections=projections, layouts=layouts)
+    reading = replace(reading, projections=projections, layouts=layouts, country=country)
     reading, content = containers.open_file(path, reading)
     if isinstance(content, dict) and (grid := px_web.as_grid(content, reading)):
         content = [grid]

@@ -21,6 +21,9 @@ TWINS = "".join(f"|{y},%,{y - 2018}|{y},%,{y - 2010}|{y},index,{y - 1919}" for y
         (",a|2020 Q1,1|2020 Q23,2", "a: 2020Q1=1 2020Q2=2"),
         ("year,a|2018,1|20191,2|2020,3", "a: 2018=1 2019=2 2020=3"),
         ("3 May 2021 08:00,2019Q1,2019Q2|a,1,2", "a: 2019Q1=1 2019Q2=2"),
+        (",a|2019-11,1|2019-121,2|2020-01,3", "a: 2019-11=1 2019-12=2 2020-01=3"),
+        ("2021-05-03,2019-01-31,2019-02-28,2019-03-31|a,1,,3", "a: 2019-01=1 2019-03=3"),
+        ("date,a|Dec 1899,1|1901-01-01,2|1901-02-01,3", "a: 1899-12=1 1901-01=2 1901-02=3"),
         ("item,2019,2020,,2021-05-03|a,1,2,,", "a: 2019=1 2020=2"),
         ("year,a,b,a|2019,1,3,1|2020,2,4,2", "a: 2019=1 2020=2; b: 2019=3 2020=4"),
         ("item,2019,2020|a,1,2|b,3,4|a,1,2", "a: 2019=1 2020=2; b: 2019=3 2020=4"),
@@ -53,6 +56,7 @@ def test_twins_are_refused_where_nothing_else_is_left(read):
         ",,2019,2020|Peru,gdp,1,2|Peru,cpi,3,4|Chile,gdp,5,6|Chile,cpi,7,8",
         ",,2019,2020|gdp,CHL,5,6|,PER,1,2|cpi,CHL,7,8|,PER,3,4",
         "year,place,gdp,cpi|2019,Peru,1,3|2020,Peru,2,4|2019,Chile,5,7|2020,Chile,6,8",
+        "item,,key,2019,2020|gdp,Peru,w,1,2|cpi,Peru,x,3,4|gdp,Chile,y,5,6|cpi,Chile,z,7,8",
         ",Chile,,Peru,|year,gdp,cpi,gdp,cpi|2019,5,7,1,3|2020,6,8,2,4",
     ],
 )
@@ -84,6 +88,7 @@ def test_typed_fiscal_quarters_take_their_place_in_the_calendar(tmp_path, ends, 
         ("missing_value,-9999", "-9999"),
         ("9999 = not available", "9999"),
         ("Missing values are coded as -1", "-1"),
+        ("A value of 8888 marks a missing month", "8888"),
         ("0 means no data", "0"),
         ("Fehlende Werte: -7.5", "-7.5"),
     ],
@@ -98,7 +103,14 @@ def test_a_declared_code_is_missing(read, line, code):
 
 
 @pytest.mark.parametrize(
-    "line", ["Source: us (0 of 99 missing)", "Missing: 0", "1999 is missing; 99 = base", "0 = flat"]
+    "line",
+    [
+        "Source: us (0 of 99 missing)",
+        "Missing: 0",
+        "1999 is missing; 99 = base",
+        "0 = flat",
+        "From -100 to 99, or missing",
+    ],
 )
 def test_other_numbers_in_a_note_are_no_codes(read, line):
     parsed = read(table(f"{line}||year,a,status|2019,0,|2020,99,|2021,99.9,was missing"))

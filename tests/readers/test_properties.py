@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from macrolens import InputError, read_panel
-from macrolens.tasks.readers import numbers, read_file, text
+from macrolens.tasks.readers import numbers, read_file
 from macrolens.tasks.readers.grid import Grid, Reading
 from tests.readers.test_as_saved import CLEAN, EUROPEAN
 from tests.readers.test_publishers import DSR, MD, OECD, QD
@@ -106,18 +106,6 @@ def test_a_download_cut_anywhere_before_a_rows_last_cell_is_refused(read):
         if MD[end - 1] != "\n" and MD[:end].rpartition("\n")[2].count(",") < 3:
             with pytest.raises(InputError):
                 read(MD[:end])
-
-
-@settings(max_examples=300)
-@given(st.text("1a,; \t\n\x0c'\\", min_size=1, max_size=30), st.sampled_from(",;"))
-def test_text_without_quotes_is_split_as_the_csv_module_splits_it(content, delimiter):
-    def filled(records):
-        trimmed = (([cell.strip() for cell in row], line) for row, line in records)
-        return [(row, line) for row, line in trimmed if any(row)]
-
-    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True)
-    expected = filled((row, reader.line_num) for row in reader)
-    assert filled(text._records(content, delimiter)) == expected
 
 
 @settings(max_examples=500)

@@ -18,7 +18,7 @@ from macrolens.tasks.readers.numbers import (
     read_numbers,
 )
 from macrolens.tasks.readers.observations import groups, within
-from macrolens.tasks.readers.periods import is_day, is_half_year, resembles_period, stamp
+from macrolens.tasks.readers.periods import is_half_year, resembles_period, stamp
 from macrolens.tasks.readers.tables import keys, projections, roles
 from macrolens.tasks.readers.tables.axes import Axis
 from macrolens.tasks.readers.tables.cells import is_name, is_remark
@@ -76,7 +76,7 @@ def read_across(grid: Grid, axis: Axis) -> Table:
             break
         has_values[row] = False
     header = [
-        tidy(label if dated else next((c for c in cells[::-1] if c and not is_day(c)), ""))
+        tidy(label if dated else next((c for c in cells[::-1] if c and not stamp(c)), ""))
         for label, dated, cells in zip(
             axis.labels, axis.dated, grid.cells[sorted(axis.lines)].T, strict=True
         )

@@ -159,13 +159,8 @@ def _axis(
         return None
     if not across:
         _drop_stray_dates(dated, rows, lines)
-    elif len(places := np.flatnonzero(dated)) > 2:
-        # A lone day beside the periods, apart from them or over no values, dates the download.
-        for edge, inner in (places[:2], places[:-3:-1]):
-            is_apart = abs(edge - inner) > 1 or not rows.has(is_value, edge, lines)
-            date, period = stamp(labels[edge]), stamp(labels[inner])
-            if is_apart and date and period and date.form != period.form:
-                dated[edge] = date.frequency != "D"
+    elif dated.sum() > 2:
+        _drop_download_date(dated, labels, rows, lines)
     days = np.full(len(labels), "NaT", dtype="datetime64[D]")
     with suppress(InputError):
         days[dated] = read_dates(labels[dated], reading.aside(), reading.fail, mixed=True).days
@@ -199,6 +194,20 @@ def _drop_stray_dates(dated: np.ndarray, beside: Beside, lines: tuple[int, ...])
     while end < len(dated) and dated[end]:
         end += 1
     dated[:start] = dated[end:] = False
+
+
+def _drop_download_date(
+    dated: np.ndarray, labels: np.ndarray, beside: Beside, lines: tuple[int, ...]
+) -> None:
+    """A date at either end of a row of periods is none if it is unlike them, or over labels."""
+    places = np.flatnonzero(dated)
+    for edge, inner, far in (places[[0, 1, -1]], places[[-1, -2, 0]]):
+        date, period, last = filter(None, map(stamp, labels[[edge, inner, far]]))
+        is_empty, is_unlike = not beside.has(is_value, edge, lines), date.form != period.form
+        if is_empty and beside.has(is_name, edge, lines):
+            dated[edge] = not (is_unlike or date[2:] > last[2:] > period[2:])
+        elif is_empty or abs(edge - inner) > 1:
+            dated[edge] = not (is_unlike and date.frequency == "D")
 
 
 def _has_titles(some: np.ndarray) -> bool:

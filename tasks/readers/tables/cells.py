@@ -9,7 +9,9 @@ import numpy as np
 from macrolens.tasks.readers.numbers import is_missing, is_number
 from macrolens.tasks.readers.periods import stamp
 
-_REMARK = re.compile(r"©|\(?(source|note|unit|quelle|fuente|fonte|källa|bron)s? ?:", re.I)
+_REMARK = re.compile(
+    r"©|\(?((source|quelle|fuente|fonte|källa|bron)s?( ?:| [-–] )|(note|unit)s?:)", re.I
+)
 _SAMPLE = 12  # cells from each of a line's start, middle and end
 
 

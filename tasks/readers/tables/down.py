@@ -213,8 +213,8 @@ def _varying(
 
     def is_label(column: int) -> bool:
         cells, is_named = table.cells[:, column], roles.is_identifier(table, column)
-        # A code stands before the periods, or is a long whole number beside other labels.
-        is_code = cells[0].isdecimal() and (column < line or (len(cells[0]) > 4 and bool(text)))
+        # A code stands before the periods, or is a long whole number that is not a round one.
+        is_code = cells[0].isdecimal() and (column < line or len(cells[0].rstrip("0")) > 4)
         may_be = is_named or is_labelled or (is_code and count > 2)
         return (is_named and is_labelled) or (may_be and keys.repeats(series, cells) == count)
 

@@ -11,6 +11,7 @@ from macrolens.tasks.readers.naming import country_codes, has_word, headings, is
 from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import part, stamp
 from macrolens.tasks.readers.tables import keys
+from macrolens.tasks.readers.tables.cells import is_name
 from macrolens.tasks.readers.tables.rows import FACT_ROLES
 from macrolens.tasks.readers.tables.table import Facts, read_code
 
@@ -76,13 +77,24 @@ def is_row_number(table: Grid, column: int) -> bool:
 
 
 def country_columns(table: Grid) -> list[int]:
-    """Those headed so or, failing that, the first whose cells are mostly such as AT:Austria."""
-    if text_column(table, "country") is None:
-        for column in np.flatnonzero([":" in cell for cell in table.cells[0]]).tolist():
-            labels = _distinct(table.cells[:, column])
-            if 2 * sum(map(is_country, labels)) > len(labels):
-                table.reading.correct("countries such as AT:Austria were read as series")
-                return [column]
+    """Those headed so. Else one of cells such as AT:Austria, or with the country asked for."""
+    asked = table.reading.country
+    if text_column(table, "country") is not None:
+        return with_role(table, "country")
+    for column in np.flatnonzero([":" in cell for cell in table.cells[0]]).tolist():
+        if 2 * sum(map(is_country, labels := _distinct(table.cells[:, column]))) > len(labels):
+            table.reading.correct("countries such as AT:Austria were read as series")
+            return [column]
+    if asked and is_country(asked):
+        text = {
+            c: cells
+            for c, cells in enumerate(table.cells.T)
+            if is_name(cells[0]) and is_text(cells)
+        }
+        naming = [c for c in text if country_codes([asked])[0] in country_codes(text[c])]
+        # Where nothing else names the series, the countries do.
+        if naming and any(len(_distinct(text[c])) > 1 for c in text if c not in naming):
+            return naming
     return with_role(table, "country")
 
 
