@@ -107,7 +107,8 @@ def _of_country(rows: pd.DataFrame, country: str | None, name: str) -> pd.DataFr
         return rows
     if countries == [""]:
         # Under no heading, a country is the name of a series or a part of it: "Norway, Output".
-        code, names = country_codes([country])[0], {}
+        code = country_codes([country])[0]
+        names: dict[str, str] = {}
         for series in rows["series"].unique() if is_country(country) else ():
             parts = np.array([series] if is_country(series) else series.split(", "))
             if (is_code := country_codes(parts) == code).any():

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import filterfalse
 
 import numpy as np
 
@@ -30,9 +31,8 @@ def spelled_out(grid: Grid) -> Grid:
 def _name_months(lines: np.ndarray, least: int) -> None:
     for line in lines:
         some = sample(line[line != ""])
-        if all(
-            is_missing(cell) or not re.search(r"[^\W\d]", cell) for cell in some[len(some) // 3 :]
-        ):
+        words = "".join(filterfalse(is_missing, some[len(some) // 3 :]))  # past the headings
+        if not re.search(r"[^\W\d]", words):
             continue
         line[:] = in_english(line, least)
         for start in np.flatnonzero((line == "J") | (line == "I")):
