@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from pandas.io.stata import StataReader
 from python_calamine import CalamineError, CalamineWorkbook
 
-from macrolens.models.errors import unknown
+from macrolens.models.errors import InputError, unknown
 from macrolens.tasks.readers import expansion, limits, text
 from macrolens.tasks.readers.grid import Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import headings
@@ -155,11 +155,13 @@ def _parquet(data: bytes, reading: Reading) -> Grid:
 
 def _stata(data: bytes, reading: Reading) -> Grid:
     try:
-        # As Python's strings, the cells that repeat a long text share it.
-        with pd.option_context("future.infer_string", False), StataReader(io.BytesIO(data)) as file:
+        expansion.check_stata(data, reading.name)
+        with StataReader(io.BytesIO(data)) as file:
             labels = file.variable_labels()
             # One row more than the limits allow shows that the file is past them.
             frame = file.read(min(limits.ROWS, limits.CELLS // max(len(labels), 1)) + 1)
+    except InputError:
+        raise
     except (ValueError, struct.error, StopIteration, IndexError, KeyError) as error:
         raise reading.error(
             f"the Stata file is cut off or damaged ({error}). Save it again."

@@ -1,12 +1,14 @@
-"""How large a workbook or a Parquet file would become, found out before it fills the memory.
+"""How large a workbook, Parquet or Stata file would become, found out before it fills the memory.
 
-Both store a repeated cell only once, so the sizes that they state say little.
+They store a repeated cell only once, so the sizes that they state say little.
 """
 
+import io
 import re
 import zipfile
 
 import pyarrow.parquet as pq
+from pandas.io.stata import StataReader
 
 from macrolens.tasks.readers import limits
 
@@ -71,3 +73,11 @@ def check_parquet(file: pq.ParquetFile, name: str) -> None:
     size, rows = 0, max(16, limits.UNPACKED_BYTES // 8 // (text + 1000))
     for batch in file.iter_batches(rows) if text else ():
         limits.check_unpacked(name, size := size + batch.get_total_buffer_size())
+
+
+def check_stata(data: bytes, name: str) -> None:
+    if texts := data[data.find(b"<strls>") : data.rfind(b"</strls>")].split(b"GSO")[1:]:
+        size, rows = 0, max(16, limits.UNPACKED_BYTES // 8 // max(1000, *map(len, texts)))
+        with StataReader(io.BytesIO(data), convert_categoricals=False, chunksize=rows) as file:
+            for batch in file:
+                limits.check_unpacked(name, size := size + batch.memory_usage(deep=True).sum())
