@@ -54,7 +54,10 @@ def fetch(
 
 
 def _items(source: Source, result: FetchResult) -> list[Item]:
-    return [Item(f.path, source.dataset, f.vintage, f.source, f.options) for f in result.files]
+    return [
+        Item(file.path, source.dataset, file.vintage, file.source, file.options, fetched=True)
+        for file in result.files
+    ]
 
 
 def _report(

@@ -1,7 +1,8 @@
 """Ingest: files become validated snapshots, and snapshots become the warehouse."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from dataclasses import replace
+from functools import partial
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
@@ -10,6 +11,7 @@ from macrolens.tasks.store import cache, intake, snapshots, warehouse
 from macrolens.tasks.store.batches import in_batches
 from macrolens.tasks.store.intake import ImportResult
 from macrolens.tasks.store.placement import Item
+from macrolens.tasks.studies.params import target_series
 from macrolens.tasks.workspace import Workspace
 
 __all__ = ["ImportResult", "Item", "ingest", "ingest_stored"]
@@ -23,18 +25,16 @@ class Refused(Exception):
         self.outcome = outcome
 
 
-def _judging(
-    judge: Callable[[Workspace, Any], ImportResult], name: str
-) -> Callable[..., ImportResult]:
+def _judging(judge: Callable[..., ImportResult], name: str) -> Callable[..., ImportResult]:
     @task(name=name, cache_policy=NO_CACHE, persist_result=False)
-    def attempt(workspace: Workspace, file: Any) -> ImportResult:
-        if (outcome := judge(workspace, file)).status == "refused":
+    def attempt(call: Callable[[], ImportResult]) -> ImportResult:
+        if (outcome := call()).status == "refused":
             raise Refused(outcome)
         return outcome
 
-    def judged(workspace: Workspace, file: Any) -> ImportResult:
+    def judged(*arguments: object) -> ImportResult:
         try:
-            return attempt(workspace, file)
+            return attempt(partial(judge, *arguments))
         except Refused as refused:
             return refused.outcome
 
@@ -60,12 +60,16 @@ def ingest(
     on_outcome: Callable[[ImportResult], object] | None = None,
 ) -> list[ImportResult]:
     """Take in each file, in order. One that is refused does not stop the others."""
-    outcomes = []
+    outcomes, targets = [], target_series(workspace)
     with workspace.lock():
-        for examined in _examine(workspace, items):
+        # All are read before any is kept, since a later vintage confirms an earlier one's values.
+        batch = [
+            *_examine(workspace, [replace(item, targets=item.targets | targets) for item in items])
+        ]
+        for examined in batch:
             # A task costs as much as storing a file. Among many, only a refused one gets its own.
             alone = examined.refusal or len(items) <= intake.FEW_FILES
-            outcomes.append((_keep if alone else intake.keep)(workspace, examined))
+            outcomes.append((_keep if alone else intake.keep)(workspace, examined, batch))
             if on_outcome:
                 on_outcome(outcomes[-1])
         _refresh(workspace)

@@ -155,6 +155,10 @@ class Study(Settings):
     def needs(self) -> list[Need]:
         raise NotImplementedError
 
+    def target_series(self) -> list[tuple[str, str]]:
+        """Each series that it forecasts, with each dataset that it may come from."""
+        return []
+
     def files(self) -> list[str]:
         """Files of the workspace that the study reads, by relative path."""
         return []

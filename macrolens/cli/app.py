@@ -17,6 +17,10 @@ WorkspaceOption = Annotated[
     Path, typer.Option("--workspace", "-w", metavar="DIR", help="The workspace folder.")
 ]
 HERE = Path()
+ConfirmOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="SERIES", help="Its values are right, though they look like a slip."),
+]
 
 
 def option(metavar: str, text: str) -> typer.models.OptionInfo:

@@ -1,12 +1,13 @@
 """Commands for the stored data: import, status and sql."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from macrolens.cli.app import HERE, WorkspaceOption, app
+from macrolens.cli.app import HERE, ConfirmOption, WorkspaceOption, app
 from macrolens.models.errors import InputError, MacrolensError
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def import_(
             help="Where a note names two readings: down, across, first, years, months or days.",
         ),
     ] = None,
+    confirm: ConfirmOption = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files are read, and store nothing.")
     ] = False,
@@ -64,7 +66,10 @@ def import_(
 
     options = {"transformed": transformed, "day_first": day_first, "decimal": decimal}
     options |= {"sheet": sheet, "encoding": encoding, "periods": periods}
-    items = [Item(path, dataset, vintage, options=options) for path in expand(paths)]
+    confirmed = frozenset(confirm or ())
+    items = [
+        Item(path, dataset, vintage, options=options, confirm=confirmed) for path in expand(paths)
+    ]
     if dry_run:
         return _dry_run(folder, items)
     workspace = Workspace.open(folder)
@@ -103,6 +108,7 @@ def import_items(workspace: "Workspace", items: "list[Item]") -> None:
 def _dry_run(folder: Path, items: "list[Item]") -> None:
     from macrolens.tasks.store.dry_run import dry_run
     from macrolens.tasks.store.placement import check_names
+    from macrolens.tasks.studies.params import target_series
     from macrolens.tasks.workspace import Workspace
 
     try:
@@ -112,6 +118,8 @@ def _dry_run(folder: Path, items: "list[Item]") -> None:
         typer.echo(f"The files are read, but not validated. {error}")
     if workspace:
         check_names(workspace, items[0].dataset, items[0].vintage)
+        targets = target_series(workspace)
+        items = [replace(item, targets=targets) for item in items]
     refused: list[str] = []
     for item in items:
         lines, refusal = dry_run(workspace, item)
@@ -122,6 +130,29 @@ def _dry_run(folder: Path, items: "list[Item]") -> None:
         count = "The file" if len(items) == 1 else f"{len(refused)} of {len(items)} files"
         raise InputError("\n".join([f"{count} would be refused.", *refused]))
     typer.echo("This was a dry run, and nothing was stored.")
+
+
+@app.command()
+def withdraw(
+    dataset: Annotated[str, typer.Argument(metavar="DATASET")],
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="Its name, vintage or hash, as `status` shows it.")
+    ],
+    folder: WorkspaceOption = HERE,
+) -> None:
+    """Take an imported file out of use. It is kept, so that past forecasts can be audited."""
+    from macrolens.tasks.pipeline import dvc
+    from macrolens.tasks.store import display, snapshots, warehouse
+    from macrolens.tasks.workspace import Workspace
+
+    workspace = Workspace.open(folder)
+    with workspace.lock():
+        withdrawn = snapshots.named(workspace, dataset, file)
+        for snapshot in withdrawn:
+            snapshots.withdraw(workspace, snapshot)
+        dvc.sync(workspace)
+        warehouse.refresh(workspace)
+    _echo(display.withdrawal(workspace, withdrawn))
 
 
 @app.command()

@@ -2,12 +2,13 @@
 
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from macrolens.cli.app import HERE, WorkspaceOption, app, option
+from macrolens.cli.app import HERE, ConfirmOption, WorkspaceOption, app, option
 from macrolens.cli.data import import_items
 from macrolens.models.errors import InputError
 
@@ -32,6 +33,7 @@ def new(
     name: Annotated[str | None, option("NAME", "The study's. Default: the first target's.")] = None,
     dataset: Annotated[str | None, option("NAME", "Default: the file's name.")] = None,
     sheet: Annotated[str | None, option("NAME", "A workbook's sheet.")] = None,
+    confirm: ConfirmOption = None,
     folder: WorkspaceOption = HERE,
 ) -> None:
     """Import your own series, and add a study that forecasts some of them."""
@@ -64,7 +66,12 @@ def new(
     if not exists:
         typer.echo(f"Made a workspace in {scaffold.create(workspace.root, fresh).root}.")
     with workspace.lock():
-        import_items(workspace, [item for files in datasets for item in files.items])
+        targets = frozenset((files.dataset, name) for files in datasets for name in table.targets)
+        items = [item for files in datasets for item in files.items]
+        confirmed = frozenset(confirm or ())
+        import_items(
+            workspace, [replace(item, targets=targets, confirm=confirmed) for item in items]
+        )
         edited = with_study(workspace.params_file.read_bytes(), name, study.lines)
         with replacing(workspace.params_file) as partial:
             partial.write_bytes(edited)

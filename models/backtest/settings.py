@@ -419,6 +419,10 @@ class ForecastStudy(Study):
         further = [Need([name], every_vintage=True, optional=True) for name in data.supplements]
         return [Need(datasets, data.vintage, data.replay or data.nowcast), *further, *optional]
 
+    def target_series(self) -> list[tuple[str, str]]:
+        datasets = [*self.needs()[0].datasets, *self.data.supplements]
+        return [(name, target.series) for name in datasets for target in self.targets.values()]
+
     def files(self) -> list[str]:
         return [each.file for each in self.outside.values() if each.file]
 

@@ -113,6 +113,12 @@ CORRECTIONS: list[Correction] = [
         ),
         caveat="has been below its floor",
     ),
+    Correction(
+        "replaced_import_used",
+        "An outlook went on reading a table that a later import, with fewer rows, had replaced.",
+        lambda meta: "as_of" in meta,
+        caveat=r"the import of \S+ replaces the vintage",
+    ),
 ]
 
 

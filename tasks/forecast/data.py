@@ -104,7 +104,8 @@ class ForecastData:
                 f"The dataset {name} is not in the workspace, so what rests on it is left out."
                 for name in study.other_datasets()
                 if name not in datasets
-            ],
+            ]
+            + [caveat for dataset in datasets.values() for caveat in dataset.caveats],
             "warnings": own[0].warnings,
             "published": [
                 {"target": target, "model": model, "horizon": horizon, "span": span}

@@ -19,10 +19,12 @@ from macrolens.models.outlook import measures
 from macrolens.models.outlook.plan import OutlookPlan, first_month, quarter
 from macrolens.models.outlook.releases import MonthlyData, standing_for
 from macrolens.models.outlook.stages import compared_months
+from macrolens.models.settings import PER_YEAR
 from macrolens.tasks.forecast import missing_values
 from macrolens.tasks.forecast.data import ForecastData
 from macrolens.tasks.readers.tables.triangle import LAYOUTS as TRIANGLES
 from macrolens.tasks.store import information, snapshots
+from macrolens.tasks.store.succession import OLDER_PERIODS
 from macrolens.tasks.studies.choice import Choice
 from macrolens.tasks.workspace import Workspace
 
@@ -43,17 +45,35 @@ class Vintages:
             self._read[name] = replace(
                 each, as_of=month_after(each, data.target_series, data.excluded)
             )
-        # A later import of a table with no new month takes the place of the one before.
-        dates = {
-            self._read[name].as_of if name in undated else pd.Period(name): name for name in stored
-        }
-        # A triangle has every release, so a month between two of them knew just the earlier one.
         files = snapshots.list_snapshots(data.workspace, dataset)
+        imported = {name: file.sequence for file in files for name in file.vintages}
+        dates: dict[pd.Period, str] = {}
+        for name in stored:
+            month = self._read[name].as_of if name in undated else pd.Period(name)
+            for later, other in list(dates.items()):
+                if later > month and self._replaces(name, other, imported[name] > imported[other]):
+                    del dates[later]
+            dates[month] = name  # an import with no new month takes the place of the one before
+        stored = list(dates.values())
+        # A triangle has every release, so a month between two of them knew just the earlier one.
         releases = {name for file in files if file.layout in TRIANGLES for name in file.triangle}
         for name, following in pairwise(sorted(releases.intersection(stored))):
             dates = dict.fromkeys(pd.period_range(name, following, freq="M")[:-1], name) | dates
         self.months = sorted(dates)
         self.names = [dates[month] for month in self.months]
+
+    def _replaces(self, name: str, other: str, came_later: bool) -> bool:
+        """Whether an undated table prevails over an earlier vintage that is as of a later month.
+
+        That one may run a little further, as when its wrong last row has been removed.
+        """
+        table, replaced = self.read([name, other])
+        ahead = (month_after(replaced, self.data.target_series, self.data.excluded) - table.as_of).n
+        if replaces := ahead <= came_later * OLDER_PERIODS * 12 // PER_YEAR[table.finest]:
+            self.data.notes.append(
+                f"In {self.dataset}, the import of {name} replaces the vintage {other}."
+            )
+        return replaces
 
     def read(self, names: Sequence[str]) -> list[InformationSet]:
         lacking, data = sorted(set(names) - set(self._read)), self.data

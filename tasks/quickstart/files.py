@@ -1,6 +1,5 @@
 """A user's files, sorted into datasets: the parts of one table, its vintages, and triangles."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +13,7 @@ from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.publishers import layouts_for
 from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store.placement import BUILT_IN, Item, slug, this_month
-
-_MONTH = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_. Mm]?(0[1-9]|1[0-2])(?:[-_. ]?[0-3]\d)?(?!\d)")
+from macrolens.tasks.store.succession import MONTH_IN_NAME
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ def datasets_of(
     items = [Item(path, dataset, options={"sheet": sheet}) for path in paths]
     alike = defaultdict(list)
     for item in items:
-        alike[_MONTH.sub("", str(item.path))].append(item)
+        alike[MONTH_IN_NAME.sub("", str(item.path))].append(item)
     dated = [_as_vintages(each) for each in alike.values() if len(each) > 1]
     plain = {each[0].path: (each[0], _read(each[0])) for each in alike.values() if len(each) == 1}
     triangles = [plain.pop(k) for k, (_, it) in list(plain.items()) if "vintage" in it.observations]
@@ -80,7 +78,9 @@ def datasets_of(
         newest = {each[-1].path: _read(each[-1]) for each in dated}
         start = max(str(each[0].vintage) for each in dated)
         months = sorted({it.vintage for it in own if it.vintage and it.vintage >= start})
-        add(own, newest, months, _MONTH.sub("", own[0].path.stem).strip("-_. ") or "vintages")
+        add(
+            own, newest, months, MONTH_IN_NAME.sub("", own[0].path.stem).strip("-_. ") or "vintages"
+        )
     for item, parsed in triangles:
         months = sorted(parsed.observations.dropna(subset="value")["vintage"].unique())
         add([item], {item.path: parsed}, months, item.path.stem)
@@ -90,7 +90,7 @@ def datasets_of(
 def _as_vintages(items: list[Item]) -> list[Item]:
     months: dict[str, Item] = {}
     for item in sorted(items, key=lambda each: str(each.path)):
-        if not (found := _MONTH.findall(str(item.path))):
+        if not (found := MONTH_IN_NAME.findall(str(item.path))):
             raise InputError(f"{item.path} has no month in its name, unlike the files beside it.")
         months["-".join(found[-1])] = item  # of several in a month, the last prevails
     return [replace(months[month], vintage=month) for month in sorted(months)]

@@ -10,7 +10,6 @@ from macrolens.tasks.sources.fetch_result import File, Stale
 from macrolens.tasks.sources.settings import Source
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.content import arrange, at
-from macrolens.tasks.store.dataset import gather
 from macrolens.tasks.store.placement import Item, this_month
 from macrolens.tasks.workspace import Workspace
 
@@ -84,7 +83,7 @@ def _check_against(
             continue
     if not parts:
         return
-    old, new = _spans(gather(parts)).align(new, join="inner", axis=0)
+    old, new = _spans(cache.gather(parts)).align(new, join="inner", axis=0)
     lost = old["last"] - new["last"]
     earlier = lost > (0 if new["last"].max() < old["last"].max() else _WITHDRAWN_MONTHS)
     if earlier.any():

@@ -14,11 +14,12 @@ import pyarrow.parquet as pq
 from macrolens.models.errors import InputError, MacrolensError
 from macrolens.tasks.files import is_whole_parquet, read_json, replacing, write_json
 from macrolens.tasks.readers.future import known_in
-from macrolens.tasks.readers.parsed import Parsed
+from macrolens.tasks.readers.parsed import OBSERVATIONS, Parsed
 from macrolens.tasks.readers.read import read_file
 from macrolens.tasks.store.batches import in_batches
-from macrolens.tasks.store.content import KEY, Content, arrange, at
-from macrolens.tasks.store.snapshots import Snapshot, damage, list_snapshots
+from macrolens.tasks.store.content import KEY, NAME, Content, arrange, at
+from macrolens.tasks.store.snapshots import UPDATE, WHOLE, Snapshot, beneath, damage, list_snapshots
+from macrolens.tasks.store.splicing import spliced, without
 from macrolens.tasks.store.stamps import content_key, suite_file
 from macrolens.tasks.workspace import Workspace
 
@@ -73,7 +74,7 @@ def checked(workspace: Workspace, snapshot: Snapshot) -> Checked:
     if fault := damage(snapshot):
         raise MacrolensError(fault)
     if not is_cached(workspace, snapshot):
-        (refusal,) = judge(workspace, [(snapshot, _parse(snapshot))])
+        (refusal,) = judge(workspace, [(snapshot, content_of(workspace, snapshot))])
         if refusal:
             raise InputError(refusal)
     return cached(workspace, snapshot)
@@ -86,7 +87,8 @@ def cached(workspace: Workspace, snapshot: Snapshot) -> Checked:
 
 def check_ahead(workspace: Workspace, stored: Sequence[Snapshot]) -> None:
     """Parse and validate many snapshots together. `checked` reports the faults of each."""
-    due = [each for each in stored if not is_cached(workspace, each)]
+    # An update needs the tables of those before it, so it waits for its turn.
+    due = [each for each in stored if each.role != UPDATE and not is_cached(workspace, each)]
     if len(due) > 1:
         list(in_batches(workspace, _check_batch, due))
 
@@ -95,7 +97,7 @@ def _check_batch(workspace: Workspace, stored: Sequence[Snapshot]) -> list[str |
     files = []
     for snapshot in stored:
         with suppress(MacrolensError):
-            files.append((snapshot, _parse(snapshot)))
+            files.append((snapshot, content_of(workspace, snapshot)))
     return judge(workspace, files)
 
 
@@ -104,11 +106,43 @@ def read(snapshot: Snapshot) -> Parsed:
         raise MacrolensError(fault)
     # A file that was stored as a plain table stays one, so its series keep their names.
     parsed = read_file(snapshot.path, layouts=[snapshot.layout], **snapshot.options)
-    return known_in(parsed, snapshot.vintage, snapshot.dated, snapshot.dataset)
+    return known_in(parsed, snapshot.written, snapshot.dated, snapshot.dataset)
 
 
-def _parse(snapshot: Snapshot) -> Content:
-    return arrange(read(snapshot), snapshot.dataset)
+def content_of(workspace: Workspace, snapshot: Snapshot) -> Content:
+    """What a snapshot gives its dataset. An update gives its series with their whole history."""
+    parsed = read(snapshot)
+    if snapshot.role == UPDATE:
+        stored = list_snapshots(workspace, snapshot.dataset)
+        if parts := [checked(workspace, part) for part in beneath(stored, snapshot)]:
+            own = arrange(parsed, snapshot.dataset)
+            series, episodes = gather(parts), parts[-1].table("episodes")
+            # A table keeps all its columns in their order, which a forest's draws depend on.
+            if parts[0].snapshot.role != WHOLE:
+                series = series.merge(own.series[NAME].drop_duplicates())
+            parsed = spliced(parsed, own, series, observations_of(parts, series), episodes)
+    return arrange(without(parsed, snapshot.held), snapshot.dataset)
+
+
+def gather(parts: Sequence[Checked]) -> pd.DataFrame:
+    """A row for each series, from the last of `parts` that has it for its country."""
+    if len(parts) == 1:
+        return parts[0].table("series").assign(part=0)
+    tables = [part.table("series").assign(part=number) for number, part in enumerate(parts)]
+    series = pd.concat(tables, ignore_index=True)
+    return series[series["part"] == series.groupby(NAME)["part"].transform("max")]
+
+
+def observations_of(parts: Sequence[Checked], series: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The values that `parts` give together: all of them, or those of some series."""
+    wanted = gather(parts)[[*NAME, "part"]].drop_duplicates()
+    if series is not None:
+        wanted = wanted.merge(series[NAME].drop_duplicates())
+    tables = [
+        parts[number].table("observations").merge(names[NAME])
+        for number, names in wanted.groupby("part")
+    ]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=OBSERVATIONS)
 
 
 def judge(workspace: Workspace, files: Sequence[tuple[Snapshot, Content]]) -> list[str | None]:

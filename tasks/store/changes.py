@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 
 from macrolens.tasks.readers.grid import some
-from macrolens.tasks.store.cache import Checked
+from macrolens.tasks.store.cache import Checked, gather
 from macrolens.tasks.store.content import KEY
-from macrolens.tasks.store.dataset import Dataset, gather
+from macrolens.tasks.store.dataset import Dataset
 
 _some = partial(some, most=8)
 
 
-def setbacks(stored: Sequence[Checked], new: Checked, whole: bool) -> list[str]:
+def setbacks(
+    stored: Sequence[Checked], series: pd.DataFrame, episodes: pd.DataFrame, whole: bool
+) -> list[str]:
     """Warnings of what a new file lacks that the stored data have."""
-    before, now = _spans(gather(stored)), _spans(new.table("series"))
+    before, now = _spans(gather(stored)), _spans(series)
     both = [(_label(key), span, now[key]) for key, span in before.items() if key in now]
-    countries = set(stored[-1].table("episodes")["country"]) - set(new.table("episodes")["country"])
+    countries = set(stored[-1].table("episodes")["country"]) - set(episodes["country"])
     found = {
         "Countries that have episodes in the stored data and none here": sorted(countries),
         "Series that the stored data have and this file lacks": [

@@ -10,7 +10,8 @@ import pandas as pd
 from macrolens.tasks.readers.parsed import EPISODES, OBSERVATIONS, SERIES, Parsed
 from macrolens.tasks.store.catalogue import current_names
 
-KEY = ["country", "series", "frequency"]
+NAME = ["country", "series"]
+KEY = [*NAME, "frequency"]
 _TYPES = {"value": "float64", "code": "Int64", "n": "Int64"}
 _TYPES |= {"banking": "boolean", "domestic": "boolean"}
 
@@ -104,12 +105,11 @@ def _ranks(column: pd.Categorical, order: pd.Index) -> np.ndarray:
 
 def _carried_forward(observations: pd.DataFrame) -> pd.DataFrame:
     """In a triangle, a series stands as last published until a vintage gives it again."""
-    name = ["country", "series"]
-    given = observations[[*name, "vintage"]].drop_duplicates()
-    slots = given[name].drop_duplicates().merge(given[["vintage"]].drop_duplicates(), how="cross")
+    given = observations[[*NAME, "vintage"]].drop_duplicates()
+    slots = given[NAME].drop_duplicates().merge(given[["vintage"]].drop_duplicates(), how="cross")
     slots = slots.merge(given.assign(given=given["vintage"]), how="left").sort_values("vintage")
-    slots["given"] = slots.groupby(name)["given"].ffill()
-    rows = observations.rename(columns={"vintage": "given"}).merge(slots, on=[*name, "given"])
+    slots["given"] = slots.groupby(NAME)["given"].ffill()
+    rows = observations.rename(columns={"vintage": "given"}).merge(slots, on=[*NAME, "given"])
     return rows[list(observations)]
 
 

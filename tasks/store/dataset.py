@@ -1,6 +1,5 @@
 """One vintage of a dataset, as studies read it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,16 +12,16 @@ from macrolens.models.data.frequency import (
     period_index,
 )
 from macrolens.models.errors import InputError, unknown
+from macrolens.tasks.readers.grid import some
 from macrolens.tasks.readers.naming import country_codes
 from macrolens.tasks.readers.parsed import OBSERVATIONS
-from macrolens.tasks.store.cache import Checked, checked
-from macrolens.tasks.store.content import KEY
+from macrolens.tasks.store.cache import checked
+from macrolens.tasks.store.content import KEY, NAME
 from macrolens.tasks.store.descriptions import by_series
 from macrolens.tasks.store.serving import as_observations, episodes_of, published, serving
-from macrolens.tasks.store.snapshots import select
+from macrolens.tasks.store.snapshots import UPDATE, Cell, select
 from macrolens.tasks.workspace import Workspace
 
-_NAME = ["country", "series"]
 _FINEST_FIRST = {frequency: rank for rank, frequency in enumerate(FREQUENCY_NAMES)}
 
 
@@ -38,6 +37,17 @@ class Dataset:
     warnings: list[str]
     sources: list[str]
     renamed: dict[str, str]  # the name in this vintage's file → the name here, which is today's
+    edition: str  # the vintage of the newest file that is no mere update
+    held: list[Cell]  # likely slips, which are left out
+
+    @property
+    def caveats(self) -> list[str]:
+        if not self.held:
+            return []
+        return [
+            f"In {self.name}, these values look like slips, and count as not yet published: "
+            f"{some(map(str, self.held), 12)}. Correct them, or import the file with --confirm."
+        ]
 
     @property
     def countries(self) -> list[str]:
@@ -105,17 +115,13 @@ def load(
         warnings=[warning for part in used for warning in part.warnings],
         sources=list(dict.fromkeys(part.snapshot.source for part in used)),
         renamed=dict(zip(renamed["published_as"], renamed["series"], strict=True)),
+        edition=max((part.vintage for part in in_force if part.role != UPDATE), default=vintage),
+        held=[cell for part in in_force for cell in part.held if _lacks(observations, cell)],
     )
 
 
-def gather(parts: Sequence[Checked]) -> pd.DataFrame:
-    """A row for each series, from the last of `parts` that has it for its country."""
-    if len(parts) == 1:
-        return parts[0].table("series")
-    tables = [part.table("series").assign(rank=rank) for rank, part in enumerate(parts)]
-    series = pd.concat(tables, ignore_index=True)
-    prevails = series["rank"] == series.groupby(_NAME)["rank"].transform("max")
-    return series[prevails].drop(columns="rank")
+def _lacks(observations: pd.DataFrame, cell: Cell) -> bool:
+    return not (observations[[*NAME, "period"]] == list(cell[:3])).all(axis=1).any()
 
 
 def at_frequency(observations: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
@@ -127,7 +133,7 @@ def at_frequency(observations: pd.DataFrame, frequency: str | None) -> pd.DataFr
         return _convert(observations, frequency)
     own = observations[KEY].drop_duplicates()
     rank = own["frequency"].map(_FINEST_FIRST)
-    finest = own[rank == rank.groupby([own[key] for key in _NAME]).transform("min")]
+    finest = own[rank == rank.groupby([own[key] for key in NAME]).transform("min")]
     return observations if len(finest) == len(own) else observations.merge(finest, on=KEY)
 
 
@@ -145,7 +151,7 @@ def _widen(rows: pd.DataFrame, columns: np.ndarray, frequency: str) -> pd.DataFr
 
 
 def _convert(observations: pd.DataFrame, frequency: str) -> pd.DataFrame:
-    rows = observations.assign(position=observations.groupby(_NAME, sort=False).ngroup())
+    rows = observations.assign(position=observations.groupby(NAME, sort=False).ngroup())
     pieces = []
     for own in FREQUENCY_NAMES:
         group = rows[rows["frequency"] == own]

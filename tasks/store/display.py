@@ -11,10 +11,10 @@ from macrolens.models.data.frequency import FREQUENCY_NAMES
 from macrolens.models.errors import MacrolensError
 from macrolens.tasks.readers.grid import some
 from macrolens.tasks.store import snapshots
-from macrolens.tasks.store.cache import Checked, checked
+from macrolens.tasks.store.cache import Checked, checked, gather
 from macrolens.tasks.store.changes import compare
 from macrolens.tasks.store.content import span
-from macrolens.tasks.store.dataset import gather, load
+from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.intake import ImportResult
 from macrolens.tasks.store.placement import this_month
 from macrolens.tasks.workspace import Workspace
@@ -34,6 +34,8 @@ def describe(outcome: ImportResult, warnings: bool = True) -> list[str]:
         where += f" {outcome.vintage}"
     details = [*outcome.account] * warnings + [*outcome.notes]
     details += [f"Warning: {each}" for each in outcome.warnings if warnings]
+    if outcome.snapshot and outcome.snapshot.held and not warnings:
+        details.append(f"Left out as likely slips: {some(outcome.snapshot.held, 12)}.")
     return [f"{outcome.status.capitalize()}: {where}: {outcome.message}", *map(indented, details)]
 
 
@@ -83,17 +85,32 @@ def history(workspace: Workspace, dataset: str) -> list[str]:
     newest = snapshots.select(workspace, dataset)
     stored = snapshots.list_snapshots(workspace, dataset)
     rows = [("vintage", "holds", "span", "hash", "source")]
-    for each in stored:
+    for each in snapshots.list_snapshots(workspace, dataset, withdrawn=True):
         try:
             holds, when, _ = _facts([checked(workspace, each)])
         except MacrolensError:
             holds, when = "CANNOT BE READ", ""
-        superseded = each not in snapshots.in_force(stored, each.vintage)
-        source = each.source + " (superseded)" * superseded
+        source = each.source + " (update)" * (each.role == snapshots.UPDATE)
+        if each not in snapshots.in_force(stored, each.vintage):
+            source += " (superseded)" if each in stored else " (withdrawn)"
         rows.append((each.vintage, holds, when, each.sha256[:12], source))
-    warnings = load(workspace, dataset).warnings
+    data = load(workspace, dataset)
+    warnings = [*data.caveats, *data.warnings]
+    if confirmed := [cell for snapshot in newest for cell in snapshot.confirmed]:
+        warnings.append(f"Confirmed on import: {some(confirmed, 12)}.")
     heading = ["", f"Warnings on {newest[-1].vintage}"] if warnings else []
     return [*_table(rows), *heading, *map(indented, warnings)]
+
+
+def withdrawal(workspace: Workspace, withdrawn: Sequence[snapshots.Snapshot]) -> list[str]:
+    lines = [f"Withdrawn: {snapshot.label}" for snapshot in withdrawn]
+    dataset = withdrawn[0].dataset
+    if snapshots.list_snapshots(workspace, dataset):
+        read = some(snapshot.label for snapshot in snapshots.select(workspace, dataset))
+        lines.append(indented(f"Studies now read {read}."))
+    else:
+        lines.append(indented(f"The dataset {dataset} now has no data."))
+    return [*lines, indented("The file stays for the audit. To use it again, import it again.")]
 
 
 def changes(workspace: Workspace, dataset: str, old: str, new: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from macrolens.tasks.store.catalogue import FRED_PANELS
 from macrolens.tasks.store.snapshots import (
     APPENDIX,
     PART,
+    UPDATE,
     VINTAGE,
     WHOLE,
     Snapshot,
@@ -41,6 +42,9 @@ class Item:
     source: str | None = None
     options: dict[str, Any] = field(default_factory=dict)  # for the reader
     part: bool = False  # whether it is one of several files that make up its dataset
+    fetched: bool = False  # from a publisher, whose dates `fetch` has checked already
+    confirm: frozenset[str] = frozenset()  # series whose values are right, however they look
+    targets: frozenset[tuple[str, str]] = frozenset()  # the dataset and series of each one forecast
 
     def parse(self) -> Parsed:
         parsed = read_file(self.path, layouts=layouts_for(self.dataset), **self.options)
@@ -68,7 +72,7 @@ def check_names(workspace: Workspace, dataset: str | None, vintage: str | None) 
 
 
 def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
-    """The snapshot that a file would become, or the stored one that it already is."""
+    """The snapshot that a file would become, going by the file alone."""
     path = Path(item.path)
     # An option left at its default must not make the same file look new.
     options = {key: value for key, value in item.options.items() if value is not None}
@@ -78,8 +82,9 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
     triangle = _triangle(item, parsed)
     vintage = triangle[-1] if triangle else item.vintage or parsed.vintage
     source = item.source or path.name
-    stored = list_snapshots(workspace, dataset, appendices=True)
-    snapshot = Snapshot(
+    check_names(workspace, dataset, None)
+    stored = list_snapshots(workspace, dataset)
+    return Snapshot(
         dataset=dataset,
         vintage=vintage or this_month(),
         sequence=0,
@@ -93,19 +98,16 @@ def place(workspace: Workspace, item: Item, parsed: Parsed) -> Snapshot:
         triangle=triangle,
         dated=vintage is not None,
     )
-    return among(workspace, stored, snapshot, any_vintage=vintage is None)
 
 
-def among(
-    workspace: Workspace, stored: Sequence[Snapshot], snapshot: Snapshot, any_vintage: bool = False
-) -> Snapshot:
-    """The one of its dataset's snapshots that is the same file, or else `snapshot` as the next."""
-    check_names(workspace, snapshot.dataset, None)
-    for each in reversed(stored):
-        is_same = (each.sha256, each.options) == (snapshot.sha256, snapshot.options)
-        if is_same and (any_vintage or each.vintage == snapshot.vintage):
-            return each
-    return replace(snapshot, sequence=max((each.sequence for each in stored), default=0) + 1)
+def copies(stored: Sequence[Snapshot], snapshot: Snapshot) -> list[Snapshot]:
+    """The stored snapshots of the same file, read in the same way, for the same vintage if any."""
+    return [
+        other
+        for other in stored
+        if (other.sha256, other.options) == (snapshot.sha256, snapshot.options)
+        and (other.vintage == snapshot.vintage or not snapshot.dated)
+    ]
 
 
 def this_month() -> str:
@@ -138,7 +140,7 @@ def slug(text: str) -> str:
 
 def _joins(stored: Sequence[Snapshot], parsed: Parsed) -> bool:
     """In a dataset that is made of several files, a user's table replaces only its own series."""
-    roles = [each.role for each in stored if each.role != APPENDIX]
+    roles = [each.role for each in stored if each.role != UPDATE]
     return parsed.dataset is None and roles[-2:] == [PART, PART]
 
 

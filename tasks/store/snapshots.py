@@ -2,7 +2,8 @@
 
 A snapshot is a folder, data/DATASET/VINTAGE_ID/, that holds one file as it was received and its
 manifest, snapshot.json. In a long run of vintages the file is gzipped. A snapshot appears whole or
-not at all, and is never edited. The sample's folder is data/sample/ itself.
+not at all, and is never edited. The sample's folder is data/sample/ itself. To withdraw a snapshot
+is to add the folder withdrawn_VINTAGE_ID/ beside it.
 
 This module imports no pandas, so that a run with nothing to do is quick.
 """
@@ -17,25 +18,37 @@ import tempfile
 import time
 import zlib
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from macrolens.models.errors import InputError, MacrolensError, unknown
 from macrolens.tasks.files import rename, sha256, write_json
 from macrolens.tasks.workspace import Workspace
 
-FORMAT = 1
+FORMAT = 2  # a manifest that uses nothing of format 2 is written as format 1
 MANIFEST = "snapshot.json"
 VINTAGE = re.compile(r"[0-9]{4}-(0[1-9]|1[0-2])")
-# A snapshot's role: the whole dataset, some of its series, or only descriptions of its series.
-WHOLE, PART, APPENDIX = "whole", "part", "appendix"
+# A snapshot's role: the whole dataset, some of its series, some periods or episodes to add to those
+# before it, or only descriptions of its series.
+WHOLE, PART, UPDATE, APPENDIX = "whole", "part", "update", "appendix"
+_WITHDRAWN = "withdrawn_"
 # Longer than any command, as a fetch keeps its downloads in a scratch folder until all are stored.
 _ABANDONED_SECONDS = 7 * 24 * 3600
 _CLOCK_STEP_SECONDS = 2  # two edits within this time can leave a file with the same time stamp
+
+
+class Cell(NamedTuple):
+    country: str
+    series: str
+    period: str
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.country} {self.series} {self.period} ({self.value:.10g})".strip()
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,20 @@ class Snapshot:
     triangle: tuple[str, ...] = ()  # of a file that holds many vintages: all of them, oldest first
     gzip_sha256: str | None = None  # of a file that is kept compressed; `sha256` is of its content
     dated: bool = True  # False where nothing stated a vintage, so that it is the month of import
+    held: tuple[Cell, ...] = ()  # likely slips, which count as not yet published
+    confirmed: tuple[Cell, ...] = ()  # values that looked like slips, and that the user vouched for
+    repeats: tuple[str, ...] = ()  # the ids under which the same file was stored before
+
+    @property
+    def decisions(self) -> list[object]:
+        """What its import decided, beyond how the file is read. None of it is in format 1."""
+        decided = [self.role == UPDATE, self.held, self.confirmed, self.repeats]
+        return decided if any(decided) else []
+
+    @property
+    def written(self) -> str:
+        """The month by which the file existed, after which it can hold only projections."""
+        return min([self.vintage, *(earlier[:7] for earlier in self.repeats)])
 
     @property
     def stored_sha256(self) -> str:
@@ -69,7 +96,7 @@ class Snapshot:
 
     @cached_property
     def id(self) -> str:
-        return f"{self.vintages[-1]}_{digest(self.sha256, self.options)[:12]}"
+        return f"{self.vintages[-1]}_{digest(self.sha256, self.options, *self.decisions)[:12]}"
 
     def at(self, month: str) -> "Snapshot | None":
         """The snapshot as its newest vintage up to `month`, or None if it has none so early."""
@@ -89,7 +116,8 @@ class Snapshot:
         return self.vintage, self.corrected, self.vintages[-1], self.sequence, self.id
 
 
-_OPTIONAL = ("triangle", "gzip_sha256", "dated")
+_LISTS = ("triangle", "held", "confirmed", "repeats")
+_OPTIONAL = (*_LISTS, "gzip_sha256", "dated")
 _RECORDED = [field.name for field in fields(Snapshot) if field.name not in ("path", *_OPTIONAL)]
 
 
@@ -102,7 +130,11 @@ def list_datasets(workspace: Workspace) -> list[str]:
 
 
 def list_snapshots(
-    workspace: Workspace, dataset: str | None = None, *, appendices: bool = False
+    workspace: Workspace,
+    dataset: str | None = None,
+    *,
+    appendices: bool = False,
+    withdrawn: bool = False,
 ) -> list[Snapshot]:
     """Snapshots of data, oldest vintage first. Within a vintage, the last one prevails."""
     found = []
@@ -110,7 +142,12 @@ def list_snapshots(
         if dataset in (None, name):
             home = workspace.data / name
             folders = [home] if (home / MANIFEST).exists() else _folders(home)
-            found += [_read_manifest(folder, name) for folder in folders]
+            marks = {folder.name for folder in folders if folder.name.startswith(_WITHDRAWN)}
+            found += [
+                _read_manifest(folder, name)
+                for folder in folders
+                if folder.name not in marks and (withdrawn or _WITHDRAWN + folder.name not in marks)
+            ]
     found = [each for each in found if appendices or each.role != APPENDIX]
     return sorted(found, key=lambda each: (each.rank, each.dataset))
 
@@ -149,12 +186,40 @@ def select(workspace: Workspace, dataset: str, vintage: str | None = None) -> li
     return in_force(stored, vintage or vintages[-1])
 
 
+def named(workspace: Workspace, dataset: str, name: str) -> list[Snapshot]:
+    """The copies of the one file that has this name, vintage, folder or start of a hash."""
+    if dataset == "sample":
+        raise InputError("The sample cannot be changed. Any import outranks it.")
+    stored = [*require(workspace, dataset), *list_appendices(workspace, dataset)]
+    matches = [
+        snapshot
+        for snapshot in stored
+        if {snapshot.name, snapshot.source, snapshot.vintage, snapshot.id}
+        & {name, *Path(name).parts[-2:]}
+        or (len(name) >= 6 and snapshot.sha256.startswith(name))
+    ]
+    if not matches:
+        raise unknown(f"{dataset} file", name, dict.fromkeys(each.name for each in stored))
+    if len(files := {snapshot.sha256[:12]: snapshot for snapshot in matches}) > 1:
+        listed = ", ".join(f"{key} ({each.name}, {each.vintage})" for key, each in files.items())
+        raise InputError(
+            f"'{name}' fits several files. Give one's hash; the last is the newest: {listed}."
+        )
+    return matches
+
+
 def in_force(stored: Sequence[Snapshot], vintage: str) -> list[Snapshot]:
     """The last whole snapshot up to a vintage, and the parts that came after it."""
     dated = (each.at(vintage) if each.triangle else each for each in stored)
     known = [each for each in dated if each and each.vintage <= vintage]
     start = max((each.rank for each in known if each.role == WHOLE), default=())
     return sorted((each for each in known if each.rank >= start), key=lambda each: each.rank)
+
+
+def beneath(stored: Sequence[Snapshot], snapshot: Snapshot) -> list[Snapshot]:
+    """What was in force just before a snapshot, which an update adds to."""
+    before = [other for other in stored if other.rank < snapshot.rank]
+    return in_force(before, snapshot.vintage)
 
 
 def list_appendices(workspace: Workspace, dataset: str) -> list[Snapshot]:
@@ -174,7 +239,7 @@ def fingerprints(workspace: Workspace, dataset: str) -> dict[str, str]:
 
 
 def _fingerprint(parts: Sequence[Snapshot], appendices: Sequence[Snapshot]) -> str:
-    data = [(each.vintage, each.sha256, each.options) for each in parts]
+    data = [(each.vintage, each.sha256, each.options, *each.decisions) for each in parts]
     return digest(data, [each.sha256 for each in appendices])
 
 
@@ -212,7 +277,8 @@ def _unpacked_hash(path: Path) -> str | None:
 
 
 def verify(workspace: Workspace) -> None:
-    if faults := [*filter(None, map(damage, list_snapshots(workspace, appendices=True)))]:
+    stored = list_snapshots(workspace, appendices=True, withdrawn=True)
+    if faults := [*filter(None, map(damage, stored))]:
         raise MacrolensError("\n".join(faults))
 
 
@@ -226,16 +292,30 @@ def save(
     if hashlib.sha256(content).hexdigest() != snapshot.sha256:
         raise InputError(f"{original} changed while it was being read. Import it again.")
     manifest = {key: getattr(snapshot, key) for key in (*_RECORDED, "dated")}
-    if snapshot.triangle:
-        manifest["triangle"] = snapshot.triangle
+    manifest |= {key: listed for key in _LISTS if (listed := getattr(snapshot, key))}
     if compress:
         name, content = f"{name}.gz", gzip.compress(content, compresslevel=3, mtime=0)
         manifest["gzip_sha256"] = hashlib.sha256(content).hexdigest()
+    manifest = {"format": FORMAT if snapshot.decisions else 1, **manifest, "file": name}
+    _add_folder(workspace, folder, manifest, {name: content})
+    return _read_manifest(folder, snapshot.dataset)
+
+
+def withdraw(workspace: Workspace, snapshot: Snapshot) -> None:
+    """Take a snapshot out of use. It stays where it is, for the audit of what was made from it."""
+    folder = workspace.data / snapshot.dataset / f"{_WITHDRAWN}{snapshot.id}"
+    _add_folder(workspace, folder, {"format": FORMAT, "withdraws": snapshot.id}, {})
+
+
+def _add_folder(
+    workspace: Workspace, folder: Path, manifest: Mapping[str, object], files: Mapping[str, bytes]
+) -> None:
     with scratch(workspace) as staging:
-        staged = staging / snapshot.id
+        staged = staging / folder.name
         staged.mkdir()
-        (staged / name).write_bytes(content)
-        write_json(staged / MANIFEST, {"format": FORMAT, **manifest, "file": name})
+        for name, content in files.items():
+            (staged / name).write_bytes(content)
+        write_json(staged / MANIFEST, manifest)
         # data/ may be on another disk, where a move is a copy. Hidden folders are never read.
         hidden = folder.with_name(".incoming")
         shutil.rmtree(hidden, ignore_errors=True)
@@ -245,7 +325,6 @@ def save(
             (damaged := workspace.state / "damaged").mkdir(exist_ok=True)
             shutil.move(folder, tempfile.mkdtemp(dir=damaged))
         rename(hidden, folder)
-    return _read_manifest(folder, snapshot.dataset)
 
 
 @contextmanager
@@ -297,7 +376,8 @@ def _parse_manifest(text: bytes, path: str, dataset: str) -> Snapshot:
     # The folder names the dataset, so that renaming the folder renames the dataset.
     values: dict[str, Any] = {key: manifest[key] for key in _RECORDED} | {"dataset": dataset}
     values |= {
-        "triangle": tuple(manifest.get("triangle", ())),
+        **{key: tuple(manifest.get(key, ())) for key in ("triangle", "repeats")},
+        **{key: tuple(map(Cell._make, manifest.get(key, ()))) for key in ("held", "confirmed")},
         "gzip_sha256": manifest.get("gzip_sha256"),
     }
     # Older manifests do not say. Of their files, only these are sure to have stated a vintage.
@@ -314,7 +394,7 @@ def _check_manifest(snapshot: Snapshot, file: str) -> None:
         "vintage": VINTAGE.fullmatch(snapshot.vintage),
         "triangle": snapshot.vintages[-1] == snapshot.vintage
         and list(snapshot.triangle) == sorted(filter(VINTAGE.fullmatch, snapshot.triangle)),
-        "role": snapshot.role in (WHOLE, PART, APPENDIX),
+        "role": snapshot.role in (WHOLE, PART, UPDATE, APPENDIX),
         "sequence": isinstance(snapshot.sequence, int),
         "corrected": isinstance(snapshot.corrected, bool),
         "options": isinstance(snapshot.options, dict),

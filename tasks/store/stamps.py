@@ -10,7 +10,9 @@ import macrolens.tasks
 from macrolens.tasks.files import read_json, sha256, write_json
 from macrolens.tasks.store.snapshots import (
     APPENDIX,
+    UPDATE,
     Snapshot,
+    beneath,
     current_hash,
     digest,
     list_datasets,
@@ -24,6 +26,7 @@ _JUDGES = (
     "content.py",
     "measures.py",
     "screening.py",
+    "splicing.py",
     "validation.py",
     "*.csv",
 )
@@ -39,6 +42,10 @@ def suite_file(workspace: Workspace, snapshot: Snapshot) -> Path:
         names = ["_table"]
     else:
         names = [snapshot.dataset, "crises" if snapshot.layout in _EPISODES else "_table"]
+    return named_suite(workspace, *names)
+
+
+def named_suite(workspace: Workspace, *names: str) -> Path:
     folders = (workspace.expectations, Path(macrolens.expectations.__file__).parent)
     paths = (folder / f"{name}.json" for name in names for folder in folders)
     return next(path for path in paths if path.is_file())
@@ -46,8 +53,10 @@ def suite_file(workspace: Workspace, snapshot: Snapshot) -> Path:
 
 def content_key(workspace: Workspace, snapshot: Snapshot) -> str:
     """Changes with anything that could change how a snapshot is parsed or judged."""
-    suite = current_hash(suite_file(workspace, snapshot))
-    return digest(snapshot.id, snapshot.name, suite, _code(*_JUDGES))[:16]
+    suite, base = current_hash(suite_file(workspace, snapshot)), []
+    if snapshot.role == UPDATE:
+        base = [each.id for each in beneath(list_snapshots(workspace, snapshot.dataset), snapshot)]
+    return digest(snapshot.id, snapshot.name, suite, base, _code(*_JUDGES))[:16]
 
 
 def result_files(workspace: Workspace) -> list[Path]:

@@ -73,6 +73,14 @@ def validate_many(files: Sequence[tuple[Content, str]], suite: Path) -> list[Ver
     return [Verdict(sorted(each.failures), sorted(each.warnings)) for each in verdicts]
 
 
+def unmet(table: pd.DataFrame, name: str, suite: Path) -> Iterator[tuple[str, bool, list[int]]]:
+    """Each rule that one small table breaks, whether it is critical, and the rows at fault."""
+    rules = _read_suite(suite, {name: table}).get(name, [])
+    for result in _check(rules, table, _COMPLETE, suite):
+        rule, rows = result.expectation_config, result.result.get("unexpected_index_list", [])
+        yield _title(rule), rule.severity.value == "critical", rows
+
+
 def _check_apart(
     rules: list[Any], tables: list[pd.DataFrame], suite: Path
 ) -> list[tuple[int, Any, str]]:

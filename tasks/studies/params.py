@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from pydantic import TypeAdapter, field_validator
@@ -65,6 +66,16 @@ def load_study(params: Params, name: str, changes: Sequence[str] = ()) -> Study:
                 f"studies.{name}.briefing: {unknown('warning study', other, warnings)}"
             )
     return study
+
+
+def target_series(workspace: Workspace) -> frozenset[tuple[str, str]]:
+    """The dataset and the series of all that the workspace's studies forecast."""
+    targets: set[tuple[str, str]] = set()
+    params = load_params(workspace)
+    for name in params.studies:
+        with suppress(InputError):  # a fault in one study stops no import
+            targets.update(load_study(params, name).target_series())
+    return frozenset(targets)
 
 
 def parse_change(change: str) -> tuple[list[str], Any]:

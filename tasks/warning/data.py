@@ -54,7 +54,7 @@ class WarningData:
             self.study.model_copy(update={"dataset": first.dataset}),
             self.dataset.observations,
             pd.concat(episodes) if episodes else None,
-            self.record.vintage if self.record else None,
+            self.record.edition if self.record else None,
             OtherRecord(self.others.episodes, self.others.countries) if self.others else None,
             self.history.observations if self.history else None,
         )
@@ -119,6 +119,7 @@ class WarningData:
             "Indicators wait for their publication lags, but are today's revised figures, and "
             "the events are as they were dated afterwards.",
             *self.inputs.caveats,
+            *self.dataset.caveats,
             *self._lacking(),
         ]
         return caveats + [

@@ -16,7 +16,7 @@ from macrolens.tasks.studies.choice import choose
 from macrolens.tasks.tracking.store import open_client
 from tests.engine.economy import assert_exact
 from tests.operations import world
-from tests.store.helper import levels, store_qd
+from tests.store.helper import levels, store_qd, store_table
 
 SHORT = ["windows={expanding: {first_origin: 2018Q4, refit: 16}}"]
 
@@ -56,6 +56,23 @@ def test_a_fit_that_serves_another_month_is_stored_in_the_same_bytes(workspace):
     april, may = files("2026-04"), files("2026-05")
     assert april["2026-01.pkl"] == may["2026-01.pkl"]
     assert may.keys() - april.keys() == {"2026-05-information.pkl"}
+
+
+@pytest.mark.parametrize(
+    ("imports", "last"),
+    [
+        ([("2025-07", "2025-08"), ("2025-06", None)], "2025-06"),  # a wrong last row is removed
+        ([("2025-07", None), ("2025-06", "2025-11")], "2025-07"),  # an older vintage comes late
+        ([("2025-06", None), ("2025-07", "2025-09")], "2025-07"),
+    ],
+)
+def test_an_outlook_is_made_from_the_import_that_is_in_force(workspace, imports, last):
+    table = read_panel(workspace.data / "sample" / "2026-08.csv")[["CPIAUCSL", "UNRATE"]]
+    for end, vintage in imports:
+        assert store_table(workspace, table[:end], vintage=vintage).status == "stored"
+    [choice], _ = choose(workspace, ["outlook"], ["ridge"], [*SHORT, "data.dataset=own"])
+    newest = OutlookData(workspace, choice).plan.months[-1].information
+    assert str(newest.series("CPIAUCSL").index[-1]) == last
 
 
 def test_with_only_fred_qd_it_runs_on_quarters(workspace):

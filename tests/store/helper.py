@@ -55,3 +55,13 @@ def long_table(values):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def months(names=("cpi", "output")):
+    periods = pd.period_range("2012-01", "2025-07", freq="M", name="date")
+    growth = np.random.default_rng(0).normal(0.002, 0.002, (len(periods), len(names)))
+    return pd.DataFrame(100 * np.exp(growth.cumsum(axis=0)), periods, list(names)).round(3)
+
+
+def store_table(workspace, table, name="own.csv", dataset="own", **item):
+    return store_text(workspace, name, table.to_csv(), dataset=dataset, **item)

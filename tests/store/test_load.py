@@ -90,8 +90,9 @@ def test_changes_between_vintages(workspace):
 
 def test_changes_between_two_lists_of_crises(workspace):
     old = "country,start,end\nSE,1991-01,1997-06\nFI,1991-06,1996-12\n"
-    store_text(workspace, "a.csv", old, vintage="2020-01")
-    outcome = store_text(workspace, "a.csv", "country,start,end\nSE,1991-01,1995-06\n")
+    others = "".join(f"{country},2008-09,2009-12\n" for country in ("DK", "DE", "FR"))
+    store_text(workspace, "a.csv", old + others, vintage="2020-01")
+    outcome = store_text(workspace, "a.csv", "country,start,end\nSE,1991-01,1995-06\n" + others)
     assert outcome.warnings[0].endswith("none here: FI.")
     found = compare(load(workspace, "crises", "2020-01"), load(workspace, "crises"))
     assert found["Episodes added or redated"] == "SE 1991-01 to 1995-06 (systemic)"
@@ -109,9 +110,11 @@ def test_indicators_gather_the_newest_of_each_countrys_series(workspace):
         data.panel()
     with pytest.raises(InputError, match="country 'NO'"):
         data.panel("NO")
-    again = store_text(workspace, "a.csv", long_table(first))
-    assert again.status == "unchanged" and "b.csv replaces some of its series" in again.notes[0]
     assert not store_text(workspace, "b.csv", long_table({("SE", "short_rate"): 7})).notes
+    again = store_text(workspace, "a.csv", long_table(first), vintage="2020-01")
+    assert again.status == "unchanged" and "b.csv supersedes it" in again.notes[0]
+    assert store_text(workspace, "a.csv", long_table(first)).status == "stored"
+    assert load(workspace, "indicators").panel("SE")["short_rate"].iloc[0] == 1
 
 
 def test_single_fred_series_gather(workspace):

@@ -145,7 +145,7 @@ def test_altered_bytes_are_never_used_and_the_original_restores_them(workspace):
         ({"file": "../../../params.yaml"}, "file is not valid"),
         ({"vintage": "2019-01"}, "folder is named for"),
         ({"sha256": "0" * 64}, "folder is named for"),
-        ({"format": 2}, "newer macrolens"),
+        ({"format": snapshots.FORMAT + 1}, "newer macrolens"),
     ],
 )
 def test_an_edited_manifest_is_refused(workspace, edit, message):

@@ -52,7 +52,7 @@ def test_oddities_are_only_warnings(strict):
     frame = levels("2020Q1", HOUST=900)
     frame.loc["2020Q1", "UNRATE"] = 14.7
     frame.loc["2015Q1":"2015Q2", "CPIAUCSL"] = frame.loc["2020Q1", "HOUST"] = np.nan
-    assert store_qd(strict, "2020-04.csv", frame).status == "stored"
+    assert store_qd(strict, "2020-04.csv", frame, confirm={"UNRATE"}).status == "stored"
     assert [warning.split(": ")[1] for warning in load(strict, "fred_qd").warnings] == [
         "UNRATE 2020Q1.",
         "CPIAUCSL 2015Q1 to 2015Q2.",
