@@ -43,9 +43,12 @@ def _months_among(words: set[str]) -> dict[str, str]:
         {word: names[word] for word in words & names.keys()}
         for names in map(_names, vocabulary("languages"))
     ]
+    # A spreadsheet may have put some of the months into English, which is the first language.
+    english = readings[0]
+    readings = [english | own if english | own == own | english else own for own in readings]
     best = max(readings, key=len)
     is_plain = all(other == best for other in readings if len(other) == len(best))
-    return best if is_plain and best != readings[0] else {}  # the first language is English
+    return best if is_plain and best != english else {}
 
 
 @cache
