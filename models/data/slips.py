@@ -94,7 +94,7 @@ class History:
     def jumps(self, is_target: bool) -> Iterator[Jump]:
         """The suspect changes that bear on a forecast, oldest first."""
         count = len(self.values)
-        for first in self._past + np.flatnonzero(self.sizes[self._past :] > SUSPECT):
+        for first in (self._past + np.flatnonzero(self.sizes[self._past :] > SUSPECT)).tolist():
             # A shock is followed by its rebound.
             size = self.sizes[first] / max(self.sizes[first - _NEWEST : first].max() / 2, 1)
             changes = self._log_changes if self._in_logs else self._changes
@@ -104,7 +104,7 @@ class History:
             is_newest = first >= count - _NEWEST and last >= count - 2
             matters = is_newest or (is_target and lasts) or (gross and (is_target or lasts))
             if size > SUSPECT and matters:
-                yield Jump(int(first), int(last), float(size), gross)
+                yield Jump(first, last, float(size), gross)
 
     def _is_gross(self, position: int) -> bool:
         before, value = self.values[position - 1 : position + 1]
@@ -135,7 +135,9 @@ class History:
             places = np.flatnonzero(self.periods == period)
         if not len(places) or not self.sizes.any():
             return None
-        return max(0.0 if at and self._is_gross(at) else float(self.sizes[at]) for at in places)
+        return max(
+            0.0 if at and self._is_gross(at) else float(self.sizes[at]) for at in places.tolist()
+        )
 
 
 def is_shock(period: pd.Period, size: float, others: Sequence[History]) -> bool:

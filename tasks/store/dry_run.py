@@ -46,7 +46,8 @@ def dry_run(workspace: Workspace | None, item: Item) -> tuple[list[str], str | N
             raise InputError("\n  ".join([f"{name} fails validation:", *verdict.failures]))
         return typed(content.observations)
 
-    refusal, warnings = None, []
+    refusal = None
+    warnings: list[str] = []
     try:
         snapshot, is_new, notes, warnings = admit(workspace, item, arrival, (), validated)
         details += notes if is_new else ["It is already stored.", *notes]

@@ -47,7 +47,7 @@ class Examined:
 
 
 def take_in(workspace: Workspace, item: Item) -> ImportResult:
-    return keep(workspace, *examine(workspace, [item]))
+    return keep(workspace, examine(workspace, [item])[0])
 
 
 def examine(workspace: Workspace, items: Sequence[Item]) -> list[Examined]:

@@ -181,7 +181,9 @@ def _judged(
     table["series"] = [suspect.cells[0].series for suspect in suspects]
     held: list[Cell] = []
     confirmed: list[Cell] = []
-    failures, warnings, names = [], [], []
+    failures: list[str] = []
+    warnings: list[str] = []
+    names: list[str] = []
     for title, is_critical, rows in unmet(table, "suspects", named_suite(workspace, "_newest")):
         broken = [suspects[row] for row in rows]
         confirmed += [cell for each in broken for cell in each.cells if cell.series in item.confirm]
