@@ -66,13 +66,15 @@ def label_of(column: str) -> str:
     return words.capital(re.sub(r"\b(gdp|gni|cpif?|hicp|pce|ppi)\b", lambda m: m[0].upper(), text))
 
 
-def add_history(study: Draft, first: pd.Period, last: pd.Period) -> None:
+def add_history(study: Draft, start: pd.Period, first: pd.Period, last: pd.Period) -> None:
     if first.year <= 2017 and last.year >= 2023:
         ends = first, *(pd.Period(each, "M") for each in ("2019-12", "2022-01", "2099-12"))
         a, b, c, d = (each.asfreq(first.freq) for each in ends)
         study.set("spans", [f"{a}-{b}", f"{c}-{d}"], "also scored: either side of the pandemic")
-    study.set("episodes", comment="weights are summed over these; add your own")
+    months = str(start.asfreq("M", "start")), str(last.asfreq("M", "end"))
+    covered = [each for each in EPISODES if months[0] <= each[2] and each[1] <= months[1]]
+    study.set("episodes", ... if covered else [], "weights are summed over these; add your own")
     study.lines += [
-        f"  - {inline(dict(zip(('name', 'start', 'end'), each, strict=True)))}" for each in EPISODES
+        f"  - {inline(dict(zip(('name', 'start', 'end'), each, strict=True)))}" for each in covered
     ]
     study.set("recessions", [], "shaded in charts, as in [{start: 2008-01, end: 2009-06}]")

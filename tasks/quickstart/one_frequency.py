@@ -48,7 +48,7 @@ def add_study(
         own_lags = 2
     first, rows = _backtest(study, table, values, horizons, own_lags, last, lag)
     _models(study, table, panel.shape[1] - 1, rows, own_lags, seasonal)
-    add_history(study, first, last)
+    add_history(study, values.index[0], first, last)
 
 
 def _data(study: Draft, table: Table, panel: pd.DataFrame) -> tuple[pd.Period, int]:

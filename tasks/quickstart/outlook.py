@@ -54,7 +54,8 @@ def add_study(
     growing = frozenset(it.series for it in targets.values() if it.transform != "change")
     today = replace(month, growing=growing).information
     outlook_models.add_models(study, today, targets, longest, rows, first)
-    add_history(study, first, today.origin)
+    start = min(today.series(name).index[0].asfreq("Q") for name in table.targets)
+    add_history(study, start, first, today.origin)
 
 
 def _richness(table: Table, files: DatasetFiles) -> tuple[int, int]:

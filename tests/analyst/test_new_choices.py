@@ -106,9 +106,8 @@ def test_zeros_that_come_with_the_season_are_no_stoppage(tmp_path):
     assert study["targets"]["visits"]["transform"] == "change"
 
 
-def test_the_example_s_series_and_later_episodes_are_kept_for_later_data(tmp_path):
-    table = known(growing())[:"2019-06"]
+def test_the_example_s_series_stays_in_every_later_fit(tmp_path):
+    table = known(growing())
     study = draft_of([saved(table, tmp_path / "a.csv")], ["visits"], "Q")[1]
     [condition] = study["scenarios"]["example"]["conditions"]
     assert study["models"]["bvar"]["include"] == [condition["series"]]
-    assert "Pandemic" in [episode["name"] for episode in study["episodes"]]
