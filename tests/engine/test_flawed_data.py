@@ -137,7 +137,7 @@ def test_an_audit_names_these_corrections_only_where_they_can_apply():
         study = plan_of(LEVELS, **settings).study.model_dump()
         data = [{"dataset": dataset, "vintage": "2026-08"}]
         meta = {"settings": study, "targets": study["targets"], "data": data, "frequency": "Q"}
-        return {each.name for each in corrections.since({}, meta)}
+        return {each.name for each in corrections.since({}, meta) if each.can_change("forecasts")}
 
     assert named("sample", models={"ar": None, "rw": None}) == set()
     assert named("sample", **RATE, models={"ar": None, "rw": None}) == {"random_walk_of_level"}
