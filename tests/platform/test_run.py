@@ -158,7 +158,7 @@ def test_dvc_repro_works_in_a_fresh_clone_and_reruns_only_what_changed(finished,
         command(origin, *git, *arguments)
     subprocess.run(["git", "clone", "-q", origin.root, tmp_path / "clone"], check=True)
     clone = type(origin).open(tmp_path / "clone")
-    assert not clone.results.exists()
+    assert [path.name for path in clone.results.iterdir()] == ["tiny.metrics.json"]
     command(clone, "dvc", "repro")
     assert contents(clone) == contents(finished)
 
