@@ -63,6 +63,10 @@ def test_it_audits_and_runs_to_the_same_numbers_and_keeps_its_user_s_stage(
     before = copytree(released.results, tmp_path / "before")
     own = read_yaml(released.root / "dvc.yaml")["stages"]["copy"]
     world.run(released, "growth")
+    # The one correction: 15 errors two quarters ahead are too few for a confidence set.
+    members = pd.read_parquet(path := before / "growth" / "confidence_set.parquet")
+    members.loc[members["horizon"] == 2, ["p_value", "included"]] = float("nan"), True
+    members.to_parquet(path, index=False)
     for table in before.glob("growth/*.parquet"):
         assert file_difference(table, released.results / "growth" / table.name, 1e-6) is None
     stages = read_yaml(released.root / "dvc.yaml")["stages"]

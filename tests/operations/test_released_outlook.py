@@ -40,4 +40,5 @@ def test_its_outlook_models_load_and_give_the_forecasts_of_their_entries(release
 
 
 def test_it_audits(released, prefect_api):
-    assert "The audit passed." in audit(released, "economy")
+    said = audit(released, "economy")
+    assert "The audit passed." in said and "(short_confidence_set)" in said

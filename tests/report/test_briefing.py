@@ -196,3 +196,13 @@ def test_a_win_is_claimed_only_as_far_as_the_tests_go(tmp_path, p_values, ending
 
     page = write_report(make_results(tmp_path, horizons=(1, 2), origins=4, edit=edit))
     assert f"it beats the AR benchmark at each horizon{ending}" in text_of(page)
+
+
+def test_a_confidence_set_that_is_withheld_is_not_shown_as_keeping_every_model(tmp_path):
+    def withhold(tables):
+        tables["confidence_set"] = tables["confidence_set"].assign(
+            p_value=float("nan"), included=True
+        )
+
+    blocks = str(blocks_of(write_report(make_results(tmp_path, edit=withhold), [])))
+    assert "too few forecasts for a confidence set" in blocks and "set keeps" not in blocks
