@@ -25,7 +25,7 @@ _CODED = pa.dictionary(pa.int32(), pa.string())
 
 def damaged(path: Path) -> MacrolensError:
     return MacrolensError(
-        f"{path} is damaged. Restore it with `dvc checkout`, or run its study again."
+        f"{path} is damaged. Run its study again, or restore it with `dvc checkout --force`."
     )
 
 
