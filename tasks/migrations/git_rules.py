@@ -1,7 +1,7 @@
 """The rules for git that workspaces of release 0.2.0 and before lack."""
 
 # Each file's new lines, and under them the line that they replace, if any.
-_NEW_RULES = {
+_NEW_RULES: dict[str, dict[str, str | None]] = {
     ".gitignore": {
         "/results/*\n!/results/*.metrics.json": "/results/",
         "/record/_data/[0-9a-f]*/": None,

@@ -8,7 +8,7 @@ import io
 import re
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from macrolens.tasks.pipeline.commands import PREFIX
@@ -46,21 +46,20 @@ def merged(name: str, base: bytes, ours: bytes, theirs: bytes) -> bytes:
         if str(side[stage].get("cmd")).startswith(PREFIX)
     }
     derived = name.endswith(".lock")
-    _take_changes(*stages, studies, lambda stage: derived or stage in studies)
-    _take_changes(*files, {}, lambda key: derived or key == "stages")
+    _take_changes(stages, studies, lambda stage: derived or stage in studies)
+    _take_changes(files, {}, lambda key: derived or key == "stages")
     files[1]["stages"] = stages[1]
     yaml.dump(files[1], written := io.BytesIO())
     return written.getvalue()
 
 
 def _take_changes(
-    base: Mapping[str, object],
-    ours: dict[str, object],
-    theirs: Mapping[str, object],
+    versions: Sequence[dict[str, object]],
     groups: Mapping[str, str],
     ours_prevails: Callable[[str], bool],
 ) -> None:
-    """Bring into `ours` each key, or group of keys, that only their side has changed."""
+    """Bring into ours each key, or group of keys, that only their side has changed."""
+    base, ours, theirs = versions
     members: dict[str, list[str]] = {}
     for key in dict.fromkeys([*ours, *theirs]):
         members.setdefault(groups.get(key, key), []).append(key)
