@@ -13,6 +13,9 @@ from macrolens.models.nowcast.future import Condition, Future
 from macrolens.models.outlook import measures
 from macrolens.models.risks.settings import Scenario, Stated
 
+_LEVEL_RANGE = 3  # a stated level is taken to lie within this factor of its baseline
+_GROWTH_RANGE = 20  # and a stated growth rate within so many points of its own
+
 
 class StatedValue(NamedTuple):
     series: str  # or a growth target, whose values are then its growth on the quarter
@@ -37,8 +40,7 @@ def of_scenario(scenario: Scenario, future: Future, as_of: pd.Period) -> list[St
         else:
             first, count = as_of.asfreq("M" if each.months else "Q"), each.months or each.quarters
             if each.series in set(future.cells["series"]):
-                rows = future.positions(each.series)
-                first = max(first, rows.index[future.open[rows]][0].asfreq(first.freq, "start"))
+                first = max(first, _first_open(future, each.series).asfreq(first.freq, "start"))
             periods = pd.period_range(first + each.after, periods=count, freq=first.freq)
             values = dict.fromkeys(periods, each.values)
         found += [StatedValue(each.series, *pair, each.stated) for pair in values.items()]
@@ -75,7 +77,7 @@ def as_levels(
             raise InputError(
                 f"A condition on {name} is for {wrong[0]}. State it for months or quarters."
             )
-        if name in known:
+        if name in known and not _is_growth(own, baseline, quantities):
             levels = baseline.levels(name)
             found += [_level(each, levels) for each in own]
         elif name in quantities and quantities[name].series in known:
@@ -93,10 +95,57 @@ def average(levels: pd.Series, period: pd.Period) -> float:
     return float(levels[levels.index.asfreq(period.freq) == period].mean())
 
 
+def _is_growth(
+    values: Sequence[StatedValue], baseline: Future, quantities: Mapping[str, Quantity]
+) -> bool:
+    """Whether values under a series' name are the growth of a target that has the same name."""
+    name, levels = values[0].series, baseline.levels(values[0].series)
+    growing = {target: it for target, it in quantities.items() if it.transform != "change"}
+    targets = [target for target, quantity in growing.items() if name in (target, quantity.series)]
+    if not targets:
+        return False
+    rename = f"Give the target another name in params.yaml, such as {name}_growth, and run again."
+    if name in growing and growing[name].series != name:
+        raise InputError(f"'{name}' is both a series and a target of another series. {rename}")
+    stated = np.array([one.value for one in values if one.stated == "level"])
+    shares = stated / levels[_first_open(baseline, name) - 1]
+    like_growth = np.abs(stated - baseline.figures(growing[targets[0]]).median()) < _GROWTH_RANGE
+    if name not in growing:
+        if (like_growth & (shares < _LEVEL_RANGE**-2)).any():
+            raise InputError(
+                f"A level of {stated.min():g} is a small fraction of the latest {name}. State it "
+                f"in the data's own units, or state growth under the target's name, {targets[0]}."
+            )
+        return False
+    if any(one.stated == "percent" for one in values):
+        return False
+    if not len(stated):
+        quarterly = all(_period(one, levels).freqstr != "M" for one in values)
+        return quarterly and max(abs(one.value) for one in values) < _GROWTH_RANGE
+    like_level = (shares > 1 / _LEVEL_RANGE) & (shares < _LEVEL_RANGE)
+    if like_level.all() and not like_growth.all():
+        return False
+    if like_level.all() or (like_level & ~like_growth).any():
+        raise InputError(
+            f"'{name}' is both a series and a target, and {stated[like_level][0]:g} could be its "
+            f"level or its growth. State a `percent` of the level, or a `change` in growth. "
+            f"{rename}"
+        )
+    return True
+
+
+def _first_open(baseline: Future, series: str) -> pd.Period:
+    rows = baseline.positions(series)
+    return rows.index[baseline.open[rows]][0]
+
+
+def _period(stated: StatedValue, levels: pd.Series) -> pd.Period:
+    """A table of months has a quarterly series in one of them."""
+    return stated.period if levels.index.freqstr == "M" else stated.period.asfreq("Q")
+
+
 def _level(stated: StatedValue, levels: pd.Series) -> Condition:
-    series, period, value, kind = stated
-    if levels.index.freqstr != "M":  # a table of months has a quarterly series in one of them
-        period = period.asfreq("Q")
+    (series, _, value, kind), period = stated, _period(stated, levels)
     if kind != "level":
         base = average(levels, period)
         value = base + value if kind == "change" else base * (1 + value / 100)
@@ -107,14 +156,15 @@ def _from_growth(own: list[StatedValue], baseline: Future, quantity: Quantity) -
     name, series = own[0].series, quantity.series
     if quantity.transform == "change":
         raise InputError(f"'{name}' is a target. State the level of its series, {series}.")
-    rows, levels = baseline.positions(series), baseline.levels(series)
-    first = rows.index[baseline.open[rows]][0].asfreq("Q")
+    first, levels = _first_open(baseline, series).asfreq("Q"), baseline.levels(series)
     own = sorted(own, key=lambda each: each.period.start_time)
     periods = [first + each for each in range(len(own))]
-    if [each.period for each in own] != periods or any(it.stated == "percent" for it in own):
+    in_turn = [_period(each, levels) for each in own] == periods
+    if not in_turn or any(it.stated == "percent" for it in own):
         raise InputError(
             f"'{name}' is a target. State its growth, or the change in that, for each quarter "
-            f"from {first} on. For other periods, state the level of its series, {series}."
+            f"from {first} on. For other periods, state the level of its series, {series}, or a "
+            "`percent` of that level."
         )
     figures = np.array([np.nan, *(each.value for each in own)])
     is_change = [each.stated == "change" for each in own]

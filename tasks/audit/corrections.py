@@ -57,6 +57,17 @@ def _is_live_at_one_frequency(meta: dict[str, Any]) -> bool:
     return "as_of" not in meta and any(window.get("live_from") for window in windows)
 
 
+def _states_a_growth_target(meta: dict[str, Any]) -> bool:
+    """Whether a scenario states a target that has the name of its series."""
+    settings = meta.get("settings", {})
+    return any(
+        target["series"] == condition["series"] and target["transform"] != "change"
+        for scenario in (settings.get("scenarios") or {}).values()
+        for condition in scenario["conditions"]
+        if condition["percent"] is None and (target := settings["targets"].get(condition["series"]))
+    )
+
+
 CORRECTIONS: list[Correction] = [
     Correction(
         "frequency_conversion",
@@ -118,6 +129,12 @@ CORRECTIONS: list[Correction] = [
         "An outlook went on reading a table that a later import, with fewer rows, had replaced.",
         lambda meta: "as_of" in meta,
         caveat=r"the import of \S+ replaces the vintage",
+    ),
+    Correction(
+        "scenario_growth_as_level",
+        "A scenario took a target's stated growth for a level, if its series had the same name.",
+        _states_a_growth_target,
+        ("scenarios", "scenario_effects", "scenario_conditions"),
     ),
 ]
 
