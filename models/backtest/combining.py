@@ -18,6 +18,8 @@ def add_combinations(forecasts: ForecastSet, rules: Sequence[Rule]) -> dict[str,
     found: dict[str, Aggregation] = {}
     named = study.members_of(forecasts.target, forecasts.horizon)
     members = {name: forecasts.series[name] for name in named if name in forecasts.series}
+    if list(members) == [study.benchmark] != named:  # alone, it would pass for the others
+        return found
     local = {name for name in members if name in study.models and study.registered(name).local}
     for rule in rules if members else ():
         settings = study.combination.settings.get(rule, {})

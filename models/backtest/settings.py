@@ -210,10 +210,10 @@ class Combination(Settings):
     nowcast_members: dict[str, list[str]] = {}  # by target, in their place up to horizon 1
     settings: dict[Rule, dict[str, float]] = {}
 
-    def named(self, target: str, horizon: int) -> list[str]:
+    def named(self, target: str, horizon: int) -> list[str] | None:
         if horizon <= 1 and self.nowcast_members.get(target):
             return self.nowcast_members[target]
-        return (self.members.get(target) if isinstance(self.members, dict) else self.members) or []
+        return self.members.get(target) if isinstance(self.members, dict) else self.members
 
 
 class Explanations(Settings):
@@ -286,7 +286,7 @@ class ForecastStudy(Study):
             name
             for each in self.targets
             for h in (1, 2)
-            for name in self.combination.named(each, h)
+            for name in self.combination.named(each, h) or ()
         ]
         _among("model", named + (self.explain.models or []), self.models)
         names = [*self.models, *self.outside, *self.rules, COMBINED]
@@ -350,7 +350,9 @@ class ForecastStudy(Study):
         return list(dict.fromkeys(name for each in lists for name in each))
 
     def members_of(self, target: str, horizon: int) -> list[str]:
-        chosen = self.combination.named(target, horizon) or list(self.models)
+        """Without a list, all models. With an empty one, all but the benchmark."""
+        named = self.combination.named(target, horizon)
+        chosen = named or [name for name in self.models if named is None or name != self.benchmark]
         return chosen + [name for name, each in self.outside.items() if each.combine]
 
     def registered(self, model: str) -> Registered:
@@ -443,8 +445,12 @@ class ForecastStudy(Study):
         values["models"] = {name: values["models"].get(name) for name in kept}
         members, explain = values["combination"]["members"], values["explain"]
         lists = list(members.values()) if isinstance(members, dict) else [members]
-        lists += values["combination"]["nowcast_members"].values()
-        for names in filter(None, [*lists, explain["models"], explain["importance"]]):
+        for names in filter(None, [*lists, *values["combination"]["nowcast_members"].values()]):
+            left = [name for name in names if name in kept]
+            names[:] = [] if left == [self.benchmark] != names else left
+        if kept == [self.benchmark] != list(self.models):
+            values["combination"]["members"] = []
+        for names in filter(None, [explain["models"], explain["importance"]]):
             names[:] = [name for name in names if name in kept]
         return self.model_validate(values)
 

@@ -16,6 +16,7 @@ from macrolens.models.backtest.forecast_tables import (
 )
 from macrolens.models.backtest.score_tables import Scores
 from macrolens.models.errors import MacrolensError
+from macrolens.models.settings import COMBINED
 from macrolens.models.work import JobStore, StoredTables, Tables
 
 
@@ -74,7 +75,8 @@ def aggregate(
     finished: Callable[[ForecastSet], object] = lambda forecasts: None,
 ) -> Tables:
     """The combinations. Each set, once it is whole, goes to `scores` and to `finished`."""
-    study, earlier, seen = backtest.study, StoredForecasts(stored), {}
+    study, earlier = backtest.study, StoredForecasts(stored)
+    seen: dict[tuple[str, int], bool] = {}  # by target and horizon, whether it has a combination
     for forecasts in backtest.forecast_sets():
         models = backtest.models_of(forecasts)
         members = [
@@ -89,7 +91,16 @@ def aggregate(
             yield from explanation_tables(forecasts, name, episodes)
         scores.add(forecasts)
         finished(forecasts)
-        seen[forecasts.target, forecasts.horizon] = True
+        key = forecasts.target, forecasts.horizon
+        seen[key] = seen.get(key, False) or COMBINED in forecasts.series
+    for target in study.targets:
+        lacking = [str(h) for h in study.horizons_of(target) if seen.get((target, h)) is False]
+        if lacking:
+            note = (
+                f"{target} has no combined forecast at horizon {', '.join(lacking)}, as no member "
+                "other than the benchmark gave one. Run it with a model that forecasts it there."
+            )
+            yield "_caveats", pd.DataFrame({"caveat": [note]})
     for target, horizon in seen:
         actual = backtest.outturns(target, horizon).dropna()
         columns = {"period": actual.index.astype(str), "actual": actual.to_numpy()}

@@ -68,6 +68,12 @@ def _states_a_growth_target(meta: dict[str, Any]) -> bool:
     )
 
 
+def _lost_its_members(meta: dict[str, Any]) -> bool:
+    members = meta.get("settings", {}).get("combination", {}).get("members")
+    lists = members.values() if isinstance(members, dict) else [members]
+    return any(names in ([], [meta.get("benchmark")]) for names in lists)
+
+
 CORRECTIONS: list[Correction] = [
     Correction(
         "frequency_conversion",
@@ -135,6 +141,17 @@ CORRECTIONS: list[Correction] = [
         "A scenario took a target's stated growth for a level, if its series had the same name.",
         _states_a_growth_target,
         ("scenarios", "scenario_effects", "scenario_conditions"),
+    ),
+    Correction(
+        "benchmark_in_place_of_members",
+        "Where --models left a target none of its members, the benchmark joined its combination.",
+        _lost_its_members,
+    ),
+    Correction(
+        "benchmark_as_combined",
+        "Where no other model gave a forecast, the benchmark's was shown as the combined one.",
+        lambda meta: "targets" in meta,
+        caveat="has no combined forecast at horizon",
     ),
 ]
 

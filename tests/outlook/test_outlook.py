@@ -10,7 +10,7 @@ from macrolens.models.data.information import InformationSet
 from macrolens.models.outlook.jobs import EstimatorJob
 from macrolens.models.outlook.releases import standing_for
 from tests.engine.economy import Jobs, assert_exact
-from tests.outlook.monthly import LAGS, run, vintage, vintages
+from tests.outlook.monthly import LAGS, plan_of, run, vintage, vintages
 
 STORED = vintages()
 NOW = STORED[-1]
@@ -198,3 +198,15 @@ def test_only_short_holes_are_filled_but_for_a_target():
     np.testing.assert_allclose(filled(frame, 1)["a"], [np.nan, 1, 2, 4, np.nan, np.nan, 32, np.nan])
     np.testing.assert_allclose(filled(frame, 1, ["a"])["a"][1:-1], [1, 2, 4, 8, 16, 32])
     assert filled(frame - 2, 1)["a"].iloc[2] == 0.5
+
+
+@pytest.mark.parametrize("members", [None, ["bridge"], ["ar", "bridge"], {"growth": ["bridge"]}])
+def test_the_benchmark_never_stands_in_for_the_members_that_were_left_out(members):
+    combination = {"rule": "uniform", "rules": [], "members": members}
+    study = plan_of(STORED[:5], combination=combination, horizons=[1], explain={"models": []}).study
+    tables = run(STORED[:5], **study.only(["bvar"]).model_dump())
+    combined = tables["combination"].groupby("target")["model"].agg(set)
+    by_default = not isinstance(members, list)
+    assert combined["inflation"] == ({"ar", "bvar"} if by_default else {"bvar"})
+    assert set(tables["paths"].query("target == 'growth'")["model"]) == {"ar"}
+    assert study.only(["ar"]).members == []
