@@ -41,7 +41,10 @@ FINITE = {
 def add(workspace: Workspace, choice: Choice, results: Results) -> tuple[Entry, bool]:
     """The entry that holds these results, and whether it is new."""
     made, held = entries.hashes(results.folder), entries.entries(workspace, choice.name)
-    for entry in held:
+    # Results that come back after others were briefed are recorded again, as the last word.
+    briefed = [at for at, entry in enumerate(held) if entry.manifest and not entry.is_trial]
+    is_trial = choice.changes or choice.models
+    for entry in held[briefed[-1] :] if briefed and not is_trial else held:
         if entry.manifest and _figures(entry["results"]) == _figures(made) and not entry.faults():
             return entry, False
     staged = workspace.record / choice.name / ".incoming"

@@ -96,6 +96,20 @@ def test_only_new_results_add_an_entry_and_a_registered_version(moved):
     assert "0003" not in invoke(moved, "record", "growth").stdout.partition("first release")[2]
 
 
+def test_results_that_return_after_a_withdrawal_are_recorded_again_and_all_audit(moved):
+    before = entries.entries(moved, "growth")[-1]
+    world.publish(moved, "2024-12")
+    world.run(moved, "growth")
+    assert (
+        "Studies now read data/economy/2024-09"
+        in invoke(moved, "withdraw", "economy", "2024-12").stdout
+    )
+    world.run(moved, "growth")
+    *_, abandoned, last = entries.entries(moved, "growth")
+    assert (abandoned.vintage, last.sequence, last["results"]) == ("2024-12", 4, before["results"])
+    assert "The audit passed." in invoke(moved, "audit", "growth", "--entry", "3").stdout
+
+
 def test_a_fresh_clone_passes_the_audit_after_a_pull(moved, tmp_path):
     git = "git", "-c", "user.name=test", "-c", "user.email=test@example.org"
     command(moved, *git, "init", "--quiet")
