@@ -126,7 +126,7 @@ def wait_until_up(process: subprocess.Popen[bytes], port: int, log: Path) -> Non
 
     deadline = time.monotonic() + PATIENCE
     while process.poll() is None and time.monotonic() < deadline:
-        with suppress(psutil.NoSuchProcess):
+        with suppress(psutil.Error):  # a process that is ending cannot be read
             for child in psutil.Process(process.pid).children(recursive=True):
                 for connection in child.net_connections("tcp4"):
                     if connection.status == psutil.CONN_LISTEN and connection.laddr.port == port:
