@@ -1,6 +1,6 @@
 """An information set: all that was published by the end of a month."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
@@ -74,6 +74,14 @@ class InformationSet:
             values = np.where(out[:count], frame.to_numpy(float)[:count], np.nan)
             levels[frequency] = pd.DataFrame(values, frame.index[:count], frame.columns, copy=False)
         return replace(self, as_of=as_of, levels=levels, revised=self.revised or as_of < self.as_of)
+
+    def with_series(self, other: "InformationSet", names: Collection[str]) -> "InformationSet":
+        """With these series as `other` has them, whose frames have the same periods and series."""
+        levels = {}
+        for frequency, frame in self.levels.items():
+            values = np.where(frame.columns.isin(names), other.levels[frequency], frame)
+            levels[frequency] = pd.DataFrame(values, frame.index, frame.columns, copy=False)
+        return replace(self, levels=levels)
 
     @cached_property
     def digest(self) -> str:

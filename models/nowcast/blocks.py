@@ -21,6 +21,8 @@ from macrolens.models.nowcast.features import (
 )
 from macrolens.models.nowcast.trend import Gaps, Trend, gaps_of
 
+_ROWS_AT_ONCE = 512
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -132,6 +134,24 @@ class TargetFit:
             for at, information in enumerate(informations)
         ]
 
+    def paths_in_turn(
+        self, before: InformationSet, after: InformationSet, series: Sequence[str]
+    ) -> list[QuarterlyPath]:
+        """A feature reads one series, so each turn's row is made of the first row and the last."""
+        turns, never = {name: turn for turn, name in enumerate(series, 1)}, len(series) + 1
+        read = [self.quantity.series] * len(self.own.names)
+        read += self.panel.series * len(self.panel.spans)
+        released = np.array([turns.get(name, never) for name in read])
+        last = before.with_series(after, series)
+        first_row, last_row, paths = self.row(before), self.row(last), []
+        for start in range(0, never, _ROWS_AT_ONCE):
+            batch = np.arange(start, min(start + _ROWS_AT_ONCE, never))
+            X = np.where(released <= batch[:, None], last_row, first_row)
+            informations = [last if turn >= released[0] else before for turn in batch]
+            changes = self._predict(informations, X)[0]
+            paths += [self.path(*step, None) for step in zip(informations, changes, strict=True)]
+        return paths
+
     def path(
         self, information: InformationSet, changes: np.ndarray, on_rows: Sequence[np.ndarray] | None
     ) -> QuarterlyPath:
@@ -163,11 +183,11 @@ class TargetFit:
         return self.own.rows(gaps, levels.to_numpy(), np.array([len(gaps.changes) - 1]))[0]
 
     def _predict(
-        self, informations: Sequence[InformationSet]
+        self, informations: Sequence[InformationSet], X: np.ndarray | None = None
     ) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The changes, from the outcomes as each vintage has them, and the blocks' weights."""
         vintages = [self._gaps(information) for information in informations]
-        X = np.array([self.row(information) for information in informations])
+        X = np.array([self.row(information) for information in informations]) if X is None else X
         predicted, on_rows = np.zeros((len(X), len(self.blocks))), []
         for column, block in enumerate(self.blocks):
             weights = block.forecaster.weights(X)

@@ -69,6 +69,13 @@ class Estimator:
         """`forecast` for each. Without `weights` an estimator may leave them out to save time."""
         return [self.forecast(information) for information in informations]
 
+    def forecast_in_turn(
+        self, before: InformationSet, after: InformationSet, series: Sequence[str]
+    ) -> list[dict[str, QuarterlyPath]]:
+        """The forecasts with none of `series` as `after` has them, then one, two and so on."""
+        steps = (before.with_series(after, series[:turn]) for turn in range(len(series) + 1))
+        return [self.forecast_many([step], weights=False)[0] for step in steps]
+
     def effects(self, information: InformationSet, by: str) -> dict[str, PathEffects]:
         """By target, the effects of each `series` or `feature`."""
         return {}

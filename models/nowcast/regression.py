@@ -154,6 +154,16 @@ class MonthlyRegression(Estimator):
         """Each forecaster is called once, which is far quicker than one `forecast` for each."""
         return self._by_target(informations, partial(TargetFit.paths, weights=weights))
 
+    def forecast_in_turn(
+        self, before: InformationSet, after: InformationSet, series: Sequence[str]
+    ) -> list[dict[str, QuarterlyPath]]:
+        paths = {
+            name: fit.paths_in_turn(before, after, series)
+            for name, fit in self.fits_.items()
+            if fit.quantity.series in before.frequencies
+        }
+        return [{name: paths[name][turn] for name in paths} for turn in range(len(series) + 1)]
+
     def zeroed(
         self, informations: Sequence[InformationSet], by: str
     ) -> list[dict[str, pd.DataFrame]]:

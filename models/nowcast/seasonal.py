@@ -142,18 +142,37 @@ class SeasonallyAdjusted(Estimator):
         self, informations: Sequence[InformationSet], weights: bool = True
     ) -> list[dict[str, QuarterlyPath]]:
         found = self.estimator.forecast_many(list(map(self.adjusted, informations)), weights)
-        for information, paths in zip(informations, found, strict=True):
+        return [
+            {name: self._published(at, name, path, weights) for name, path in paths.items()}
+            for at, paths in zip(informations, found, strict=True)
+        ]
+
+    def forecast_in_turn(
+        self, before: InformationSet, after: InformationSet, series: Sequence[str]
+    ) -> list[dict[str, QuarterlyPath]]:
+        """Each series is adjusted on its own, and a path takes the seasons of its target."""
+        found = self.estimator.forecast_in_turn(self.adjusted(before), self.adjusted(after), series)
+        turns = {name: turn for turn, name in enumerate(series, 1)}
+        for turn, paths in enumerate(found):
             for target, path in paths.items():
-                if len(path.forecast) and (seasons := self._seasons(information, target)):
-                    figures = seasons.scale * path.forecast.to_numpy() + seasons.added
-                    own = path.weights if weights else None
-                    paths[target] = replace(
-                        path,
-                        forecast=pd.Series(figures, path.forecast.index),
-                        history=seasons.history,
-                        weights=None if own is None else seasons.weights(own),
-                    )
+                released = turn >= turns.get(self.targets_[target].series, len(found))
+                information = after if released else before
+                paths[target] = self._published(information, target, path, weights=False)
         return found
+
+    def _published(
+        self, information: InformationSet, target: str, path: QuarterlyPath, weights: bool
+    ) -> QuarterlyPath:
+        if not len(path.forecast) or (seasons := self._seasons(information, target)) is None:
+            return path
+        figures = seasons.scale * path.forecast.to_numpy() + seasons.added
+        on_adjusted = path.weights if weights else None
+        return replace(
+            path,
+            forecast=pd.Series(figures, path.forecast.index),
+            history=seasons.history,
+            weights=None if on_adjusted is None else seasons.weights(on_adjusted),
+        )
 
     def effects(self, information: InformationSet, by: str) -> dict[str, PathEffects]:
         """The indicators' values are the adjusted ones."""

@@ -12,7 +12,7 @@ dataset's order and again in reverse, and each gets the mean of its two impacts.
 that matter only together then share their impact equally, and the impacts still add up exactly.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,8 +34,8 @@ class Releases:
 
     def __init__(self, old: InformationSet, new: InformationSet) -> None:
         self.old, self.new = old, new
-        self._before: dict[str, pd.DataFrame] = {}
-        self._after: dict[str, pd.DataFrame] = {}
+        before: dict[str, pd.DataFrame] = {}
+        after: dict[str, pd.DataFrame] = {}
         self.changed: list[str] = []
         for frequency, then in old.levels.items():
             now = new.levels.get(frequency, then.iloc[:, :0])
@@ -48,46 +48,32 @@ class Releases:
             # A series that has been dropped or cut short stays as it was, until its own turn.
             shorter = (then.bfill().notna() & now.bfill().isna()).any()
             revised.loc[:, shorter] = then.loc[:, shorter]
-            self._before[frequency], self._after[frequency] = revised, now
+            before[frequency], after[frequency] = revised, now
             same = (revised == now) | (revised.isna() & now.isna())
             self.changed += then.columns[~same.all()].tolist()
-        self.revised = replace(old, levels=self._before)
-        self._made: dict[frozenset[str], InformationSet] = {}
-
-    def with_releases(self, names: Sequence[str]) -> InformationSet:
-        """Today's month, in which only these series have their new periods."""
-        if (key := frozenset(names)) == frozenset(self.changed):
-            return self.new
-        if key not in self._made:
-            levels = {
-                frequency: pd.DataFrame(
-                    np.where(before.columns.isin(key), self._after[frequency], before),
-                    before.index,
-                    before.columns,
-                    copy=False,
-                )
-                for frequency, before in self._before.items()
-            }
-            self._made[key] = replace(self.old, as_of=self.new.as_of, levels=levels)
-        return self._made[key]
+        self.revised = replace(old, levels=before)
+        # Today's month, before any release and after them all.
+        self.before = replace(self.revised, as_of=new.as_of) if self.changed else new
+        self.after = replace(old, as_of=new.as_of, levels=after)
 
 
 def member_news(estimator: Estimator, releases: Releases, by_series: bool) -> pd.DataFrame:
     """The first two steps for one old fit, by target and quarter."""
-    changed, used = releases.changed, set(estimator.series_used())
-    turns = [at for at, name in enumerate(changed) if name in used] if by_series else []
-    steps = [releases.old, releases.revised, releases.with_releases([])]
-    steps += [releases.with_releases(changed[: at + 1]) for at in turns[:-1]] + [releases.new]
-    steps += [releases.with_releases(changed[at:]) for at in turns[:0:-1]]
-    paths, tables = estimator.forecast_many(steps, weights=False), []
-    count = max(len(turns), 1)
+    used = set(estimator.series_used()) if by_series else set()
+    turns = [name for name in releases.changed if name in used]
+    steps = [releases.old, releases.revised, releases.before, releases.new]
+    paths, tables, count = estimator.forecast_many(steps, weights=False), [], max(len(turns), 1)
+    if turns:
+        paths += estimator.forecast_in_turn(releases.before, releases.after, turns)
+        paths += estimator.forecast_in_turn(releases.before, releases.after, turns[::-1])
+    else:  # all the releases are one step
+        paths += paths[2:] * 2
     for target in (each for each in paths[0] if all(each in it for it in paths)):
         values = pd.concat([it[target].forecast for it in paths], axis=1).dropna()
         path = values.to_numpy()
-        forwards = np.diff(path[:, 2 : 3 + count])
-        backwards = np.diff(np.column_stack([path[:, 2], path[:, 3 + count :], path[:, 2 + count]]))
+        forwards, backwards = map(np.diff, np.hsplit(path[:, len(steps) :], 2))
         impacts = np.column_stack([path[:, 1] - path[:, 0], (forwards + backwards[:, ::-1]) / 2])
-        names: list[str | None] = [changed[at] for at in turns] or [None]
+        names: list[str | None] = [*turns] or [None]
         columns = {
             "target": target,
             "quarter": values.index.asi8.repeat(1 + count),
