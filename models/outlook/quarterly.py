@@ -13,18 +13,25 @@ from macrolens.models.data.codes import apply_codes, choose_codes
 from macrolens.models.data.design_matrix import Inputs, carried
 from macrolens.models.data.information import InformationSet
 from macrolens.models.data.timing import Refit
-from macrolens.models.nowcast import quarters
+from macrolens.models.nowcast import quarters, robust
 from macrolens.models.nowcast.estimator import Estimator, PathEffects, Quantity, QuarterlyPath
+from macrolens.models.nowcast.features import CUT
 
 
 @dataclass(eq=False, kw_only=True)
 class QuarterlyRegression(Estimator):
-    """It ignores the quarter under way, and forecasts on from the last one that is out in full."""
+    """It ignores the quarter under way, and forecasts on from the last one that is out in full.
+
+    One that reads indicators has their outliers and its target's cut, as on monthly information.
+    Otherwise a few quarters like those of 2020 set its penalty, its slopes and its trend.
+    """
 
     specifications: Mapping[str, Specification]  # by target
     carry: int = 3
     start: str | None = None
     years: float | None = None
+
+    cuts_ = False  # a model that release 0.2.0 stored was fitted without
 
     def fit(
         self, information: InformationSet, targets: Mapping[str, Quantity], horizon: int
@@ -37,6 +44,7 @@ class QuarterlyRegression(Estimator):
             self.codes_ = choose_codes(panel) | {
                 name: code for name, code in information.codes.items() if name in panel
             }
+        self.cuts_ = bool(self.codes_)
         self.designs_ = {name: self._design(information, name) for name in self.targets_}
         self.fits_: dict[str, dict[int, Fit]] = {name: {} for name in self.targets_}
         return self
@@ -47,9 +55,22 @@ class QuarterlyRegression(Estimator):
         if self.codes_:
             panel = _complete_quarters(information).reindex(columns=list(self.codes_))
             series = carried(apply_codes(panel, self.codes_).reindex(figures.index), self.carry)
-        groups = dict(information.groups)
-        inputs = Inputs(series, figures.to_numpy(), None, 0, 0, self.carry, groups)
+        if self.cuts_:
+            centre, scale = robust.centre_and_scale(values := series.to_numpy(float))
+            values = values.clip(centre - CUT * scale, centre + CUT * scale)
+            series = pd.DataFrame(values, series.index, series.columns)
+        outcomes = self._cutting(information, target) @ figures.to_numpy()
+        inputs = Inputs(series, outcomes, None, 0, 0, self.carry, dict(information.groups))
         return Design(self.specifications[target], inputs)
+
+    def _cutting(self, information: InformationSet, target: str) -> np.ndarray:
+        """Quarters × quarters: the weights that pull outliers towards the other quarters' mean."""
+        figures = quarters.quarter_windows(information, self.targets_[target])[0].to_numpy()
+        if not self.cuts_:
+            return np.eye(len(figures))
+        centre, scale = robust.centre_and_scale(figures[:, None])
+        kept = robust.share_kept(figures - centre, CUT * scale)
+        return np.diag(kept) + np.outer(1 - kept, (kept == 1) / (kept == 1).sum())
 
     def _refit(self, design: Design) -> Refit:
         periods = design.inputs.published.index
@@ -115,7 +136,7 @@ class QuarterlyRegression(Estimator):
         if design.specification.local:
             rule = design.apply_rule(now, self._refit(design).first_outcome)[0]
             weights = np.nan_to_num(rule.weights).repeat(len(steps), axis=0)
-            return weights @ outcomes, weights
+            return weights @ outcomes, weights @ self._cutting(information, target)
         rows, raw = [], design.X.iloc[[now]]
         for fit in (self._fit(target, step) for step in steps):
             x = (
@@ -129,7 +150,7 @@ class QuarterlyRegression(Estimator):
                 ), None
             rows.append(_on_quarters(own.values, fit, design)[0])
         weights = np.reshape(rows, (len(steps), len(outcomes)))
-        return weights @ outcomes, weights
+        return weights @ outcomes, weights @ self._cutting(information, target)
 
     def _explained(self, information: InformationSet) -> dict[str, tuple[Design, list[Fit]]]:
         designs = {
@@ -161,8 +182,9 @@ class QuarterlyRegression(Estimator):
         for target, (design, fits) in self._explained(information).items():
             now = len(design.X) - 1
             drawn = [weight_draws(fit, fit.new_rows([now], design), bootstrap) for fit in fits]
+            cutting, quantity = self._cutting(information, target), self.targets_[target]
             moved = [
-                _on_history(_on_quarters(each, fit, design), information, self.targets_[target])
+                _on_history(_on_quarters(each, fit, design) @ cutting, information, quantity)
                 for each, fit in zip(drawn, fits, strict=True)
                 if each is not None
             ]

@@ -1,6 +1,6 @@
 """From a study's settings to the estimator that each of its models stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +27,16 @@ def reads_only_its_target(study: ForecastStudy, model: str) -> bool:
     return not study.registered(model).joint and not reads
 
 
+def reads_complete_quarters(study: ForecastStudy, model: str, targets: Iterable[str]) -> bool:
+    registered = study.registered(model)
+    specifications = (specification_of(study, target, model, 1) for target in targets)
+    return not registered.joint and (
+        reads_only_its_target(study, model)
+        or not registered.monthly
+        or any(one.recursive or one.gap_to_mean for one in specifications)
+    )
+
+
 def specify(
     study: ForecastStudy, model: str, window: Window, targets: Mapping[str, Quantity], horizon: int
 ) -> EstimatorSpecification:
@@ -49,11 +59,7 @@ def _estimator(
     each = {name: specification_of(study, name, model, 1) for name in targets}
     first = next(iter(each.values()))
     modules = tuple(first.modules)
-    if (
-        reads_only_its_target(study, model)
-        or not registered.monthly
-        or any(one.recursive or one.gap_to_mean for one in each.values())
-    ):
+    if reads_complete_quarters(study, model, targets):
         settings = {"specifications": each, "carry": study.data.carry} | span
         return EstimatorSpecification(QUARTERLY, settings, targets, horizon, modules=modules)
     features = first.features

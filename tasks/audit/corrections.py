@@ -74,6 +74,14 @@ def _lost_its_members(meta: dict[str, Any]) -> bool:
     return any(names in ([], [meta.get("benchmark")]) for names in lists)
 
 
+def _may_lack_members(meta: dict[str, Any]) -> bool:
+    """Whether the benchmark can have been the only model to forecast somewhere."""
+    models = meta.get("settings", {}).get("models", {}).values()
+    limits = ("targets", "horizons", "windows")
+    limited = any((model or {}).get(limit) for model in models for limit in limits)
+    return "as_of" in meta or len(models) == 1 or limited
+
+
 CORRECTIONS: list[Correction] = [
     Correction(
         "frequency_conversion",
@@ -150,8 +158,15 @@ CORRECTIONS: list[Correction] = [
     Correction(
         "benchmark_as_combined",
         "Where no other model gave a forecast, the benchmark's was shown as the combined one.",
-        lambda meta: "targets" in meta,
+        _may_lack_members,
         caveat="has no combined forecast at horizon",
+    ),
+    Correction(
+        "uncut_quarterly_outliers",
+        "An outlook's models on complete quarters learnt from outliers such as those of 2020 in "
+        "full, and could then give wild forecasts.",
+        lambda meta: "as_of" in meta,
+        rows=reach.quarterly_regressions,
     ),
 ]
 

@@ -5,7 +5,9 @@ A function gives the rows, or None where the fault that was corrected did not ar
 
 from typing import NamedTuple
 
+from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data.frequency import is_coarser
+from macrolens.models.outlook.specifications import reads_complete_quarters, reads_only_its_target
 from macrolens.tasks.record.entries import Entry, Rows
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store import cache, snapshots
@@ -61,3 +63,17 @@ def random_walks_of_levels(recomputation: Recomputation) -> Rows | None:
 def earlier_last_origin(recomputation: Recomputation) -> Rows | None:
     then, now = recomputation.entry.meta["data"][0], recomputation.results.meta["data"][0]
     return {} if now["last_period"] < then["last_period"] else None
+
+
+def quarterly_regressions(recomputation: Recomputation) -> Rows | None:
+    """An outlook's models that read indicators on complete quarters, and the combinations."""
+    study = ForecastStudy.model_validate(recomputation.results.meta["settings"])
+    others = {
+        model
+        for model in study.models
+        if reads_only_its_target(study, model)
+        or not reads_complete_quarters(study, model, study.targets)
+    }
+    if others == study.models.keys():
+        return None
+    return {"model": sorted({*recomputation.results.table("forecasts")["model"]} - others)}
