@@ -30,12 +30,15 @@ def _by_history(forecasts: ForecastSet, model: str, episodes: Episodes) -> Table
     columns = {
         "origin": series.origins,
         "concentration": diagnostics.concentration(W),
-        "short_position": diagnostics.short_position(W),
-        "leverage": series.leverage,
-        "turnover": diagnostics.turnover(W),
+        "short_position": diagnostics.short_position(W) / forecasts.weight_total,
+        "leverage": series.leverage / forecasts.weight_total,
+        "turnover": diagnostics.turnover(W) / forecasts.weight_total,
     }
     yield "diagnostics", forecasts.table(model, columns)[weighted]
-    shares = episode_shares(W[weighted], forecasts.outcomes[weighted], forecasts.history, episodes)
+    outcomes = forecasts.outcomes - diagnostics.seasonal_parts(
+        W, forecasts.outcomes, forecasts.seasons
+    )
+    shares = episode_shares(W[weighted], outcomes[weighted], forecasts.history, episodes)
     names = shares.weight.columns.to_numpy()
     columns = {
         "origin": series.origins[weighted].repeat(len(names)),
@@ -51,7 +54,7 @@ def bands(forecasts: ForecastSet, model: str) -> Tables:
     for origin, draws in sorted(series.draws.items()):
         periods = np.flatnonzero(~np.isnan(draws[0]))
         outcomes = forecasts.outcomes[np.searchsorted(series.origins, origin), periods]
-        limits = member_bands(draws[:, periods], outcomes)._asdict()
+        limits = member_bands(draws[:, periods], outcomes, seasons=forecasts.seasons)._asdict()
         yield (
             "bands",
             forecasts.table(

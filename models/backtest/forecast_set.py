@@ -39,6 +39,8 @@ class ForecastSet:
     scale: np.ndarray  # reported = scale × fitted + added
     added: np.ndarray
     as_of: pd.PeriodIndex | None = None  # the month of each forecast, in an outlook
+    weight_total: int = 1  # what the weights of a plain mean add up to
+    seasons: int = 1  # the periods in a year, if the outcomes are seasonal
     series: dict[str, ForecastSeries] = field(default_factory=dict)  # by model
 
     @property

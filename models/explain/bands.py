@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrolens.models.errors import InputError
-from macrolens.models.explain.diagnostics import cumulative_path
+from macrolens.models.explain.diagnostics import cumulative_path, seasonal_parts
 
 
 class Bands(NamedTuple):
@@ -19,7 +19,9 @@ class Bands(NamedTuple):
     path_upper: np.ndarray
 
 
-def member_bands(member_weights: ArrayLike, y: ArrayLike, level: float = 0.8) -> Bands:
+def member_bands(
+    member_weights: ArrayLike, y: ArrayLike, level: float = 0.8, seasons: int = 1
+) -> Bands:
     """The central `level` of members × periods: how far members disagree.
 
     It is no confidence interval for their average, which varies less than any one of them.
@@ -34,7 +36,9 @@ def member_bands(member_weights: ArrayLike, y: ArrayLike, level: float = 0.8) ->
         raise InputError(f"level is {level}, but must lie between 0 and 1, such as 0.8 for 80%.")
     tails = [(1 - level) / 2, (1 + level) / 2]
     lower, upper = np.quantile(weights, tails, axis=0)
-    path_lower, path_upper = np.quantile(cumulative_path(weights, y), tails, axis=0)
+    seasonal = seasonal_parts(y, y, seasons)
+    paths = cumulative_path(weights, np.asarray(y) - seasonal) + (weights @ seasonal)[:, None]
+    path_lower, path_upper = np.quantile(paths, tails, axis=0)
     return Bands(lower, upper, path_lower, path_upper)
 
 

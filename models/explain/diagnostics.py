@@ -41,6 +41,20 @@ def window_mean(w: ArrayLike, y: ArrayLike) -> np.ndarray:
     return total / np.where(counts > 0, counts, np.nan)
 
 
+def seasonal_parts(w: ArrayLike, y: ArrayLike, seasons: int) -> np.ndarray:
+    """Per period, its season's mean over the window, less the mean of the seasons' means."""
+    weights = np.asarray(w, dtype=float)
+    season = np.arange(weights.shape[-1]) % seasons
+    windows = (np.where(season == number, weights, np.nan) for number in range(seasons))
+    means = np.concatenate([window_mean(window, y) for window in windows], axis=-1)
+    return (means - window_mean(means, means))[..., season]
+
+
+def weight_total(frequency: str, annualise: bool) -> int:
+    """What the weights of a plain mean add up to in an outlook: 12 for annualised months."""
+    return (3 if frequency == "M" else 1) * (4 if annualise else 1)
+
+
 def contributions(w: ArrayLike, y: ArrayLike) -> np.ndarray:
     """Each period's w(y − ȳ). They sum to the forecast less ȳΣw."""
     return np.asarray(w, dtype=float) * (np.asarray(y, dtype=float) - window_mean(w, y))

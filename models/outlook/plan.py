@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import groupby
 from typing import Any
 
@@ -15,7 +15,9 @@ from macrolens.models.backtest.forecast_set import ForecastSet, Key
 from macrolens.models.backtest.settings import ForecastStudy, Window
 from macrolens.models.data.holes import has_stoppages
 from macrolens.models.errors import InputError
+from macrolens.models.explain.diagnostics import weight_total
 from macrolens.models.nowcast import quarters
+from macrolens.models.nowcast.seasonal import seasonal_series
 from macrolens.models.outlook.explaining import EffectsJob, add_effects
 from macrolens.models.outlook.importance import ImportanceJob, add_moves
 from macrolens.models.outlook.jobs import (
@@ -96,6 +98,18 @@ class OutlookPlan(Backtest):
         }
         self.jobs = [job for each in self.jobs_of.values() for job in each]
         self._sections: dict[tuple[str, str, str], dict[Any, Any]] = {}
+
+    @cached_property
+    def seasons(self) -> dict[str, int]:
+        """By target, the periods in its year if it is seasonal in the newest month, and else 1."""
+        named = self.study.data.seasonal
+        seasonal = seasonal_series(self.months[-1].information) if named is True else named or []
+        return {
+            target: 4 * quarters.PER_QUARTER[published.frequency]
+            if published.quantity.series in seasonal
+            else 1
+            for target, published in self.published.items()
+        }
 
     def rows(self, target: str, horizon: int, window: str, phase: int | None = None) -> np.ndarray:
         """The months that forecast at this horizon: those at which it was still unpublished."""
@@ -217,6 +231,8 @@ class OutlookPlan(Backtest):
             scale=np.ones(len(rows)),
             added=np.zeros(len(rows)),
             as_of=self.as_of[rows],
+            weight_total=weight_total(published.frequency, published.quantity.annualise),
+            seasons=self.seasons[target],
         )
 
     def section(self, model: str, window: str, name: str, store: JobStore) -> dict[Any, Any]:

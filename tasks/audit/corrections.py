@@ -168,6 +168,21 @@ CORRECTIONS: list[Correction] = [
         lambda meta: "as_of" in meta,
         rows=reach.quarterly_regressions,
     ),
+    Correction(
+        "diagnostics_on_one_scale",
+        "An outlook's leverage, short position and turnover were 3, 4 or 12 times those of the "
+        "weights that it drew, for a monthly or an annualised target.",
+        lambda meta: "as_of" in meta,
+        ("diagnostics",),
+        rows=reach.targets_with_scaled_weights,
+    ),
+    Correction(
+        "season_in_contributions",
+        "The contributions of past periods to a seasonal target's forecast included their seasons.",
+        lambda meta: any(target.get("seasonal") for target in meta.get("targets", {}).values()),
+        ("episodes", "bands"),
+        rows=reach.seasonal_targets,
+    ),
 ]
 
 

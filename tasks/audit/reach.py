@@ -9,6 +9,7 @@ from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data.frequency import is_coarser
 from macrolens.models.outlook.specifications import reads_complete_quarters, reads_only_its_target
 from macrolens.tasks.record.entries import Entry, Rows
+from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.workspace import Workspace
@@ -42,6 +43,17 @@ def targets_with_holes(recomputation: Recomputation) -> Rows | None:
         if any(caveat.startswith(f"{target['series']} {words}") for caveat in meta["caveats"])
     ]
     return {"target": targets} if targets else None
+
+
+def targets_with_scaled_weights(recomputation: Recomputation) -> Rows | None:
+    results = recomputation.results
+    targets = [name for name in results.meta["targets"] if Target(results, name).weight_total > 1]
+    return {"target": targets} if targets else None
+
+
+def seasonal_targets(recomputation: Recomputation) -> Rows | None:
+    targets = recomputation.entry.meta["targets"]
+    return {"target": [name for name, target in targets.items() if target.get("seasonal")]}
 
 
 def random_walks_of_levels(recomputation: Recomputation) -> Rows | None:

@@ -18,9 +18,9 @@ from macrolens.tasks.explaining import views
 from macrolens.tasks.pipeline.job_store import CachedJobs
 from macrolens.tasks.report.charts.frames import where
 from macrolens.tasks.report.forecast import explanation
-from macrolens.tasks.report.forecast.measured import Measured, in_measure
+from macrolens.tasks.report.forecast.measured import in_measure
 from macrolens.tasks.report.forecast.study import Target, one_forecast
-from macrolens.tasks.report.forecast.weights import as_stored
+from macrolens.tasks.report.forecast.weights import ROW, weight_rows
 from macrolens.tasks.report.page.blocks import Section
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.workspace import Workspace
@@ -80,15 +80,17 @@ class Explanation:
 
     @cached_property
     def weights(self) -> pd.DataFrame:
-        """Training periods × weight and outcome, on the scale that the model was fitted on."""
-        if isinstance(self._target, Measured):
-            rows = pd.DataFrame()
-            for each in as_stored(self._target, one_forecast(self._target, *self._chosen[1:])):
-                columns = {"weight": each.weights[0], "outcome": each.outcomes}
-                rows = pd.DataFrame({"train_period": each.periods} | columns)
+        """Training periods × weight and outcome, whose products add up to an outlook's figure.
+
+        Other studies' are on the scale that the model was fitted on.
+        """
+        if self._target.in_outlook:
+            (rows,) = weight_rows(
+                self._target, one_forecast(self._target, *self._chosen[1:])
+            ).values()
         else:
             rows = self._results.rows("weights", **self._chosen._asdict())
-        return rows.reindex(columns=["train_period", "weight", "outcome"]).set_index("train_period")
+        return rows.reindex(columns=ROW).set_index("train_period")
 
     @cached_property
     def news(self) -> pd.DataFrame:

@@ -16,6 +16,7 @@ import xlsxwriter
 from macrolens.tasks.csv_text import as_text
 from macrolens.tasks.files import replacing
 from macrolens.tasks.forecast import projections
+from macrolens.tasks.report.forecast.weights import projection_weights
 from macrolens.tasks.report.page import words
 from macrolens.tasks.results.tables import Results
 
@@ -61,8 +62,10 @@ def extracts(results: Results, most: int | None) -> list[Extract]:
     names = dict.fromkeys(filter(results.has, (*_FIRST, *_NEXT, *results.names())))
     narrowings, found = results.kind.summary.narrowings(results), []
     if results.has("paths"):
-        shown = pa.Table.from_pandas(projections.table(results), preserve_index=False)
-        found.append(Extract("projections", ds.dataset(shown)))
+        derived = {"projections": projections.table, "projection_weights": projection_weights}
+        for name, make in derived.items():
+            shown = pa.Table.from_pandas(make(results), preserve_index=False)
+            found.append(Extract(name, ds.dataset(shown)))
     for name in names:
         table = Extract(name, ds.dataset(results.folder / f"{name}.parquet"))
         for column, values, said in narrowings if most and name not in HEADLINE else ():

@@ -12,7 +12,11 @@ from macrolens.models.settings import COMBINED
 from macrolens.tasks.csv_text import frame_csv
 from macrolens.tasks.forecast.summary import headline_window
 from macrolens.tasks.pipeline.job_store import CachedJobs
+from macrolens.tasks.report.charts.frames import SERIES, among, where
 from macrolens.tasks.report.charts.standard import weights_svg
+from macrolens.tasks.report.forecast.batch import quarter_of
+from macrolens.tasks.report.forecast.study import Target
+from macrolens.tasks.report.forecast.weights import weight_rows
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking.run import MlflowRun, Ranking, steps
 
@@ -27,20 +31,30 @@ def runs(backtest: Backtest, results: Results, store: CachedJobs) -> Iterator[Ml
         # A backcast, or a study cut down to other horizons, still gets its runs.
         logged = [*horizons, 0, -1, min(backtest.study.horizons)]
         tables = {k: v[v["horizon"].isin(logged)] if len(v) else v for k, v in tables.items()}
-    if len(tables["diagnostics"]):
-        latest = tables["diagnostics"].groupby(list(Key._fields))["origin"].last().unique()
-        tables["weights"] = results.table("weights", origin=list(latest))
     keyed: Keyed = {
         name: dict(iter(table.groupby(list(Key._fields), sort=False)))
         for name, table in tables.items()
         if len(table)
     }
+    keyed["weights"] = dict(_latest_weights(results, tables["diagnostics"]))
     found = dict.fromkeys([*keyed["forecasts"], *keyed.get("failures", ())])
     keys = [Key(target, model, int(horizon), window) for target, model, horizon, window in found]
     # MLflow lists the newest run first, so the headline forecasts go in last.
     for key in sorted(keys, key=lambda key: not _is_headline(key, results))[::-1]:
         own = {name: rows[key] for name, rows in keyed.items() if key in rows}
         yield _run(key, backtest, own, store, results)
+
+
+def _latest_weights(
+    results: Results, diagnostics: pd.DataFrame
+) -> Iterator[tuple[Key, pd.DataFrame]]:
+    """The rows that add up to each run's last forecast with weights."""
+    for name in diagnostics["target"].unique() if len(diagnostics) else ():
+        target = Target(results, name)
+        latest = where(diagnostics, target=name).drop_duplicates(SERIES, keep="last")
+        weights = weight_rows(target, among(target.table("forecasts"), latest))
+        for (model, horizon, window, origin), rows in weights.items():
+            yield Key(name, model, horizon, window), rows.assign(origin=origin)
 
 
 def _is_headline(key: Key, results: Results) -> bool:
@@ -89,16 +103,16 @@ def _run(
         latest = tables["diagnostics"].iloc[-1]
         metrics |= latest[["concentration", "short_position", "leverage"]].to_dict()
         metrics["turnover"] = tables["diagnostics"]["turnover"].sum()
-        weights = tables["weights"][tables["weights"]["origin"] == latest["origin"]]
-        weights = weights[["train_period", "origin", "weight", "outcome"]].dropna()
+        weights = tables["weights"][["train_period", "origin", "weight", "outcome"]]
         artifacts["weights.csv"] = frame_csv(weights)
         # A chart of our own takes 0.3 s, so MLflow draws the others, from a metric.
         if _is_headline(key, results):
             artifacts["weights.svg"] = weights_svg(results, *key, latest["origin"])
         elif key.window == headline_window(results.meta, key.target):
+            weights = weights[weights["train_period"].str.match(r"\d")]
             periods = weights["train_period"]
             if study.data.nowcast:  # a third of the rows, and as the briefing draws them
-                periods = _quarters(periods)
+                periods = periods.map(quarter_of)
             series["weight"] = weights["weight"].groupby(steps(periods)).sum().to_dict()
     if final:
         artifacts["model_input.csv"] = frame_csv(final.example)
@@ -118,13 +132,6 @@ def _run(
         ranked_by=Ranking(("relative_rmse", "rmse"), True) if _is_headline(key, results) else None,
         link=(_label(key, results), "weights.svg") if _is_headline(key, results) else None,
     )
-
-
-def _quarters(periods: pd.Series) -> pd.Series:
-    """Months become their quarters, and quarters stay."""
-    if periods.empty or "Q" in periods.iloc[0]:
-        return periods
-    return periods.str[:4] + "Q" + ((periods.str[5:].astype(int) + 2) // 3).astype(str)
 
 
 def _label(key: Key, results: Results) -> str:

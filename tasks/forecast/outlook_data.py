@@ -14,7 +14,6 @@ from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data.information import InformationSet
 from macrolens.models.errors import InputError, unknown
 from macrolens.models.limits import MOST_BACKTEST_YEARS
-from macrolens.models.nowcast.seasonal import seasonal_series
 from macrolens.models.outlook import measures
 from macrolens.models.outlook.plan import OutlookPlan, first_month, quarter
 from macrolens.models.outlook.releases import MonthlyData, standing_for
@@ -218,12 +217,11 @@ class OutlookData(ForecastData):
         plan, newest = self.plan, self.plan.months[-1].information
         datasets = [self.load(name, vintage, None) for name, vintage in self.used.items()]
         meta = self.describe_with(datasets, str(newest.levels[newest.finest].index[-1]))
-        named, notes = self.study.data.seasonal, list(self.notes)
-        seasonal = seasonal_series(newest) if named is True else named or []
+        notes = list(self.notes)
         for name, about in meta["targets"].items():
             published, levels = plan.published[name], newest.series(plan.quantities[name].series)
             about["measures"] = list(measures.measures_of(published.quantity))
-            if levels.name in seasonal:
+            if plan.seasons[name] > 1:
                 about["seasonal"] = True
                 notes.append(
                     f"{levels.name} is seasonal. Its figures for a quarter are not adjusted, so "

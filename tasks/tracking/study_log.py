@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -18,6 +19,7 @@ from mlflow.models import Model
 
 from macrolens.tasks.csv_text import frame_csv
 from macrolens.tasks.pipeline.code import libraries
+from macrolens.tasks.report.forecast.weights import projection_weights
 from macrolens.tasks.results import summary
 from macrolens.tasks.results.tables import Results
 from macrolens.tasks.tracking import landing, outlook_model, store
@@ -46,8 +48,12 @@ def log_models(
 
 
 def finish_study(workspace: Workspace, results: Results, study: Unfinished) -> None:
+    run = _study_run(results)
+    if results.has("paths"):
+        weights = {"projection_weights.csv": frame_csv(projection_weights(results))}
+        run = replace(run, artifacts={**run.artifacts, **weights})
     with store.storing(workspace) as client:
-        _log_artifacts(client, study.info, _study_run(results))
+        _log_artifacts(client, study.info, run)
         for name, value in study.experiment_tags.items():
             client.set_experiment_tag(study.info.experiment_id, name, value)
         client.set_terminated(study.info.run_id)

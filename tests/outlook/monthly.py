@@ -6,8 +6,11 @@ import pandas as pd
 from macrolens.models.backtest.settings import ForecastStudy
 from macrolens.models.data.information import InformationSet
 from macrolens.models.outlook import stages
+from macrolens.models.outlook.measures import measures_of
 from macrolens.models.outlook.plan import OutlookPlan, first_month
 from macrolens.models.outlook.releases import MonthlyData, standing_for
+from macrolens.tasks.files import write_json
+from macrolens.tasks.results.tables import Results
 from tests.engine.economy import EPISODES, Jobs, Stored, economy
 
 LAGS = {"prices": 1, "output": 2, "jobless": 1, "oil": 0, "rate": 1, "gdp": 1}
@@ -73,3 +76,22 @@ def run(stored, jobs=None, **settings):
     tables.add(stages.explain(plan, tables, jobs, EPISODES))
     tables.add(stages.aggregate(plan, tables, EPISODES, lambda forecasts: None))
     return tables.published()
+
+
+def results(folder, stored, **settings):
+    """The run's tables in a folder, with as much of study.json as a report reads."""
+    for name, table in run(stored, **settings).items():
+        table.to_parquet(folder / f"{name}.parquet", index=False)
+    plan, now = plan_of(stored, **settings), stored[-1].as_of
+    about = {
+        name: {"label": name, "unit": "per cent", "frequency": published.frequency}
+        | {"measures": list(measures_of(published.quantity)), "seasonal": plan.seasons[name] > 1}
+        for name, published in plan.published.items()
+    }
+    data = {"dataset": "economy", "vintage": str(now), "fingerprint": "ab"}
+    meta = {"name": "demo", "kind": "forecast", "frequency": "Q", "as_of": str(now)}
+    meta |= {"targets": about, "data": [data | {"last_period": str(now - 1)}], "series": {}}
+    meta |= {"code": {"version": "1", "fingerprint": "cd"}}
+    meta |= {"members": list(plan.study.models), "benchmark": "ar", "window": "expanding"}
+    write_json(folder / "study.json", meta | {"settings": plan.study.model_dump(mode="json")})
+    return Results(folder)

@@ -14,6 +14,8 @@ from macrolens.models.explain.diagnostics import cumulative_path
 from macrolens.tasks.report.charts import standard
 from macrolens.tasks.report.charts.frames import records
 from macrolens.tasks.report.forecast import explanation, reading, weights
+from macrolens.tasks.report.forecast.batch import Batch
+from macrolens.tasks.report.forecast.packing import pack
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.page.blocks import Section
 from macrolens.tasks.report.page.shell import chart_library
@@ -132,12 +134,14 @@ def test_every_stored_forecast_gets_its_own_weights(results):
 @given(arrays(float, (2, 30), elements=st.floats(-3, 3)))
 def test_the_path_the_average_and_the_packed_weights_match_the_obvious(values):
     w, y = values
-    forecast = LAST | {"scale": 4.0, "added": 1.0}
-    batch = weights.Batch([forecast], [str(1990 + each) for each in range(30)], y, w[None])
-    frame = batch.frame(pd.DataFrame())
+    forecast = LAST | {"scale": 4.0, "added": 1.0, "unexplained": 0.0}
+    batch = Batch([forecast], [str(1990 + each) for each in range(30)], y, w[None])
+    rows = batch.frame()
+    assert rows["weight"] @ rows["outcome"] == pytest.approx(4 * w @ y + 1)
+    frame = rows[rows["period"] != "base"]
     np.testing.assert_allclose(frame["path"], 4 * cumulative_path(w, y) + 1, atol=1e-9)
     np.testing.assert_allclose(frame["average"], pd.Series(w).rolling(4).mean(), atol=1e-9)
-    packed = weights.pack([batch], pd.DataFrame())
+    packed = pack([batch], pd.DataFrame())
     (step,) = packed.index["step"]
     assert np.abs(packed.steps * step - w).max() <= step * 1.001
     assert abs(packed.steps.sum() * step - w.sum()) <= step * 0.501

@@ -9,9 +9,7 @@ import pandas as pd
 import pytest
 
 from macrolens.models.errors import InputError
-from macrolens.models.outlook.measures import measures_of
 from macrolens.tasks.explaining import on_demand
-from macrolens.tasks.files import write_json
 from macrolens.tasks.report.charts.frames import reported, where
 from macrolens.tasks.report.forecast import news, projections
 from macrolens.tasks.report.forecast.measured import Measured
@@ -42,21 +40,7 @@ FIGURES = [
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    folder, stored = tmp_path_factory.mktemp("outlook"), monthly.vintages(NOW)
-    for name, table in monthly.run(stored, **SETTINGS).items():
-        table.to_parquet(folder / f"{name}.parquet", index=False)
-    plan = monthly.plan_of(stored, **SETTINGS)
-    about = {
-        name: {"label": name, "unit": "per cent", "frequency": each.frequency}
-        | {"measures": list(measures_of(each.quantity))}
-        for name, each in plan.published.items()
-    }
-    data = {"dataset": "economy", "vintage": NOW, "fingerprint": "ab", "last_period": "2003-07"}
-    meta = {"name": "demo", "kind": "forecast", "frequency": "Q", "as_of": NOW, "benchmark": "ar"}
-    meta |= {"targets": about, "data": [data], "code": {"version": "1", "fingerprint": "cd"}}
-    meta |= {"members": ["ar", "ridge"], "series": {}}
-    write_json(folder / "study.json", meta | {"settings": plan.study.model_dump(mode="json")})
-    return Results(folder)
+    return monthly.results(tmp_path_factory.mktemp("outlook"), monthly.vintages(NOW), **SETTINGS)
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +72,7 @@ def test_a_figure_s_weights_and_episodes_lead_to_it(results, target, measure, ho
     forecast = where(about.forecasts, model="combined", horizon=horizon)
     (batch,) = read_batches(about, forecast)
     assert batch.ends[0] == pytest.approx(path(results, target, measure, period))
-    assert all("Q" in each for each in batch.periods)
+    assert all("Q" in each for each in batch.bars.periods)
     episodes = reported(about.table("episodes"), forecast)["contribution"].sum()
     assert batch.starts[0] + episodes == pytest.approx(batch.ends[0])
 

@@ -10,15 +10,31 @@ from macrolens.models.explain.episodes import OTHER
 from macrolens.tasks.report.charts import layers, plots
 from macrolens.tasks.report.charts.chart import Chart, Spec
 from macrolens.tasks.report.charts.theme import BLUE, INK, MUTED, ORANGE, PALE_BLUE, model_name
+from macrolens.tasks.report.forecast.batch import AVERAGED, Batch, moving_average
 from macrolens.tasks.report.forecast.reading import NO_WEIGHTS, Rows
 from macrolens.tasks.report.forecast.study import Target, one_forecast
-from macrolens.tasks.report.forecast.weights import AVERAGED, Batch, read_batches, reported_bands
+from macrolens.tasks.report.forecast.weights import read_batches, reported_bands
 from macrolens.tasks.results.tables import Results
 
 ON_MONTHS = (
     "The weights fall on months, and a bar sums a quarter's. The latest months can weigh most by "
     "arithmetic alone, since they set the level from which the next quarter starts."
 )
+# The data also have rows for the parts of a forecast that are no past outcome.
+PERIODS_ONLY = {"filter": "test(/^[0-9]/, toString(datum.period))"}
+BY_QUARTER: list[Spec] = [
+    {
+        "calculate": "slice(datum.period, 0, 4) + 'Q' + ceil(toNumber(slice(datum.period, 5)) / 3)",
+        "as": "period",
+    },
+    {"aggregate": [{"op": "sum", "field": "weight", "as": "weight"}], "groupby": ["period"]},
+    {
+        "window": [{"op": "sum", "field": "weight", "as": "total"}, {"op": "count", "as": "count"}],
+        "sort": [{"field": "period"}],
+        "frame": [1 - AVERAGED, 0],
+    },
+    {"calculate": f"datum.count < {AVERAGED} ? null : datum.total / {AVERAGED}", "as": "average"},
+]
 
 
 def weights_svg(
@@ -48,7 +64,8 @@ def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str =
     beyond["mark"]["dy"] = {"expr": "13 * (datum.place - 1)"}  # cut bars are often neighbours
     beyond["encoding"]["text"] = {"field": "weight", "format": ".2f"}
     hover = layers.hover("cut_weight", [])
-    hover["encoding"]["tooltip"] = layers.tooltip(["period"], ["weight", "outcome"])
+    shown = ["weight"] if target.on_months else ["weight", "outcome"]
+    hover["encoding"]["tooltip"] = layers.tooltip(["period"], shown)
     stack = [
         layers.shading(target.recessions),
         layers.band("cut_lower", "cut_upper", color=ORANGE, opacity=0.15, interpolate="step"),
@@ -60,10 +77,11 @@ def weights_chart(target: Target, title: str, data: pd.DataFrame, caption: str =
         hover,
     ]
     spec = layers.over_time(stack)
+    spec["transform"][:0] = [PERIODS_ONLY, *(BY_QUARTER if target.on_months else [])]
     spec["transform"] += _cut(["weight", "average", "lower", "upper"])
     subtitle = f"{caption} Weight on each past {target.noun}'s outcome (bars)".strip()
     note = "A cut bar shows its value. Any band, cut to fit, is the spread over members or refits."
-    if target.in_outlook and target.meta["targets"][target.name]["frequency"] == "M":
+    if target.on_months:
         note = f"A cut bar shows its value. {ON_MONTHS}"
     return target.chart("weights", title, spec, data, subtitle, f"{note} {target.shading_note}")
 
@@ -113,9 +131,11 @@ def path_chart(target: Target, title: str, data: pd.DataFrame, caption: str = ""
         end,
         layers.hover("path", ["period"], ["weight", "outcome"]),
     ]
-    subtitle = f"{caption} The forecast as each past {target.noun} is added ({target.unit})".strip()
+    spec = layers.over_time(stack, height=270)
+    spec["transform"].insert(0, PERIODS_ONLY)
+    subtitle = f"{caption} The forecast as each past {target.history_noun} is added ({target.unit})"
     note = f"Any band is the spread over members or refits. {target.shading_note}"
-    return target.chart("path", title, layers.over_time(stack, height=270), data, subtitle, note)
+    return target.chart("path", title, spec, data, subtitle.strip(), note)
 
 
 def episodes_chart(target: Target, title: str, data: pd.DataFrame, caption: str = "") -> Chart:
@@ -125,10 +145,11 @@ def episodes_chart(target: Target, title: str, data: pd.DataFrame, caption: str 
 
 
 def weights_titles(target: Target, batch: Batch) -> list[str]:
-    averages = np.nan_to_num(batch.averages, nan=-np.inf)
+    bars = batch.bars
+    averages = np.nan_to_num(moving_average(bars.weights), nan=-np.inf)
     return [
-        _leaning(target, batch.periods, weights, average)
-        for weights, average in zip(batch.weights, averages, strict=True)
+        _leaning(target, bars.periods, weights, average)
+        for weights, average in zip(bars.weights, averages, strict=True)
     ]
 
 

@@ -10,11 +10,12 @@ from macrolens.tasks.report.charts import standard
 from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, reported, where
 from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast import indicators, news
+from macrolens.tasks.report.forecast.batch import Batch
 from macrolens.tasks.report.forecast.history import episodes_in_window
 from macrolens.tasks.report.forecast.measured import in_measure
 from macrolens.tasks.report.forecast.reading import sentences
 from macrolens.tasks.report.forecast.study import Target, one_forecast
-from macrolens.tasks.report.forecast.weights import Batch, read_batches, reported_bands
+from macrolens.tasks.report.forecast.weights import read_batches, reported_bands
 from macrolens.tasks.report.page import shell
 from macrolens.tasks.report.page.blocks import Block, Bullets, Row, Section
 from macrolens.tasks.results.tables import Results

@@ -5,15 +5,11 @@ import pandas as pd
 from macrolens.tasks.report.charts import plots, standard
 from macrolens.tasks.report.charts.frames import FORECAST, grouped, records, reported
 from macrolens.tasks.report.forecast import news, reading
+from macrolens.tasks.report.forecast.batch import Batch
 from macrolens.tasks.report.forecast.fan import PATH
+from macrolens.tasks.report.forecast.packing import pack
 from macrolens.tasks.report.forecast.study import Target
-from macrolens.tasks.report.forecast.weights import (
-    Batch,
-    key_of,
-    pack,
-    read_batches,
-    reported_bands,
-)
+from macrolens.tasks.report.forecast.weights import key_of, read_batches, reported_bands
 from macrolens.tasks.report.page.blocks import Block, Heading, Key, Picked, PickedText, Row
 
 

@@ -90,10 +90,9 @@ class Measured(Target):
     @cached_property
     def terms(self) -> pd.DataFrame:
         """Each figure's forecast quarters, with their `share` of its weights and effects."""
-        newest = {"as_of": self.meta["as_of"], "window": self.quarterly.window}
-        own = where(self.quarterly.table("forecasts"), **newest)
-        own = own.rename(columns={"period": "quarter", "horizon": "quarter_horizon"})
-        figures = where(self._months, as_of=newest["as_of"])[["model", "period", "horizon"]]
+        names = {"period": "quarter", "horizon": "quarter_horizon"}
+        own = self.quarterly.newest.rename(columns=names)
+        figures = where(self._months, as_of=self.meta["as_of"])[["model", "period", "horizon"]]
         rows = figures.merge(self._counts).merge(own)
         parts = rows["count"] * rows["scale"]
         return rows.assign(share=parts / parts.groupby([*map(rows.get, FORECAST)]).transform("sum"))
@@ -107,7 +106,20 @@ class Measured(Target):
         )
         rows = terms.groupby([*FORECAST, "period", "as_of"], as_index=False)
         rows = rows[["explained", "unexplained", "scale"]].sum().merge(self._months)
-        return rows.assign(added=rows["forecast"] - rows.pop("explained"))
+        bases = [self._base(period) for period in rows["period"]]
+        return rows.assign(added=rows["forecast"] - rows.pop("explained"), base=bases)
+
+    def _base(self, period: str) -> str:
+        """What the part of a figure is that its forecast quarters leave over."""
+        if self.measure == LEVEL:
+            return "last published level"
+        all_forecast = (self.terms["period"] == period).sum() == len(_COUNTS[self.measure])
+        return "compounding" if all_forecast else "published quarters and compounding"
+
+    def usual_change(self, quarter: str) -> float:
+        """The mean of the published changes on the quarter, in the same season if it has any."""
+        rows = self.quarterly.read("published", measure=QUARTER)
+        return rows[rows["period"].str.endswith(quarter[4:]) | (self.seasons == 1)]["value"].mean()
 
     def _mean(self, table: str, by: list[str], values: list[str]) -> pd.DataFrame:
         """The quarters' rows of a table, averaged by their shares."""
@@ -155,9 +167,7 @@ class Measured(Target):
         own = sorted(records(where(self.terms, period=period)), key=lambda row: row["quarter"])
         parts = (f"{row['quarter']} ({self.quarterly.number(row['forecast'])})" for row in own)
         total = sum(row["count"] * row["forecast"] for row in own)
-        rest = "is that last level" if self.measure == LEVEL else "comes from compounding"
-        if len(own) < len(_COUNTS.get(self.measure, ())):
-            rest = "comes from published quarters and compounding"
+        rest = "is that last level" if self.measure == LEVEL else f"comes from {self._base(period)}"
         return (
             f"{_HOW[self.measure]}. The forecast for {words.listed(parts)} accounts for "
             f"{self.change(total)}, and the rest {rest}."

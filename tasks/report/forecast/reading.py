@@ -12,9 +12,10 @@ from macrolens.models.explain.sparse import sparse_reading
 from macrolens.models.outlook.measures import YEAR
 from macrolens.tasks.report.charts.theme import model_name
 from macrolens.tasks.report.forecast import news
+from macrolens.tasks.report.forecast.batch import Batch, quarter_of
 from macrolens.tasks.report.forecast.measured import PUBLISHED, Measured
 from macrolens.tasks.report.forecast.study import Target
-from macrolens.tasks.report.forecast.weights import Batch, SummedBatch, key_of, quarter_of
+from macrolens.tasks.report.forecast.weights import key_of
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Key
 
@@ -48,12 +49,6 @@ def sentences(
         lines = [_statement(target, forecast), *history.get(key, [NO_WEIGHTS])]
         if isinstance(target, Measured):
             lines.insert(1, target.arithmetic(forecast["period"]))
-        unexplained = forecast["scale"] * forecast["unexplained"]
-        if key in history and _shows(target, unexplained):
-            lines.append(
-                f"A further {target.change(unexplained)} comes from judgement or from models "
-                "without weights, and is unexplained."
-            )
         has_base = not isinstance(target, Measured) and _shows(target, forecast["added"])
         if key in history and has_base:
             lines.append(
@@ -109,13 +104,12 @@ def _statement(target: Target, forecast: Mapping[str, Any]) -> str:
 def _history(
     target: Target, batch: Batch, episodes: Mapping[Key, Rows]
 ) -> list[tuple[Key, list[str]]]:
-    noun, periods = target.noun, batch.periods
+    noun, periods = target.history_noun, batch.periods
     gaps = batch.contributions.sum(axis=1)
     few = _sparse(target, batch)
     held, short = concentration(batch.weights), short_position(batch.weights)
-    stored = batch.stored.periods if isinstance(batch, SummedBatch) else periods
-    count = words.count(len(stored), noun if stored[0] == periods[0] else "month")
-    window = f"the {count} from {stored[0]} to {stored[-1]}"
+    window = f"the {words.count(len(periods), noun)} from {periods[0]} to {periods[-1]}"
+    window += ", with the usual seasons," if batch.seasons > 1 else ""
     found = []
     for index, forecast in enumerate(batch.forecasts):
         key, gap = key_of(forecast), float(gaps[index])
@@ -133,8 +127,13 @@ def _history(
                 f"The heaviest 5% of {noun}s hold {words.percent(held[index])} of the absolute "
                 f"weight{shorts if short[index] < -0.005 else ''}."
             )
+        if _shows(target, batch.departures[index]):
+            lines.append(
+                f"A further {target.change(batch.departures[index])} comes from judgement or from "
+                "models without weights, and is unexplained."
+            )
         carried = _carry_over(target, forecast, batch)
-        found.append((key, [*_published_months(forecast, stored), *carried, *lines]))
+        found.append((key, [*_published_months(forecast, periods), *carried, *lines]))
     return found
 
 
@@ -152,11 +151,12 @@ def _published_months(forecast: Mapping[str, Any], weighted: Sequence[str]) -> l
 
 def _carry_over(target: Target, forecast: Mapping[str, Any], batch: Batch) -> list[str]:
     """Without this, it is a puzzle why a quarter of fast growth can lower the next one."""
-    if isinstance(target, Measured) or not isinstance(batch, SummedBatch):
+    if isinstance(target, Measured) or not batch.on_months:
         return []
     if forecast["horizon"] > 1:
         return []
-    newest = dict(zip(batch.stored.periods[-4:], batch.stored.outcomes[-4:], strict=True))
+    changes = batch.outcomes[-4:] / target.weight_total
+    newest = dict(zip(batch.periods[-4:], changes, strict=True))
     first = pd.Period(forecast["period"]).asfreq("M", "start")
     months = [str(first - 2), str(first - 1)]
     if not all(each in newest for each in months):
@@ -169,7 +169,7 @@ def _carry_over(target: Target, forecast: Mapping[str, Any], batch: Batch) -> li
 
 
 def _sparse(target: Target, batch: Batch) -> list[str]:
-    parts = batch.contributions
+    periods, _, parts = batch.bars
     order, counts, gaps, opposing = sparse_reading(parts, share=0.5)
     lines = []
     for index, needed in enumerate(counts.tolist()):
@@ -177,7 +177,7 @@ def _sparse(target: Target, batch: Batch) -> list[str]:
             lines.append("")
             continue
         named = words.listed(
-            f"{batch.periods[at]} ({target.change(float(parts[index, at]))})"
+            f"{periods[at]} ({target.change(float(parts[index, at]))})"
             for at in order[index, : min(needed, NAMED)].tolist()
         )
         text = f"It takes {needed} {target.noun}s to make up half of that gap, led by {named}"

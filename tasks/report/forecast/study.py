@@ -11,6 +11,7 @@ import pandas as pd
 
 from macrolens.models.data.columns import OWN, lag_of, series_of
 from macrolens.models.errors import InputError
+from macrolens.models.explain.diagnostics import weight_total
 from macrolens.models.outlook.measures import QUARTER
 from macrolens.models.settings import COMBINED
 from macrolens.tasks.forecast import projections
@@ -49,8 +50,25 @@ class Target:
         """What the stored weights of a plain mean add up to: 12 for annualised months."""
         if not self.in_outlook:
             return 1
-        months = 3 if self.meta["targets"][self.name]["frequency"] == "M" else 1
-        return months * (4 if self.setting("targets", self.name, "annualise") else 1)
+        annualise = bool(self.setting("targets", self.name, "annualise"))
+        return weight_total(self.meta["targets"][self.name]["frequency"], annualise)
+
+    @property
+    def on_months(self) -> bool:
+        """Whether it is forecast by quarters, with weights that fall on its months."""
+        return self.in_outlook and self.meta["targets"][self.name]["frequency"] == "M"
+
+    @property
+    def history_noun(self) -> str:
+        """What one of the periods that carry weights is called."""
+        return "month" if self.on_months else self.noun
+
+    @property
+    def seasons(self) -> int:
+        """The periods in its year if it is seasonal, and else 1."""
+        if not self.meta["targets"][self.name].get("seasonal"):
+            return 1
+        return 12 if self.on_months else 4
 
     @cached_property
     def unit(self) -> str:
@@ -195,6 +213,17 @@ class Target:
     def paths(self) -> pd.DataFrame:
         """An outlook's paths as of its newest month."""
         return self.read("paths", as_of=self.meta["as_of"])
+
+    @cached_property
+    def newest(self) -> pd.DataFrame:
+        """Those paths' quarters, as forecasts. One that `horizons` skips is unexplained."""
+        rows = where(self.paths, measure=QUARTER)[
+            ["model", "horizon", "period", "as_of", "forecast"]
+        ]
+        rows = rows.assign(window=self.window, origin=str(pd.Period(self.meta["as_of"], "Q") - 1))
+        stored = self.table("forecasts")[[*FORECAST, "scale", "added", "unexplained"]]
+        rows = rows.merge(stored, how="left")
+        return rows.fillna({"scale": 1.0, "added": 0.0, "unexplained": rows["forecast"]})
 
     @cached_property
     def quantiles(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from macrolens.tasks.report.charts.chart import Chart
-from macrolens.tasks.report.forecast.weights import Packed
+from macrolens.tasks.report.forecast.packing import Packed
 
 Key = tuple[object, ...]
 

@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from macrolens.tasks.report.charts import theme
 from macrolens.tasks.report.charts.chart import LINE_HEIGHT, PIXELS_A_LETTER, Chart
-from macrolens.tasks.report.forecast.weights import AVERAGED, Packed
+from macrolens.tasks.report.forecast.packing import Packed
 from macrolens.tasks.report.page import words
 from macrolens.tasks.report.page.blocks import Key, Picked, PickedText, Picker, Section
 from macrolens.tasks.report.page.payload import Payload
@@ -116,7 +116,8 @@ class _Live:
                 "bands": self._payload.table(packed.bands),
                 "steps": self._payload.array(packed.steps),
                 "parts": self._payload.array(packed.parts),
-                "averaged": AVERAGED,
+                "further": self._payload.table(packed.further_rows),
+                "averaged": packed.averaged,
             }
         return self._packed[packed]
 
