@@ -164,8 +164,8 @@ def test_dvc_repro_works_in_a_fresh_clone_and_reruns_only_what_changed(finished,
 
     set_studies(clone, tiny=TINY, unused=TINY | {"scheduled": False})
     # The origin's record is pinned too, and stays missing until it is pulled.
-    [missing] = json.loads(command(clone, "dvc", "status", "--json"))
-    assert missing.startswith("record/tiny/0001_")
+    copies, entry = sorted(json.loads(command(clone, "dvc", "status", "--json")))
+    assert copies.startswith("record/_data/") and entry.startswith("record/tiny/0001_")
     set_studies(clone, tiny=TINY | {"models": TINY["models"] | {"ridge": {"alpha": 5}}})
     said = command(clone, "dvc", "repro")
     assert "Stage 'verify' didn't change" in said
