@@ -9,7 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from macrolens.tasks.readers.grid import Grid, fold, some
+from macrolens.tasks.readers.grid import Grid, find_table, fold
 from macrolens.tasks.readers.naming import country_codes, is_country
 from macrolens.tasks.readers.observations import series_table
 from macrolens.tasks.readers.parsed import EPISODES, Parsed
@@ -40,8 +40,8 @@ def read_banking_crises(grids: list[Grid]) -> Parsed | None:
     names = [_name(cell) for cell in listed.cells[:, 0] if cell] if listed else []
     if not listed:
         reading.note("This edition lists no country without a crisis, so no study scores those.")
-    if unknown := [name for name in [*names, *episodes["country"]] if not is_country(name)]:
-        reading.note(f"Left out, as they have no ISO code: {some(dict.fromkeys(unknown))}.")
+    unknown = [name for name in [*names, *episodes["country"]] if not is_country(name)]
+    reading.note_list("Left out, as they have no ISO code", dict.fromkeys(unknown))
     episodes = episodes[~episodes["country"].isin(unknown)]
     episodes["country"] = country_codes(episodes["country"])
     episodes["event"] = episodes.groupby("country")["start"].rank().astype(int).astype(str)
@@ -63,7 +63,7 @@ def _find(grids: list[Grid], *starts: str) -> Grid | None:
     def is_header(names: set[str]) -> bool:
         return starts[0] in names and all(any(n.startswith(s) for n in names) for s in starts)
 
-    return next((table for grid in grids if (table := grid.find(is_header)) is not None), None)
+    return find_table(grids, is_header)
 
 
 def _name(cell: str) -> str:
@@ -79,7 +79,7 @@ def _episodes(table: Grid, first_months: dict[tuple[str, str], str]) -> pd.DataF
         if _FOOTNOTE.match(cells[0]) and not start:
             break
         if not _YEAR.fullmatch(start) or not (_YEAR.fullmatch(end) or end.lower() in _OPEN):
-            raise table.error(row, f"'{start}' to '{end}' is not a span of years. Correct it.")
+            raise table.error(f"'{start}' to '{end}' is not a span of years. Correct it.", row)
         first = first_months.get((country_codes([country])[0], start), f"{start}-01")
         rows.append((country, first, f"{end}-12" if _YEAR.fullmatch(end) else None))
     return pd.DataFrame(rows, columns=["country", "start", "end"], dtype="str")

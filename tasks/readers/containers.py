@@ -26,14 +26,7 @@ from macrolens.tasks.readers.naming import headings
 SUFFIXES = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods", ".parquet", ".json", ".dta"}
 ARCHIVES = {".zip", ".gz"}
 _OLE = b"\xd0\xcf\x11\xe0"
-_DAMAGE = (
-    zipfile.BadZipFile,
-    gzip.BadGzipFile,
-    zlib.error,
-    EOFError,
-    CalamineError,
-    pa.ArrowException,
-)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, CalamineError, pa.ArrowException)
 
 
 def open_file(path: Path, reading: Reading) -> tuple[Reading, list[Grid] | Any]:

@@ -28,6 +28,10 @@ class Dates:
     stated: np.ndarray  # the frequency that each one's form states; D for a date
     fiscal: bool = False  # whether its years end in the year after the one that dates them
 
+    @property
+    def last_months(self) -> np.ndarray:
+        return self.days.astype("M8[M]") + 2 * (self.stated == "Q") + 11 * (self.stated == "Y")
+
     def take(self, rows: np.ndarray) -> "Dates":
         return Dates(self.days[rows], self.stated[rows], self.fiscal)
 
@@ -48,12 +52,9 @@ def read_dates(
 
     stamps: list[Stamp] = []
     for index, label in enumerate(labels):
-        found = stamp(label)
         if not label:
-            raise fail(
-                int((codes == index).argmax()), "the row has no date. Add one, or remove it."
-            )
-        if found is None or found.form == "fraction":
+            raise fail(int((cells == "").argmax()), "the row has no date. Add one, or remove it.")
+        if (found := stamp(label)) is None or found.form == "fraction":
             raise fail_at(
                 index, "is not a date. Write it like 2024-03-31, 2024-03, 2024Q1 or 2024."
             )
@@ -93,12 +94,9 @@ def _from_fractions(labels: np.ndarray) -> np.ndarray:
     whole = months.round().astype(int)
     if np.abs(months - whole).max() > 0.05 or not (whole % 12).any():
         # Where 2020.09 is September, a spreadsheet shortens October to 2020.1.
-        is_padded = any(re.fullmatch(r"\d{4}\.0[1-9]", label) for label in labels)
-        return (
-            np.array([re.sub(r"\.1$", ".10", each) for each in labels], object)
-            if is_padded
-            else labels
-        )
+        if not any(re.fullmatch(r"\d{4}\.0[1-9]", label) for label in labels):
+            return labels
+        return np.array([re.sub(r"\.1$", ".10", label) for label in labels], object)
     return np.array([f"{month // 12}-{month % 12 + 1:02}" for month in whole], dtype=object)
 
 
@@ -206,9 +204,7 @@ def _with_centuries(stamps: list[Stamp], reading: Reading) -> list[Stamp]:
 
 def _days(stamps: list[Stamp], reading: Reading, fail: Fail, daily: bool) -> np.ndarray:
     unsure = [index for index, each in enumerate(stamps) if each.form in _EITHER_ORDER]
-    orders = (
-        [bool(reading.day_first)] if reading.day_first is not None or not unsure else [False, True]
-    )
+    orders = [False, True] if unsure and reading.day_first is None else [bool(reading.day_first)]
     by_order = {
         day_first: np.array([_day(each, day_first) for each in stamps], dtype="datetime64[D]")
         for day_first in orders

@@ -12,7 +12,6 @@ from macrolens.tasks.readers.numbers import is_missing, whole_number
 from macrolens.tasks.readers.observations import within
 from macrolens.tasks.readers.parsed import EPISODES, Parsed
 
-_LAST_MONTH = {"Q": 2, "Y": 11}
 _ANSWERS = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
 # The ESRB codes a crisis as domestic (0), imported (1) or both (2).
 _HAS_DOMESTIC_ORIGIN = {"0": True, "1": False, "2": True}
@@ -56,15 +55,14 @@ def _episodes(table: Grid) -> pd.DataFrame:
     countries = _cells(table, *headings("country"))
     if not len(table) or (countries == "").any():
         row = table.rows[(countries == "").argmax()] if len(table) else table.header_row
-        raise table.error(row, "a crisis needs a country, in a column 'country'.")
+        raise table.error("a crisis needs a country, in a column 'country'.", row)
     episodes = pd.DataFrame({"country": country_codes(countries)})
     episodes["start"], episodes["end"] = _spans(table)
     if (repeated := episodes.duplicated(["country", "start"])).any():
         raise table.fail(int(repeated.argmax()), "this crisis is a duplicate. Remove it.")
     numbers = episodes.groupby("country")["start"].rank().astype(int).astype(str)
-    episodes["event"] = [
-        a or b for a, b in zip(_cells(table, *headings("event")), numbers, strict=True)
-    ]
+    events = _cells(table, *headings("event"))
+    episodes["event"] = numbers.where(events == "", events)
     kinds = _cells(table, "systemiccrisis", "systemic", "kind")
     systemic = _answers(table, kinds, _ANSWERS | {"systemic": True, "residual": False})
     episodes["kind"] = np.where(systemic.fillna(True), "systemic", "residual")
@@ -88,10 +86,9 @@ def _spans(table: Grid) -> tuple[list[str], list[str | None]]:
     ended = np.flatnonzero([not is_missing(end) and fold(end) != "ongoing" for end in ends])
     fail = within(np.concatenate([np.arange(len(table)), ended]), table.fail)
     dates = read_dates(np.concatenate([starts, ends[ended]]), table.reading, fail, mixed=True)
-    months = dates.days.astype("datetime64[M]")
-    first, last = months[: len(table)], np.full(len(table), "NaT", dtype="datetime64[M]")
-    spans = np.array([_LAST_MONTH.get(each, 0) for each in dates.stated[len(table) :]], dtype=int)
-    last[ended] = months[len(table) :] + spans
+    first = dates.days[: len(table)].astype("datetime64[M]")
+    last = np.full_like(first, "NaT")
+    last[ended] = dates.last_months[len(table) :]
     if (backwards := last < first).any():
         index = int(backwards.argmax())
         raise fail(
@@ -104,5 +101,5 @@ def _answers(table: Grid, cells: np.ndarray, meanings: dict[str, bool]) -> pd.Se
     answers = [cell.lower() if (n := whole_number(cell)) is None else str(n) for cell in cells]
     for answer, row in zip(answers, table.rows, strict=True):
         if not is_missing(answer) and answer not in meanings:
-            raise table.error(row, f"'{answer}' is not one of {', '.join(meanings)}. Correct it.")
+            raise table.error(f"'{answer}' is not one of {', '.join(meanings)}. Correct it.", row)
     return pd.Series([meanings.get(answer) for answer in answers], dtype="boolean")

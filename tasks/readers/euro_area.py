@@ -10,17 +10,10 @@ from collections import Counter
 import numpy as np
 
 from macrolens.tasks.readers.dates import read_dates
-from macrolens.tasks.readers.grid import Grid, some
+from macrolens.tasks.readers.grid import Grid, find_table, some
 from macrolens.tasks.readers.naming import country_codes, vocabulary
 from macrolens.tasks.readers.numbers import read_numbers
-from macrolens.tasks.readers.observations import (
-    Series,
-    calendar,
-    observation_table,
-    ordinals,
-    series_table,
-    with_values,
-)
+from macrolens.tasks.readers.observations import Series, as_parsed, calendar, ordinals, with_values
 from macrolens.tasks.readers.parsed import Parsed
 
 # A name ends in its country, with CC where the euro area's composition changes over time.
@@ -31,9 +24,8 @@ _LOGGED = (4, 5, 6)
 
 
 def read_ea_md_qd(grids: list[Grid]) -> Parsed | None:
-    found = (grid.find({"name", "frequency", "aggregation", "class"}.issubset) for grid in grids)
-    info = next((each for each in found if each is not None), None)
-    data = next((each for grid in grids if (each := grid.find(_is_data)) is not None), None)
+    info = find_table(grids, {"name", "frequency", "aggregation", "class"}.issubset)
+    data = find_table(grids, {"time"}.issubset)
     if info is None or data is None or data.reading.transformed:
         return None
     data, reading = data.body(), data.reading
@@ -50,28 +42,20 @@ def read_ea_md_qd(grids: list[Grid]) -> Parsed | None:
     for name, values in zip(names, read_numbers(data, columns).T, strict=True):
         row, short = described.get(name, {}), _NAME.sub(r"\1", name)
         if short in facts:
-            raise data.error(data.header_row, f"the series {short} is there twice. Keep one.")
+            raise data.error(f"the series {short} is there twice. Keep one.")
         series.append(_at_stated_frequency(dated.series(country, short, values), row, data))
-        facts[short] = _facts(short, row)
         if (code := _code(row)) in _LOGGED and (series[-1].values <= 0).any():
             unlogged.append(short)
             code -= 3  # as the publisher's own routine does
-        facts[short]["code"] = code
+        facts[short] = _facts(short, row) | {"code": code}
     if len(unlogged) > len(series) / 4:
         raise reading.error(
             f"it looks already transformed: {some(unlogged)} should be positive levels. Import the "
             "publisher's raw workbook, such as EAdata.xlsx."
         )
-    if unlogged:
-        reading.note(f"Not logged, as they are not always positive: {some(unlogged)}.")
+    reading.note_list("Not logged, as they are not always positive", unlogged)
     reading.note("EA-MD-QD is licensed for non-commercial use only (CC BY-NC 4.0).")
-    series = with_values(series, reading)
-    listed = series_table({each.name: facts[each.name] for each in series})
-    return Parsed("ea_md_qd", "ea_md_qd", None, observation_table(series), listed)
-
-
-def _is_data(names: set[str]) -> bool:
-    return "time" in names
+    return as_parsed("ea_md_qd", "ea_md_qd", None, with_values(series, reading), facts)
 
 
 def _at_stated_frequency(series: Series, row: dict[str, str], data: Grid) -> Series:

@@ -13,9 +13,9 @@ from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import vocabulary
 from macrolens.tasks.readers.numbers import read_numbers, whole_number
-from macrolens.tasks.readers.observations import calendar, ordinals, series_table
+from macrolens.tasks.readers.observations import Facts, calendar, ordinals, series_table
 from macrolens.tasks.readers.parsed import Parsed
-from macrolens.tasks.readers.tables.table import Facts, Table, read_code, renamed
+from macrolens.tasks.readers.tables.table import Table, read_code, renamed
 
 _VINTAGE = re.compile(r"(?<!\d)(199\d|20\d\d)(?:[-_]rev)?[-_m](0?[1-9]|1[0-2])(?!\d)", re.I)
 
@@ -82,9 +82,9 @@ def panel_vintage(table: Table, layout: str) -> str:
         lag = (vintage - last).astype(int)
         if lag > 6 and table.grid.rows[-1] == table.grid.open_row:
             raise table.grid.error(
-                table.grid.open_row,
                 f"vintage {vintage} stops at {last} without a line end, so the file is cut off. "
                 "Download it again.",
+                table.grid.open_row,
             )
         if not 0 < lag <= 6:
             reading.note(
@@ -128,12 +128,12 @@ def read_appendix(grid: Grid) -> Parsed | None:
     dataset = "fred_md" if "fred" in table.folded else "fred_qd"
     labels = dict(enumerate(vocabulary("fred")["groups"][dataset], 1))
     facts: Facts = {}
-    for cells, number in zip(table.cells, table.rows, strict=True):
+    for place, cells in enumerate(table.cells):
         row = dict(zip(table.folded, cells, strict=True))
         name, group = mnemonic(row.get("fred") or row.get("fredmnemonic", "")), row.get("group", "")
         if name:
             facts[name] = {
-                "code": read_code(row["tcode"], table, number, name),
+                "code": read_code(row["tcode"], table, place, name),
                 "group": labels.get(int(group), group) if group.isdecimal() else group or None,
                 "description": " ".join(row["description"].split()) or None,
             }

@@ -34,8 +34,8 @@ class Reading:
     missing_codes: set[float] = field(default_factory=set)  # those that the file declares
     layouts: Collection[str] = ()  # those of publishers and of vintages to look for
 
-    def error(self, message: str) -> InputError:
-        return InputError(f"{self.name}: {message}")
+    def error(self, message: str, place: str = "") -> InputError:
+        return InputError(f"{self.name}{place}: {message}")
 
     def fail(self, _: int, problem: str) -> InputError:
         """The error for a cell whose row is of no help."""
@@ -44,6 +44,11 @@ class Reading:
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
+
+    def note_list(self, lead: str, names: Iterable[object], most: int = 6) -> None:
+        """A note that ends in `names`, if there are any."""
+        if names := list(names):
+            self.note(f"{lead}: {some(names, most)}.")
 
     def correct(self, fault: str) -> None:
         """Records what the first release got wrong in such a file, for an audit to name."""
@@ -104,10 +109,7 @@ class Grid:
 
     def find(self, is_header: Callable[[set[str]], object]) -> "Grid | None":
         """The table under the first row whose folded cells satisfy `is_header`."""
-        for index, names in enumerate(self._head):
-            if is_header(names):
-                return self.under(index)
-        return None
+        return next((self.under(n) for n, names in enumerate(self._head) if is_header(names)), None)
 
     @cached_property
     def _head(self) -> list[set[str]]:
@@ -128,23 +130,29 @@ class Grid:
         if repeats:
             table = table.take(np.delete(np.arange(end), repeats))
         if not len(table):
-            raise self.error(self.header_row, "the header has no data below it.")
+            raise self.error("the header has no data below it.")
         table.check_widths()
         return table
 
-    def error(self, row: int, message: str) -> InputError:
+    def error(self, message: str, row: int | None = None) -> InputError:
+        """The error for the row with this number, or else for the header."""
         sheet = f", sheet '{self.sheet}'" if self.sheet else ""
-        return InputError(f"{self.reading.name}{sheet}, row {row}: {message}")
+        return self.reading.error(
+            message, f"{sheet}, row {self.header_row if row is None else row}"
+        )
 
     def fail(self, index: int, problem: str) -> InputError:
         """The error for a row, by its position in the table."""
-        return self.error(self.rows[index], problem)
+        return self.error(problem, self.rows[index])
 
     def unnamed(self, column: int) -> InputError:
         """The error for a column of values that has no heading."""
         first = int((self.cells[:, column] != "").argmax())
         problem = f"column {column + 1} has the value '{self.cells[first, column]}' but no name."
         return self.fail(first, f"{problem} Name it, or remove the row's extra separator.")
+
+    def note_rows(self, lead: str, places: list[int] | np.ndarray) -> None:
+        self.reading.note_list(lead, (f"row {number}" for number in self.rows[places]), 12)
 
     def title(self, column: int) -> str:
         return f"column '{self.header[column]}'" if self.header[column] else f"column {column + 1}"
@@ -166,16 +174,21 @@ class Grid:
         row = self.rows[short[-1]]
         problem = f"it has {self.widths[short[-1]]} of the header's {width} cells"
         if row == self.open_row and len(short) == 1:
-            raise self.error(row, f"{problem}, so the file is cut off. Download or save it again.")
+            raise self.error(f"{problem}, so the file is cut off. Download or save it again.", row)
         # Below rows of metadata, series may start or end a period apart.
         is_edge = short[0] in (0, len(self) - 1) and self.header_row > _TITLE_ROWS
         if len(short) == 1 and is_edge and all(np.delete(self.cells[:, width - 1], short)):
             self.reading.note(f"Row {row} is shorter than the header; its end is missing.")
             return
         if len(short) == 1:
-            raise self.error(row, f"{problem}. Add a separator for each missing value.")
+            raise self.error(f"{problem}. Add a separator for each missing value.", row)
         # Some programs leave out the empty cells at the end of every row.
         self.reading.note(f"{len(short)} rows are shorter than the header; their ends are missing.")
+
+
+def find_table(grids: list[Grid], is_header: Callable[[set[str]], object]) -> Grid | None:
+    """The table in the first sheet that has such a header."""
+    return next((table for grid in grids if (table := grid.find(is_header)) is not None), None)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -188,10 +201,6 @@ def some(names: Iterable[object], most: int = 6) -> str:
     """A list for a message, cut short."""
     texts = [str(name) for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
-
-
-def listed_rows(numbers: Iterable[int]) -> str:
-    return some((f"row {number}" for number in numbers), 12)
 
 
 def tidy(name: str) -> str:

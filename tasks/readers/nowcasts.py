@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from macrolens.tasks.readers.dates import read_dates
-from macrolens.tasks.readers.grid import Grid
+from macrolens.tasks.readers.grid import Grid, find_table
 from macrolens.tasks.readers.numbers import read_numbers
 from macrolens.tasks.readers.observations import ordinals, period_texts, series_table
 from macrolens.tasks.readers.parsed import Parsed
@@ -36,8 +36,7 @@ def read_new_york_fed(grids: list[Grid]) -> Parsed | None:
     """The sheet with a row for each week and a column for each quarter."""
     if not any("New York Fed" in cell for grid in grids for cell in grid.cells[:8, :3].ravel()):
         return None
-    found = (grid.find(_has_quarters) for grid in grids)
-    if (table := next((each for each in found if each is not None), None)) is None:
+    if (table := find_table(grids, _has_quarters)) is None:
         return None
     table = table.body()
     columns = [index for index, name in enumerate(table.folded) if _QUARTER.fullmatch(name)]
@@ -69,7 +68,7 @@ def _forecasts(made: np.ndarray, quarters: np.ndarray, values: np.ndarray) -> pd
 
 def _parsed(forecasts: pd.DataFrame, dataset: str, source: str, table: Grid) -> Parsed:
     if forecasts.empty:
-        raise table.error(table.header_row, "there are no forecasts below the header.")
+        raise table.error("there are no forecasts below the header.")
     last = (
         forecasts.sort_values("made", kind="stable").groupby(["month", "quarter"])["value"].last()
     )

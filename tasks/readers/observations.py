@@ -8,11 +8,13 @@ import pandas as pd
 
 from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.tasks.readers.dates import Dates, Fail
-from macrolens.tasks.readers.grid import Reading, some
-from macrolens.tasks.readers.parsed import OBSERVATIONS, SERIES
+from macrolens.tasks.readers.grid import Reading
+from macrolens.tasks.readers.parsed import OBSERVATIONS, SERIES, Parsed
 from macrolens.tasks.readers.tables.keys import numbered
 
 _MONTHS = {"M": 1, "Q": 3, "Y": 12}
+
+Facts = dict[str, dict[str, object]]  # code, group, description and source, by series
 
 
 class Series(NamedTuple):
@@ -22,6 +24,7 @@ class Series(NamedTuple):
     days: np.ndarray  # ascending, and only those with a value
     values: np.ndarray
     fiscal: bool = False  # as in Dates
+    vintage: str = ""  # in a triangle
 
 
 class Calendar(NamedTuple):
@@ -39,8 +42,8 @@ class Calendar(NamedTuple):
         days, frequency = self.days[present], self.frequency
         if not exact and 3 <= len(days) < len(values):
             own = frequency_of(days)
-            steps = np.diff(ordinals(days, own))
-            if is_coarser(own, frequency) and steps.min() > 0 and np.median(steps) == _step(own):
+            steps, step = np.diff(ordinals(days, own)), 7 if own == "W" else 1
+            if is_coarser(own, frequency) and steps.min() > 0 and np.median(steps) == step:
                 frequency = own
         return Series(country, name, frequency, days, values[present], self.fiscal)
 
@@ -123,14 +126,15 @@ def with_values(found: Sequence[Series], reading: Reading) -> list[Series]:
         raise reading.error(
             "it holds no values. Check what was selected for the download or export."
         )
-    if empty := {each.name for each in found} - {each.name for each in kept}:
-        reading.note(f"Left out, as they have no values: {some(sorted(empty))}.")
+    empty = {each.name for each in found} - {each.name for each in kept}
+    reading.note_list("Left out, as they have no values", sorted(empty))
     return kept
 
 
-def observation_table(found: Sequence[Series]) -> pd.DataFrame:
-    lengths = [len(each.values) for each in found]
-    owner = np.repeat(np.arange(len(found)), lengths)
+def as_parsed(
+    layout: str, dataset: str | None, vintage: str | None, found: Sequence[Series], facts: Facts
+) -> Parsed:
+    owner = np.repeat(np.arange(len(found)), [len(each.values) for each in found])
     days = np.concatenate([each.days for each in found])
     frequencies = np.array([each.frequency for each in found])
     # Each distinct period is written once.
@@ -144,20 +148,18 @@ def observation_table(found: Sequence[Series]) -> pd.DataFrame:
     columns = [pd.array([each[field] for each in found], "str").take(owner) for field in range(3)]
     columns += [pd.array(texts, "str").take(position), np.concatenate([s.values for s in found])]
     rows = pd.DataFrame(dict(zip(OBSERVATIONS, columns, strict=True)))
-    fiscal = np.array([series.fiscal for series in found])
-    return rows.assign(fiscal=fiscal[owner]) if fiscal.any() else rows
+    if any(fiscal := [series.fiscal for series in found]):
+        rows["fiscal"] = np.array(fiscal)[owner]
+    if any(vintages := [series.vintage for series in found]):
+        rows["vintage"] = pd.array(vintages, "str").take(owner)
+    listed = series_table({series.name: facts.get(series.name, {}) for series in found})
+    return Parsed(layout, dataset, vintage, rows, listed)
 
 
-def series_table(facts: dict[str, dict[str, object]]) -> pd.DataFrame:
+def series_table(facts: Facts) -> pd.DataFrame:
     """A row for each series, from what is known of it."""
-    table = pd.DataFrame(
-        [{"series": name, **known} for name, known in facts.items()], columns=SERIES
-    )
+    table = pd.DataFrame([{"series": name, **facts[name]} for name in facts], columns=SERIES)
     return table.astype(dict.fromkeys(SERIES, "str") | {"code": "Int64"})
-
-
-def _step(frequency: str) -> int:
-    return 7 if frequency == "W" else 1
 
 
 def _check_order(days: np.ndarray, frequency: str, fail: Fail) -> None:

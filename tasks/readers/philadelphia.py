@@ -5,14 +5,9 @@ import re
 import numpy as np
 
 from macrolens.tasks.readers.dates import read_dates
-from macrolens.tasks.readers.grid import Grid
+from macrolens.tasks.readers.grid import Grid, find_table
 from macrolens.tasks.readers.numbers import read_numbers
-from macrolens.tasks.readers.observations import (
-    calendar,
-    observation_table,
-    series_table,
-    with_values,
-)
+from macrolens.tasks.readers.observations import Facts, Series, as_parsed, calendar, with_values
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.tables.triangle import split_heading
 
@@ -22,56 +17,49 @@ _SOURCE = "Federal Reserve Bank of Philadelphia"
 
 def read_gdp_vintages(grids: list[Grid]) -> Parsed | None:
     """routputMvQd.xlsx, with a row for each quarter and a column for each vintage."""
-    found = (grid.find(lambda names: any(map(_COLUMN.fullmatch, names))) for grid in grids)
-    if (table := next((each for each in found if each is not None), None)) is None:
+    if (table := find_table(grids, lambda names: any(map(_COLUMN.fullmatch, names)))) is None:
         return None
     table = table.body()
     columns = [index for index, name in enumerate(table.folded) if _COLUMN.fullmatch(name)]
     vintages = [_vintage(table.folded[index]) for index in columns]
     if len(set(vintages)) < len(vintages):
         twice = next(i for i, v in zip(columns, vintages, strict=True) if vintages.count(v) > 1)
-        raise table.error(table.header_row, f"{table.title(twice)} is a duplicate. Remove it.")
-    dated = calendar(read_dates(table.cells[:, 0], table.reading, table.fail), table.fail)
-    values = read_numbers(table, columns).T
-    series = [dated.series("", "ROUTPUT", each, exact=True) for each in values]
-    observations = observation_table(with_values(series, table.reading))
-    observations["vintage"] = np.repeat(vintages, [len(each.values) for each in series])
+        raise table.error(f"{table.title(twice)} is a duplicate. Remove it.")
+    dated = zip(_series(table, table.cells[:, 0], columns), vintages, strict=True)
+    series = [edition._replace(name="ROUTPUT", vintage=vintage) for edition, vintage in dated]
+    series = with_values(series, table.reading)
     table.reading.note(
         "Each vintage was taken in mid-month, and is dated to the month before. That can be a few "
         "days too early, or weeks after a government shutdown."
     )
     facts = {"code": 5, "group": "National accounts", "description": "Real GDP", "source": _SOURCE}
-    return Parsed(
-        "gdp_vintages", "gdp_vintages", None, observations, series_table({"ROUTPUT": facts})
-    )
+    return as_parsed("gdp_vintages", "gdp_vintages", None, series, {"ROUTPUT": facts})
 
 
 def read_probabilities(grids: list[Grid]) -> Parsed | None:
     """The sheet RECESS of prob.xlsx: the forecasters' mean probability, in per cent."""
-    found = (grid.find({"year", "quarter", "recess1"}.issubset) for grid in grids)
-    if (table := next((each for each in found if each is not None), None)) is None:
+    if (table := find_table(grids, {"year", "quarter", "recess1"}.issubset)) is None:
         return None
     table = table.body()
     years, quarters = (table.cells[:, table.folded.index(name)] for name in ("year", "quarter"))
-    dated = calendar(read_dates(years + "Q" + quarters, table.reading, table.fail), table.fail)
     columns = [index for index, name in enumerate(table.folded) if re.fullmatch(r"recess\d", name)]
-    series = [
-        dated.series("", table.folded[index].upper(), values, exact=True)
-        for index, values in zip(columns, read_numbers(table, columns).T, strict=True)
-    ]
-    series = with_values(series, table.reading)
+    series = with_values(_series(table, years + "Q" + quarters, columns), table.reading)
     if len(grids) > 1:
         table.reading.note("Only the probabilities of a fall in GDP are read, from RECESS.")
     label = "Probability of a fall in GDP at horizon {}, per cent"
-    facts: dict[str, dict[str, object]] = {
+    facts: Facts = {
         each.name: {"description": label.format(each.name[-1]), "source": _SOURCE}
         for each in series
     }
     # A survey comes out in its quarter's second month.
     vintage = str(np.datetime64(max(each.days[-1] for each in series), "M") + 1)
-    return Parsed(
-        "spf_probabilities", "spf", vintage, observation_table(series), series_table(facts)
-    )
+    return as_parsed("spf_probabilities", "spf", vintage, series, facts)
+
+
+def _series(table: Grid, periods: np.ndarray, columns: list[int]) -> list[Series]:
+    dated = calendar(read_dates(periods, table.reading, table.fail), table.fail)
+    pairs = zip(columns, read_numbers(table, columns).T, strict=True)
+    return [dated.series("", table.folded[c].upper(), values, exact=True) for c, values in pairs]
 
 
 def _vintage(heading: str) -> str:

@@ -32,6 +32,5 @@ def layouts_for(dataset: str | None) -> list[str]:
 
 
 def read_published(grids: list[Grid], layouts: Collection[str]) -> Parsed | None:
-    grids = [grid for grid in grids if len(grid)]
     found = (read(grids) for layout, read in LAYOUTS.items() if layout in layouts)
     return next((parsed for parsed in found if parsed), None)

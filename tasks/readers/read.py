@@ -14,12 +14,7 @@ from macrolens.tasks.readers.episodes import read_episodes
 from macrolens.tasks.readers.grid import PERIODS, Grid, Reading, fold, some
 from macrolens.tasks.readers.missing_codes import declared_codes
 from macrolens.tasks.readers.naming import name_for, vocabulary
-from macrolens.tasks.readers.observations import (
-    Series,
-    observation_table,
-    series_table,
-    with_values,
-)
+from macrolens.tasks.readers.observations import Series, as_parsed, with_values
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.publishers import read_published
 from macrolens.tasks.readers.tables import triangle
@@ -64,13 +59,10 @@ def read_file(
     reading = Reading(path.name, transformed, day_first, decimal, sheet, encoding, names, periods)
     reading = replace(reading, projections=projections, layouts=layouts, country=country)
     reading, content = containers.open_file(path, reading)
-    if isinstance(content, dict) and (grid := px_web.as_grid(content, reading)):
-        content = [grid]
-    parsed = (
-        _read_json(content, reading)
-        if isinstance(content, dict)
-        else read_published(content, layouts) or _read_grids(content, reading)
-    )
+    if isinstance(content, dict):
+        parsed = _read_json(content, reading)
+    else:
+        parsed = _read_grids(content, reading)
     if transformed:
         parsed.series.loc[:, "code"] = 1
     return replace(parsed, notes=tuple(reading.notes), corrections=tuple(reading.corrections))
@@ -94,6 +86,8 @@ def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
 
 
 def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
+    if grid := px_web.as_grid(document, reading):
+        return _read_grids([grid], reading)
     try:
         if "observations" in document:
             if triangle.LOG in reading.layouts and (log := alfred.read_reply(document, reading)):
@@ -120,6 +114,8 @@ def _read_json(document: dict[str, Any], reading: Reading) -> Parsed:
 
 def _read_grids(grids: list[Grid], reading: Reading) -> Parsed:
     grids = [grid for grid in grids if len(grid)]
+    if published := read_published(grids, reading.layouts):
+        return published
     reading.missing_codes.update(*map(declared_codes, grids))
     if episodes := read_episodes(grids):
         return episodes
@@ -183,9 +179,8 @@ def _parsed(
     if patterns := table.grid.reading.names:
         table = renamed(table, {s.name: name_for(s.name, patterns) or s.name for s in table.series})
     _note_spellings(table)
-    facts = {each.name: table.facts.get(each.name, {}) for each in table.series}
-    rows, series = observation_table(table.series), series_table(facts)
-    return Parsed(layout, dataset, vintage, rows, series, arrangement=table.arrangement)
+    parsed = as_parsed(layout, dataset, vintage, table.series, table.facts)
+    return replace(parsed, arrangement=table.arrangement)
 
 
 def _note_spellings(table: Table) -> None:

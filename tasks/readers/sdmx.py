@@ -16,12 +16,12 @@ from macrolens.tasks.readers.grid import Grid, Reading, fold, some
 from macrolens.tasks.readers.naming import country_codes, headings, name_for, vocabulary
 from macrolens.tasks.readers.numbers import read_numbers
 from macrolens.tasks.readers.observations import (
+    Facts,
     Series,
+    as_parsed,
     calendar,
     groups,
-    observation_table,
     ordinals,
-    series_table,
     with_values,
     within,
 )
@@ -56,9 +56,7 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
     if time is None or value is None:
         return None
     if max(table.column(name) or 0 for name in ("dataflow", "key", "freq")) > time:
-        raise table.error(
-            table.header_row, "the columns are out of order. Put the dimensions before TIME_PERIOD."
-        )
+        raise table.error("the columns are out of order. Put the dimensions before TIME_PERIOD.")
     # A series without observations has a row without a period.
     table = table.take((table.cells[:, time] != "") | (table.cells[:, value] != ""))
     columns = _dimension_columns(table, time)
@@ -101,12 +99,8 @@ def read_bis_columns(grid: Grid) -> Parsed | None:
     periods = [c for c in range(key + 1, len(table.header)) if table.header[c][:1].isdigit()]
     if not periods:
         return None
-    dates = read_dates(
-        np.array(table.header, dtype=object)[periods],
-        table.reading,
-        lambda _, problem: table.error(table.header_row, problem),
-        mixed=True,
-    )
+    labels = np.array(table.header, dtype=object)[periods]
+    dates = read_dates(labels, table.reading, lambda _, problem: table.error(problem), mixed=True)
     values = read_numbers(table, periods) * _multipliers(table)[:, None]
     row, column = np.nonzero(~np.isnan(values))
     rows = list(groups(table.cells[row, key])) if len(row) else []
@@ -231,13 +225,11 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
     kept.sort(key=lambda each: (each.name, each.country))
     if vintages := triangle.as_vintages(kept, reading):
         return vintages
-    facts: dict[str, dict[str, object]] = {
-        s.name: {"source": publisher.get("source")} for s in kept
-    }
+    facts: Facts = {series.name: {"source": publisher.get("source")} for series in kept}
     dataset = (
         "indicators" if area is not None and set(facts) <= set(vocabulary("indicators")) else None
     )
-    return Parsed(layout, dataset, None, observation_table(kept), series_table(facts))
+    return as_parsed(layout, dataset, None, kept, facts)
 
 
 def _joinable(versions: list[Series]) -> list[Series]:

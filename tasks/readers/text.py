@@ -8,11 +8,14 @@ from dataclasses import replace
 
 from charset_normalizer import from_bytes
 
-from macrolens.models.errors import InputError
 from macrolens.tasks.readers import limits
 from macrolens.tasks.readers.grid import Grid, Reading
 
 _BINARY = "it is cut off, or holds binary data of a kind that is not read. Save it again, as CSV."
+_OPEN_QUOTE = (
+    "a quotation mark is never closed, so the file is cut off or damaged. "
+    "Download or save it again."
+)
 _READ_AS = "The file is not UTF-8, and is read as {}. For another, give --encoding."
 _SAMPLE = 200_000  # characters that the delimiter is judged on
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
@@ -66,11 +69,11 @@ def split(text: str, reading: Reading) -> Grid:
             numbers.append(start)
             start = reader.line_num + 1
     except csv.Error:
-        raise _open_quote(reading, start) from None
+        raise reading.error(_OPEN_QUOTE, f", row {start}") from None
     # The reader takes all that follows an unclosed quote as one last cell.
     last = text.split("\n", numbers[-1] - 1)[-1] if rows and '"' in text else ""
     if last.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)}) *"[^"]*\Z', last):
-        raise _open_quote(reading, numbers[-1])
+        raise reading.error(_OPEN_QUOTE, f", row {numbers[-1]}")
     return replace(Grid.of(reading, rows, numbers), delimiter=delimiter, open_row=open_row)
 
 
@@ -112,10 +115,8 @@ def _text(data: bytes, reading: Reading) -> str:
         ]
         if not matches or (matches[0] != "cp932" and "cp1251" in matches):
             row = text.count("\n", 0, word.start()) + 1
-            raise InputError(
-                f"{reading.name}, row {row}: the text is neither UTF-8 nor cp1252. Save the file "
-                "as UTF-8, or give --encoding, such as cp1251 or gbk."
-            )
+            fix = "Save the file as UTF-8, or give --encoding, such as cp1251 or gbk."
+            raise reading.error(f"the text is neither UTF-8 nor cp1252. {fix}", f", row {row}")
         encoding = matches[0]
     if encoding not in ("utf-8", reading.encoding):
         reading.note(_READ_AS.format(encoding))
@@ -127,13 +128,6 @@ def _text(data: bytes, reading: Reading) -> str:
         raise reading.error(
             f"it is not valid {encoding} ({error}). It is cut off, or needs another --encoding."
         ) from None
-
-
-def _open_quote(reading: Reading, row: int) -> InputError:
-    return InputError(
-        f"{reading.name}, row {row}: a quotation mark is never closed, so the file is cut off or "
-        "damaged. Download or save it again."
-    )
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import Dates, read_dates
-from macrolens.tasks.readers.grid import Grid, listed_rows, some, tidy
+from macrolens.tasks.readers.grid import Grid, tidy
 from macrolens.tasks.readers.naming import has_word
 from macrolens.tasks.readers.numbers import (
     is_missing,
@@ -88,9 +88,8 @@ def read_across(grid: Grid, axis: Axis) -> Table:
     table.check_widths()
     # Rows of units or flags, and headings, have no values. Any with digits is accounted for.
     rest = whole.take(~has_values)
-    if any(odd := [bool(re.search(r"\d", "".join(row))) for row in rest.cells[:, axis.dated]]):
-        where = listed_rows(rest.rows[odd])
-        grid.reading.note(f"Left out, as they hold text in place of values: {where}.")
+    odd = [bool(re.search(r"\d", "".join(row))) for row in rest.cells[:, axis.dated]]
+    rest.note_rows("Left out, as they hold text in place of values", np.flatnonzero(odd))
     # The rows around the periods may say what each column holds.
     around = [row for row in range(top + 1 + has_values.argmax()) if row not in axis.lines]
     columns, periods, flags = _period_columns(table, span, grid.cells[around[top:][:3]])
@@ -99,7 +98,7 @@ def read_across(grid: Grid, axis: Axis) -> Table:
         labels[axis.line] = axis.titles[columns]
 
     def fail(index: int, problem: str) -> InputError:
-        return table.error(table.header_row, f"in column {columns[index] + 1}, {problem}")
+        return table.error(f"in column {columns[index] + 1}, {problem}")
 
     dates = read_dates(periods, table.reading, fail, mixed=True)
     values = read_numbers(table, columns)
@@ -163,8 +162,8 @@ def _period_columns(
             periods.append(label or periods[-1])
         elif any(map(is_value, cells)):
             left.append(label)
-    if left := list(dict.fromkeys(filter(None, left))):
-        table.reading.note(f"Left out, as they are not of a period: {some(left, 20)}.")
+    left = list(dict.fromkeys(filter(None, left)))
+    table.reading.note_list("Left out, as they are not of a period", left, 20)
     return columns, np.array(periods, dtype=object), flags
 
 

@@ -115,8 +115,8 @@ def _without_twins(
     is_copy = pd.DataFrame(values).assign(place=places).duplicated().to_numpy()
     is_left = is_twin & np.isin(series, series[pd.Index(places).duplicated() & ~is_copy])
     if is_left.any() and not is_left.all():
-        twins = some(dict.fromkeys(names[is_left]))
-        table.reading.note(f"Left out, as nothing tells apart the series named: {twins}.")
+        twins = dict.fromkeys(names[is_left])
+        table.reading.note_list("Left out, as nothing tells apart the series named", twins)
         return ~(is_left | (is_twin & is_copy))
     return ~(is_twin & is_copy)
 
@@ -137,7 +137,7 @@ def _sort_columns(
     chosen, names = _series_keys(table, numeric, text, sections, given)
     values = [column for column in numeric if column not in chosen]
     if not values:
-        raise table.error(table.header_row, "no column beside the periods holds numbers.")
+        raise table.error("no column beside the periods holds numbers.")
     value = table.column(*headings("value"))
     if chosen and value in values:
         kept = [value]
@@ -145,16 +145,16 @@ def _sort_columns(
         series = keys.numbered(given[0], names)
         kept = _varying(table, values, series, bool(chosen), text, line)
     unused = [c for c in sorted({*counters, *values} - set(kept)) if table.cells[:, c].any()]
-    if left := [table.header[column] for column in unused if table.header[column]]:
-        table.reading.note(f"Left out, as they describe or count the rows: {some(left, 20)}.")
+    left = [table.header[column] for column in unused if table.header[column]]
+    table.reading.note_list("Left out, as they describe or count the rows", left, 20)
     if any(
         fold(name) not in headings("row_number") and has_word(name, "identifier") for name in left
     ):
         table.reading.correct("columns of identifiers were read as series")
     known = {*timed, *roles.country_columns(table), *roles.with_role(table, "series"), *chosen}
     words = [table.header[c] for c in text if c not in known and table.header[c]]
-    if words and not (chosen and value in values):
-        table.reading.note(f"Left out, as they hold text: {some(dict.fromkeys(words))}.")
+    if not (chosen and value in values):
+        table.reading.note_list("Left out, as they hold text", dict.fromkeys(words))
     return _Columns([c for c in kept if c is not None], chosen, names)
 
 
@@ -227,7 +227,5 @@ def _varying(
         return [column for column in columns if column not in fixed]
     if is_long:
         titles = some(table.header[column] for column in columns)
-        raise table.error(
-            table.header_row, f"the values may be in any of {titles}. Name their column 'value'."
-        )
+        raise table.error(f"the values may be in any of {titles}. Name their column 'value'.")
     return columns

@@ -7,7 +7,7 @@ import numpy as np
 
 from macrolens.models.data.frequency import FREQUENCY_NAMES, is_coarser
 from macrolens.tasks.readers.dates import Dates, Fail
-from macrolens.tasks.readers.grid import Grid, some
+from macrolens.tasks.readers.grid import Grid
 from macrolens.tasks.readers.observations import Series, calendar, groups, ordinals, within
 from macrolens.tasks.readers.tables.table import Table
 
@@ -50,8 +50,8 @@ def highest(found: Sequence[Series], table: Grid) -> list[Series]:
             table.reading.note(f"'{each.name}' is given twice, alike, and is kept once.")
             continue
         if len(rival.values) and rival.frequency == each.frequency:
-            raise table.error(
-                table.rows[0],
+            raise table.fail(
+                0,
                 f"below here, the date format changes within the series '{each.name}'. "
                 "Use one format throughout.",
             )
@@ -60,10 +60,8 @@ def highest(found: Sequence[Series], table: Grid) -> list[Series]:
         if len(each.values):
             left.setdefault(each.frequency, {})[each.name] = None
     for frequency, names in left.items():
-        table.reading.note(
-            f"The {FREQUENCY_NAMES[frequency]} figures are left out where a series is also given "
-            f"more often: {some(names)}."
-        )
+        figures = f"The {FREQUENCY_NAMES[frequency]} figures are left out"
+        table.reading.note_list(f"{figures} where a series is also given more often", names)
     return list(kept.values())
 
 
@@ -76,7 +74,7 @@ def unrepeated(table: Table) -> Table:
     if changed := [new for new, old in zip(kept, found, strict=True) if new is not old]:
         reading.correct("a value repeated over its quarter or year was known from the start")
         names = dict.fromkeys(f"{new.name} ({FREQUENCY_NAMES[new.frequency]})" for new in changed)
-        reading.note(f"Read once a period, as each value is repeated throughout it: {some(names)}.")
+        reading.note_list("Read once a period, as each value is repeated throughout it", names)
     return replace(table, series=kept)
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from macrolens.tasks.readers.grid import Grid, fold, listed_rows, tidy
+from macrolens.tasks.readers.grid import Grid, fold, tidy
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_missing, is_value
-from macrolens.tasks.readers.observations import groups
+from macrolens.tasks.readers.observations import Facts, groups
 from macrolens.tasks.readers.periods import stamp
 from macrolens.tasks.readers.tables import keys
 from macrolens.tasks.readers.tables.axes import Axis
 from macrolens.tasks.readers.tables.cells import count_names, is_name, is_remark
 from macrolens.tasks.readers.tables.rows import Rows, fact_role
-from macrolens.tasks.readers.tables.table import Facts, read_code
+from macrolens.tasks.readers.tables.table import read_code
 
 
 def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
@@ -98,8 +98,7 @@ def column_names(grid: Grid, table: Grid, start: int, row: int, columns: list[in
         cells = table.cells[:, np.array(columns)[same]]
         if (cells != cells[:, :1]).any():
             raise table.error(
-                table.header_row,
-                f"{len(same)} columns are named '{names[same[0]]}'. Rename or remove one.",
+                f"{len(same)} columns are named '{names[same[0]]}'. Rename or remove one."
             )
     return names
 
@@ -131,14 +130,13 @@ def row_facts(
         if row < header and not (role == "description" and all(map(is_name, cells))):
             role = None
         if role is None and any(map(is_value, cells)):
-            left.append(grid.rows[row])
+            left.append(row)
         for name, cell in zip(names, cells, strict=True):
             if role not in (None, "ignored") and not is_missing(cell):
                 facts[name][str(role)] = (
-                    read_code(cell, grid, grid.rows[row], name) if role == "code" else cell
+                    read_code(cell, grid, row, name) if role == "code" else cell
                 )
-    if left:
-        grid.reading.note(f"Left out, as they have numbers but no date: {listed_rows(left)}.")
+    grid.note_rows("Left out, as they have numbers but no date", left)
     return facts
 
 

@@ -76,8 +76,7 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
         f"Each year's {cells[top, columns[0]]} to {cells[top, columns[-1]]} are read as one series "
         "through time. If they are separate annual series, give --periods years."
     )
-    if left:
-        grid.reading.note(f"Left out, as they are not of a month or a quarter: {some(left, 20)}.")
+    grid.reading.note_list("Left out, as they are not of a month or a quarter", left, 20)
     return replace(
         grid,
         cells=np.vstack([np.array(["period", *header, name], dtype=object), body]),

@@ -10,12 +10,12 @@ from macrolens.tasks.readers.flags import names_projection
 from macrolens.tasks.readers.grid import HEAD_ROWS, Grid, some
 from macrolens.tasks.readers.naming import country_codes, is_country
 from macrolens.tasks.readers.numbers import is_number
-from macrolens.tasks.readers.observations import Series, ordinals
+from macrolens.tasks.readers.observations import Facts, Series, ordinals
 from macrolens.tasks.readers.periods import stamp
 from macrolens.tasks.readers.tables import keys
 from macrolens.tasks.readers.tables.cells import is_name
 from macrolens.tasks.readers.tables.find import holds_series, read_tables
-from macrolens.tasks.readers.tables.table import UNNAMED, Facts, Table, renamed
+from macrolens.tasks.readers.tables.table import UNNAMED, Table, renamed
 
 _SHOWN = 4  # how many tables have their arrangement described
 
@@ -49,8 +49,8 @@ def read_sheets(grids: list[Grid]) -> list[Table]:
             reading.note(f"Sheet '{table.grid.sheet}': {note}" if len(observed) > 1 else note)
         for correction in table.grid.reading.corrections:
             reading.correct(correction)
-    if left := [grid.sheet for grid in grids if grid.sheet not in sheets]:
-        reading.note(f"Sheets that hold no table of series are left out: {some(left, 20)}.")
+    left = [grid.sheet for grid in grids if grid.sheet not in sheets]
+    reading.note_list("Sheets that hold no table of series are left out", left, 20)
     if left := sorted(sheets - observed):
         reading.note(f"Sheets of projections are left out: {some(left)}. --sheet reads one.")
     return [replace(table, grid=replace(table.grid, reading=reading)) for table in kept]
@@ -178,10 +178,8 @@ def _by_frequency(tables: list[Table], names: set[str]) -> list[Table]:
             for each in table.series
             if best.get(each.name, each.frequency) != each.frequency
         }
-        if new:
-            table.grid.reading.note(
-                f"Named by their frequency, as another has the name: {some(new.values())}."
-            )
+        lead = "Named by their frequency, as another has the name"
+        table.grid.reading.note_list(lead, new.values())
         found.append(renamed(table, new))
     return found
 
@@ -203,6 +201,5 @@ def _continued(first: Series, before: Table, second: Series, table: Table) -> Se
             f"{table.grid.sheet}. Choose one with --sheet, or rename the series in one."
         )
     raise table.grid.error(
-        table.grid.header_row,
-        f"two tables give different values for '{first.name}'. Rename or remove one.",
+        f"two tables give different values for '{first.name}'. Rename or remove one."
     )

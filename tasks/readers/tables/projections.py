@@ -32,10 +32,8 @@ def marked_periods(
         for label, found in marks.items()
         if flags_projection(found) or found.strip("()[]/") in known
     }
-    if kept := sorted(set(marks) - projected):
-        table.reading.note(
-            f"Periods with a mark, as for provisional figures, are kept: {some(kept)}."
-        )
+    kept = sorted(set(marks) - projected)
+    table.reading.note_list("Periods with a mark, as for provisional figures, are kept", kept)
     marked = _where(periods, projected.__contains__)
     under = _where(headings_over, names_projection)
     return marked if under.all() else marked | under

@@ -9,11 +9,12 @@ from macrolens.tasks.readers.flags import is_withheld
 from macrolens.tasks.readers.grid import Grid
 from macrolens.tasks.readers.naming import country_codes, has_word, headings, is_country
 from macrolens.tasks.readers.numbers import is_missing, is_value
+from macrolens.tasks.readers.observations import Facts
 from macrolens.tasks.readers.periods import part, stamp
 from macrolens.tasks.readers.tables import keys
 from macrolens.tasks.readers.tables.cells import is_name
 from macrolens.tasks.readers.tables.rows import FACT_ROLES
-from macrolens.tasks.readers.tables.table import Facts, read_code
+from macrolens.tasks.readers.tables.table import read_code
 
 
 def with_role(table: Grid, *roles: str) -> list[int]:
@@ -119,7 +120,7 @@ def column_facts(table: Grid, names: np.ndarray, name: int | None) -> Facts:
     for first in np.unique(keys.numbered(names), return_index=True)[1]:
         series = names[first]
         facts[series] = {
-            role: read_code(cell, table, table.rows[first], series) if role == "code" else cell
+            role: read_code(cell, table, first, series) if role == "code" else cell
             for role, column in columns.items()
             if column not in (None, name) and not is_missing(cell := table.cells[first, column])
         }

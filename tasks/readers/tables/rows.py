@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from macrolens.tasks.readers.grid import Grid, fold, listed_rows
+from macrolens.tasks.readers.grid import Grid, fold
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import is_half_year, resembles_period
@@ -85,10 +85,7 @@ def sort_rows(grid: Grid, axis: Axis) -> Rows:
             break
         sections[row] = "".join(grid.cells[row])
     facts = [row for row in range(end, len(grid)) if fact_role(axis.labels[row])]
-    if left:
-        grid.reading.note(
-            f"Left out, as totals, half years or rows with no date: {listed_rows(grid.rows[left])}."
-        )
+    grid.note_rows("Left out, as totals, half years or rows with no date", left)
     below = (row for row in range(end, len(grid)) if row not in facts)
     if any(_values(grid, axis, row) or any(map(is_name, grid.cells[row])) for row in below):
         grid.reading.note(f"Row {grid.rows[end]} and any below it have no date, and are left out.")

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 from macrolens.models.data.codes import CODE_NAMES
 from macrolens.tasks.readers.grid import Grid, some
 from macrolens.tasks.readers.numbers import whole_number
-from macrolens.tasks.readers.observations import Series
+from macrolens.tasks.readers.observations import Facts, Series
 
-Facts = dict[str, dict[str, object]]
 UNNAMED = "value"  # the name of a series that the file gives none
 
 
@@ -17,7 +16,7 @@ class Table:
     layout: str  # wide or long
     grid: Grid
     series: list[Series]
-    facts: Facts = field(default_factory=dict)  # code, group, description and source, by series
+    facts: Facts = field(default_factory=dict)
     time: str = ""  # the heading of the periods or, where they run across, of the names
     arrangement: str = ""  # how the table is laid out, in words
     titles: tuple[str, ...] = ()  # the rows above it
@@ -27,7 +26,7 @@ class Table:
 def read_code(cell: str, table: Grid, row: int, name: str) -> int:
     code = whole_number(cell)
     if code is None or code not in CODE_NAMES:
-        raise table.error(
+        raise table.fail(
             row, f"'{cell}' is not a transformation code. Give {name} one from 1 to 7."
         )
     return code

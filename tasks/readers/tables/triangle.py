@@ -1,7 +1,7 @@
 """A triangle: one series, with a column or a row for each date on which it was published."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -12,13 +12,12 @@ from macrolens.models.errors import InputError
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import Reading, some
 from macrolens.tasks.readers.naming import name_for
-from macrolens.tasks.readers.observations import Series, observation_table, series_table
+from macrolens.tasks.readers.observations import Series, as_parsed
 from macrolens.tasks.readers.parsed import Parsed
 from macrolens.tasks.readers.periods import stamp
 
 # A file's name gives its series up to the first dot under the first layout, and whole under others.
 LAYOUTS = (LAYOUT, DOTTED, LOG) = ("triangle", "dotted_triangle", "real_time_periods")
-_LAST_MONTH = {"Q": 2, "Y": 11}
 _IN_KEY = re.compile(r"(?:^|\.|, )(\d{4}[-.]\d\d[-.]\d\d|\d{6})(?=$|[.,])")
 _GLUED = re.compile(r"([a-z].*?)[_ ]?(19|20)?(\d\d)(m(?:0?[1-9]|1[0-2])|q[1-4])", re.I)
 _FIRST_YEAR = 60  # of two digits: the Philadelphia Fed's oldest vintage is of 1962
@@ -55,43 +54,42 @@ def as_vintages(found: Sequence[Series], reading: Reading, *, sure: bool = False
         return None
     stem = PurePosixPath(PurePosixPath(reading.name).name.removesuffix(".gz")).stem
     stem = stem.partition(".")[0] if list(reading.layouts) == [LAYOUT] else stem
-    editions: dict[tuple[str, str], list[tuple[str, Series]]] = {}
+    editions: dict[tuple[str, str], list[Series]] = {}
     for series in sorted(found, key=lambda series: published[split[series.name][1]]):
         name, label = split[series.name]
         name = name_for(name or stem, reading.names or {}) or name or stem
-        edition = str(published[label])[:7], series._replace(name=name)
+        edition = series._replace(name=name, vintage=str(published[label])[:7])
         editions.setdefault((series.country, name), []).append(edition)
-    latest = [pair for dated in editions.values() for pair in _monthly(dated, reading).items()]
-    months, series = zip(*sorted(latest, key=lambda pair: pair[0]), strict=True)
-    rows = observation_table(series)
-    rows["vintage"] = pd.array(np.repeat(months, [len(whole.days) for whole in series]), "str")
-    facts: dict[str, dict[str, object]] = {name: {} for _, name in editions}
+    latest = [edition for dated in editions.values() for edition in _monthly(dated, reading)]
+    latest.sort(key=lambda edition: edition.vintage)
+    names = some(dict.fromkeys(name for _, name in editions))
     reading.note(
-        f"The dates {some(labels, 3)} are read as vintages of {some(facts)}, {months[0]} to "
-        f"{months[-1]}: each holds what had been published by then."
+        f"The dates {some(labels, 3)} are read as vintages of {names}, {latest[0].vintage} to "
+        f"{latest[-1].vintage}: each holds what had been published by then."
     )
-    return Parsed(DOTTED if "." in stem else LAYOUT, None, months[-1], rows, series_table(facts))
+    return as_parsed(DOTTED if "." in stem else LAYOUT, None, latest[-1].vintage, latest, {})
 
 
-def _monthly(editions: list[tuple[str, Series]], reading: Reading) -> dict[str, Series]:
+def _monthly(editions: list[Series], reading: Reading) -> Iterable[Series]:
     """The last edition of each month. One that gives only what changed takes the rest over."""
-    latest = dict(editions)
+    latest = {series.vintage: series for series in editions}
     if len(latest) < len(editions):
         reading.note("Of several vintages in one month, the last is kept.")
-    if min(len(series.days) for _, series in editions) > _FEW:
-        return latest
-    given = pd.DataFrame([pd.Series(series.values, series.days) for _, series in editions])
+    if min(len(series.days) for series in editions) > _FEW:
+        return latest.values()
+    given = pd.DataFrame([pd.Series(series.values, series.days) for series in editions])
     known = (given := given.sort_index(axis=1)).ffill()
     if known.equals(given) or (given == known.shift()).sum(axis=None) > given.count().sum() / 10:
-        return latest
+        return latest.values()
     reading.note("Each vintage gives only new and revised values, and takes over the others.")
     reading.correct("vintages that gave only new and revised values lost the others")
     # A few scattered values may seem to have a lower frequency than they do.
-    frequency = min((series.frequency for _, series in editions), key=list(FREQUENCY_NAMES).index)
-    for (month, series), (_, values) in zip(editions, known.iterrows(), strict=True):
+    frequency = min((series.frequency for series in editions), key=list(FREQUENCY_NAMES).index)
+    for series, (_, values) in zip(editions, known.iterrows(), strict=True):
         days = (values := values.dropna()).index.to_numpy("datetime64[D]")
-        latest[month] = series._replace(frequency=frequency, days=days, values=values.to_numpy())
-    return latest
+        whole = series._replace(frequency=frequency, days=days, values=values.to_numpy())
+        latest[series.vintage] = whole
+    return latest.values()
 
 
 def _days(labels: list[str], reading: Reading) -> np.ndarray | None:
@@ -102,5 +100,4 @@ def _days(labels: list[str], reading: Reading) -> np.ndarray | None:
         dates = read_dates(np.array(labels, dtype=object), reading.aside(), reading.fail)
     except InputError:
         return None
-    months = dates.days.astype("datetime64[M]") + _LAST_MONTH.get(dates.stated[0], 0)
-    return dates.days if dates.stated[0] in "DW" else (months + 1).astype("datetime64[D]") - 1
+    return dates.days if dates.stated[0] in "DW" else (dates.last_months + 1).astype("M8[D]") - 1
