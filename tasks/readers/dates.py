@@ -111,8 +111,7 @@ def _fiscal_years(stamps: list[Stamp], labels: np.ndarray, reading: Reading) -> 
         and reading.periods != "months"
     ):
         stamps = [
-            Stamp("fiscal", "Y", each.year, 1, 1) if each.form == "numbered" else each
-            for each in stamps
+            Stamp("fiscal", "Y", each.year) if each.form == "numbered" else each for each in stamps
         ]
         if may_be_months:
             reading.correct("fiscal years were read as months")
@@ -154,7 +153,7 @@ def _quarter_codes(stamps: list[Stamp], reading: Reading) -> list[Stamp]:
         "If it is Excel's number for a day, give --periods days."
     )
     return [
-        Stamp("quarter code", "Q", each.day // 10, 3 * (each.day % 10) - 2, 1)
+        Stamp("quarter code", "Q", each.day // 10, 3 * (each.day % 10) - 2)
         if each.form == "serial"
         else each
         for each in stamps

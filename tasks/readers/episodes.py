@@ -32,7 +32,7 @@ def read_episodes(grids: list[Grid]) -> Parsed | None:
 def _is_header(names: set[str]) -> bool:
     has = {role: not names.isdisjoint(headings(role)) for role in ("country", "start", "end")}
     # Data can have a start and an end too, but then there are columns of other kinds.
-    usual = {"", "kind", "banking", "domestic"}.union(*map(headings, ("start", "end", "event")))
+    usual = {"", "kind", "banking", "domestic", *headings("start", "end", "event")}
     of_series = {*headings("value"), "series", "seriesid", "variable", "frequency", "unit", "units"}
     is_list = names <= usual or (has["country"] and names.isdisjoint(of_series))
     return has["start"] and has["end"] and is_list
@@ -49,10 +49,9 @@ def _cells(table: Grid, *names: str) -> np.ndarray:
 
 def _episodes(table: Grid) -> pd.DataFrame:
     # The ESRB's legend has neither a country nor a start.
-    table = table.take(
-        _cells(table, *headings("country")) + _cells(table, *headings("start")) != ""
-    )
     countries = _cells(table, *headings("country"))
+    is_crisis = countries + _cells(table, *headings("start")) != ""
+    table, countries = table.take(is_crisis), countries[is_crisis]
     if not len(table) or (countries == "").any():
         row = table.rows[(countries == "").argmax()] if len(table) else table.header_row
         raise table.error("a crisis needs a country, in a column 'country'.", row)

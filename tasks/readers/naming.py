@@ -28,9 +28,9 @@ def vocabulary(name: str) -> Any:
 
 
 @cache
-def headings(role: str) -> list[str]:
-    """The folded headings that a column with this role goes by, the likeliest first."""
-    return vocabulary("headings")[role].split()
+def headings(*roles: str) -> list[str]:
+    """The folded headings that a column with one of these roles goes by, the likeliest first."""
+    return [name for role in roles for name in vocabulary("headings")[role].split()]
 
 
 def country_codes(cells: Iterable[str], reading: Reading | None = None) -> np.ndarray:
@@ -87,9 +87,8 @@ def _likely_country(label: str) -> str | None:
         return None
     coded = re.fullmatch(r"([A-Z]{2,3}) ?[-:] ?(.+)", label)
     if coded and (code := _countries().get(fold(coded[1]))):
-        return (
-            code if code in (_countries().get(fold(coded[2])), _likely_country(coded[2])) else None
-        )
+        named = _countries().get(fold(coded[2])), _likely_country(coded[2])
+        return code if code in named else None
     return _by_own_words().get(_own_words(_REMARK.sub("", label)))
 
 

@@ -121,17 +121,8 @@ class Stamp(NamedTuple):
     form: str
     frequency: str
     year: int
-    month: int
-    day: int
-
-
-class Part(NamedTuple):
-    """A month, a quarter or a range of months, without its year."""
-
-    form: str
-    frequency: str
-    month: int  # the first of a quarter or a year, and the last of a range
-    wraps: bool = False  # a range that runs over the new year
+    month: int = 1  # the first of a quarter or a year, and the last of a range
+    day: int = 1
 
 
 @lru_cache(maxsize=1 << 16)  # a cell is asked about many times, and recurs in the next vintage
@@ -151,7 +142,8 @@ def mark(cell: str) -> str:
 
 
 @lru_cache(maxsize=1 << 16)
-def part(cell: str) -> Part | None:
+def part(cell: str) -> Stamp | None:
+    """A month, a quarter or a range of months, in the year 0. A range may end in the year 1."""
     if not 0 < len(cell) < 40 or _NOT_A_YEAR.fullmatch(cell):
         return None
     text = _plain(cell)
@@ -204,7 +196,7 @@ def _stamp(text: str) -> Stamp | None:
             year, day = int(piece.get("year", 1900)), int(piece.get("day", 1))
             return Stamp(form, frequency, year, _month(piece), day)
     if (first := _fiscal_year(text)) is not None:
-        return Stamp("fiscal", "Y", first, 1, 1)
+        return Stamp("fiscal", "Y", first)
     return _with_part(text) or _interval(text)
 
 
@@ -216,32 +208,32 @@ def _interval(text: str) -> Stamp | None:
         return None
     months = 12 * (last.year - first.year) + last.month - first.month + 1
     if months == 12:
-        return Stamp("year" if first.month == 1 else "fiscal", "Y", first.year, 1, 1)
-    return Stamp("range", "M", last.year, last.month, 1) if months == 3 else None
+        return Stamp("year" if first.month == 1 else "fiscal", "Y", first.year)
+    return Stamp("range", "M", last.year, last.month) if months == 3 else None
 
 
 def _with_part(text: str) -> Stamp | None:
     for pattern in (_YEAR_FIRST, _YEAR_LAST, _SHORT_YEAR_LAST):
         if (found := pattern.fullmatch(text)) and (within := _part(found["part"])):
             # "Nov-Jan 2020" ends in 2020, and "2019 Nov-Jan" starts in 2019.
-            year = int(found["year"]) + (within.wraps and pattern is _YEAR_FIRST)
-            return Stamp(within.form, within.frequency, year, within.month, 1)
+            later = within.year if pattern is _YEAR_FIRST else 0
+            return within._replace(year=int(found["year"]) + later)
     return None
 
 
-def _part(text: str) -> Part | None:
+def _part(text: str) -> Stamp | None:
     for form, frequency, pattern in _PARTS:
         if not (found := pattern.fullmatch(text)):
             continue
         piece = found.groupdict()
         month = _month(piece)
         if form != "range":
-            return Part(form, frequency, month) if 1 <= month <= 12 else None
+            return Stamp(form, frequency, 0, month) if 1 <= month <= 12 else None
         since = MONTHS.get(piece["since"]) or int(piece["since"])
         months = (month - since) % 12 + 1 if 0 < min(month, since) <= max(month, since) < 13 else 0
         if months == 12:
-            return Part("year" if since == 1 else "fiscal", "Y", 1)
-        return Part(form, frequency, month, month < since) if months == 3 else None
+            return Stamp("year" if since == 1 else "fiscal", "Y", 0)
+        return Stamp(form, frequency, int(month < since), month) if months == 3 else None
     return None
 
 

@@ -25,8 +25,6 @@ from macrolens.tasks.readers.tables.cells import is_name, is_remark
 from macrolens.tasks.readers.tables.frequencies import dated_series, highest
 from macrolens.tasks.readers.tables.table import UNNAMED, Table, titles_above
 
-_SECTIONS = -1  # stands for the headings between the rows, among the columns of labels
-
 
 def stacked_tables(grid: Grid, axis: Axis) -> list[slice]:
     """The rows of each table, where another row of periods starts one below the first."""
@@ -49,7 +47,7 @@ def stacked_tables(grid: Grid, axis: Axis) -> list[slice]:
                 continue
         if any(map(is_value, grid.cells[row, columns])):
             last = row
-    return [slice(*each) for each in zip(cuts, [*cuts[1:], len(grid)], strict=True)]
+    return [slice(*each) for each in pairwise([*cuts, len(grid)])]
 
 
 def side_by_side(grid: Grid, axis: Axis) -> list[tuple[int, int]]:
@@ -206,25 +204,22 @@ def _series_names(
         for column in others
         if (cells := table.cells[:, column]).any() and (column in text or column < min(taken))
     }
-    labels[_SECTIONS] = sections
+    labels[keys.SECTIONS] = sections
     own = -2 if name is None else name
     labels[own] = np.full(len(table), "", object) if name is None else table.cells[:, name]
-    if name is not None and keys.is_written_once(labels[own]):
-        labels[own] = keys.label_column(table, name)
+    if keys.is_written_once(labels[own]):
+        labels[own] = keys.label_column(table, own)
     short = {
         key: cells
         for key, cells in labels.items()
-        if key in (_SECTIONS, *words) and max(map(len, cells)) < 150
+        if key in (keys.SECTIONS, *words) and max(map(len, cells)) < 150
     }
     added = keys.telling_apart([*given, labels[own]], short, labels)
     names = keys.full_names(labels, own, added, given)
     if name is not None and not all(names):
         # A label may be indented into the next column.
-        cells = table.cells[:, words or [name]]
-        names = np.array(
-            [own or next(filter(None, row), "") for own, row in zip(names, cells, strict=True)],
-            object,
-        )
+        indented = [next(filter(None, row), "") for row in table.cells[:, words or [name]]]
+        names = np.where(names != "", names, indented)
         if not all(names):
             keys.label_column(table, name)
     for rows in groups(*given, names):

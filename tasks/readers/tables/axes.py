@@ -16,10 +16,10 @@ from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import HEAD_ROWS, Reading, fold
 from macrolens.tasks.readers.naming import has_word, headings
 from macrolens.tasks.readers.numbers import is_number, is_value
-from macrolens.tasks.readers.periods import split_title, stamp
-from macrolens.tasks.readers.tables.cells import Beside, is_name, sample
+from macrolens.tasks.readers.periods import part, split_title, stamp
+from macrolens.tasks.readers.tables.cells import Beside, is_name, mostly, sample
 from macrolens.tasks.readers.tables.split_periods import are_fiscal_quarters, carried
-from macrolens.tasks.readers.tables.whole_periods import holds_parts, whole_periods
+from macrolens.tasks.readers.tables.whole_periods import whole_periods
 
 _USUAL_GAPS = [1, 7, 28, 29, 30, 31, 89, 90, 91, 92, 365, 366]  # in days
 
@@ -51,8 +51,7 @@ class Axis:
     @cached_property
     def is_written(self) -> bool:
         """Whether the periods cannot be taken for numbers, as years can."""
-        some = sample(self.periods)
-        return 2 * sum(map(is_number, some)) < len(some)
+        return mostly(lambda period: not is_number(period), sample(self.periods))
 
     @cached_property
     def is_annual(self) -> bool:
@@ -78,8 +77,7 @@ class Axis:
         return len(self.periods) > 0.9 * self.dated.sum()
 
     def take(self, places: slice) -> "Axis":
-        start = places.start or 0
-        inside = [each - start for each in self.headings if start <= each < places.stop]
+        inside = [row - places.start for row in self.headings if places.start <= row < places.stop]
         return Axis(self.lines, self.labels[places], self.dated[places], self.days[places], inside)
 
     def agrees_with(self, other: "Axis") -> bool:
@@ -95,7 +93,7 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
     samples = [cells[sample(np.flatnonzero(own)), line] for line, own in enumerate(filled.T)]
     used = filled.any(axis=0)
     leading = np.flatnonzero(used)[:2]
-    parts = [line for line, some in enumerate(samples) if holds_parts(some)]
+    parts = [line for line, some in enumerate(samples) if mostly(part, some)]
     blocks = np.cumsum(~used)  # an empty line parts one block from the next
     found, rows = [], Beside(cells)
     for line, some in enumerate(samples):
@@ -122,9 +120,8 @@ def find_axes(cells: np.ndarray, reading: Reading, *, across: bool = False) -> l
                 "its quarters are those of fiscal years, and nothing says in which month these "
                 "start. Write each quarter's months, as in Apr-Jun, or its calendar quarter."
             )
-        if not (axis := _axis(lines, labels, named, reading, rows, across)):
-            continue
-        if axis.is_written or axis.headings or axis.is_regular:
+        axis = _axis(lines, labels, named, reading, rows, across)
+        if axis and (axis.is_written or axis.headings or axis.is_regular):
             axis = replace(axis, titles=titles, is_unnamed=is_unnamed)
             found.append(replace(axis, is_publication=_is_publication(cells, axis)))
     return found
@@ -179,15 +176,11 @@ def _is_publication(cells: np.ndarray, axis: Axis) -> bool:
 
 def _drop_stray_dates(dated: np.ndarray, beside: Beside, lines: tuple[int, ...]) -> None:
     """A date in a title or a footnote has no numbers beside it, and stands apart from the rest."""
-
-    def has_values(row: int) -> bool:
-        return beside.has(is_value, row, lines)
-
-    rows = np.flatnonzero(dated)
-    start = next(filter(has_values, rows.tolist()), None)
+    rows = np.flatnonzero(dated).tolist()
+    start = next((row for row in rows if beside.has(is_value, row, lines)), None)
     if start is None:
         return
-    end = next(filter(has_values, rows[::-1].tolist())) + 1
+    end = next(row for row in reversed(rows) if beside.has(is_value, row, lines)) + 1
     # A first row that holds names is the header, whatever stands in its corner.
     while start and dated[start - 1] and (start > 1 or not beside.has(is_name, 0, lines)):
         start -= 1

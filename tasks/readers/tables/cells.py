@@ -1,7 +1,7 @@
 """A first look at a line of cells."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import islice
 
 import numpy as np
@@ -35,6 +35,10 @@ def sample(cells: np.ndarray) -> np.ndarray:
         return cells
     middle = (len(cells) - _SAMPLE) // 2
     return np.concatenate([cells[:_SAMPLE], cells[middle : middle + _SAMPLE], cells[-_SAMPLE:]])
+
+
+def mostly(test: Callable[[str], object], cells: Collection[str]) -> bool:
+    return 2 * sum(1 for cell in cells if test(cell)) > len(cells)
 
 
 def count_names(row: np.ndarray) -> int:

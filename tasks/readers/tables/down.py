@@ -1,7 +1,5 @@
 """A table whose periods run down: a column for each series, or a row for each observation."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -16,15 +14,6 @@ from macrolens.tasks.readers.tables.frequencies import dated_series, highest
 from macrolens.tasks.readers.tables.rows import sort_rows
 from macrolens.tasks.readers.tables.split_periods import SPLIT_FAULT, counts_round
 from macrolens.tasks.readers.tables.table import Table, titles_above
-
-_SECTIONS = -1  # stands for the headings within the body, among the columns of labels
-
-
-@dataclass(frozen=True)
-class _Columns:
-    values: list[int]
-    keys: list[int]  # those that name the series of a long table
-    names: np.ndarray  # each row's series, or "" in a wide table
 
 
 def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = True) -> Table:
@@ -47,31 +36,31 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
     countries = roles.countries_of(table, share=0.5)
     numeric = sorted({*filled, *(column for column in numeric if table.header[column])})
     given = [countries, dates.days, dates.stated]
-    columns = _sort_columns(table, numeric, text, rows.sections, given, axis.line)
-    if not columns.keys and {"D", "M"} <= set(dates.stated):
+    columns, naming, names = _sort_columns(table, numeric, text, rows.sections, given, axis.line)
+    if not naming and {"D", "M"} <= set(dates.stated):
         read_dates(periods, table.reading, table.fail)  # names the two forms, and refuses them
-    titles = header.column_names(grid, table, rows.start, row, columns.values)
-    values = read_numbers(table, columns.values)
-    flags = [column for column in text if column not in columns.keys]
-    marked = projections.flagged_down(table, columns.values, flags)
+    titles = header.column_names(grid, table, rows.start, row, columns)
+    values = read_numbers(table, columns)
+    flags = [column for column in text if column not in naming]
+    marked = projections.flagged_down(table, columns, flags)
     marked |= projections.marked_periods(periods, rows.sections, table, grid)[:, None]
     marked |= projections.after_last_actual(table, dates.days[:, None])
     values = projections.without(values, marked, periods, table)
-    if not columns.keys and len(dates.days) == 1 and dates.stated[0] == "D":
+    if not naming and len(dates.days) == 1 and dates.stated[0] == "D":
         raise table.fail(
             0, "one date does not show the frequency. Write it like 2024-03 or 2024Q1."
         )
 
     by_country = len(titles) > 1 and not countries[0] and all(map(is_country, titles))
-    owners = country_codes(titles) if by_country and columns.keys else None
+    owners = country_codes(titles) if by_country and naming else None
     # Rows that carry their own labels come out of databases, which promise no order.
-    ordered &= not columns.keys and not countries[0] and len(text) < 2
+    ordered &= not naming and not countries[0] and len(text) < 2
     found, lone = [], frequency_of(dates.days)
-    kept = _without_twins(table, given, columns.names, values) if columns.keys else None
-    for own in groups(countries, columns.names):
+    kept = _without_twins(table, given, names, values) if naming else None
+    for own in groups(countries, names):
         if not len(own := own if kept is None else own[kept[own]]):
             continue
-        country, name = countries[own[0]], columns.names[own[0]]
+        country, name = countries[own[0]], names[own[0]]
         if owners is not None:
             series = [(owner, name) for owner in owners]
         elif name and len(titles) == 1:
@@ -82,19 +71,19 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
             dates.take(own),
             (
                 (*key, on_one_scale(values[own, place], table.cells[own, column], table))
-                for place, (key, column) in enumerate(zip(series, columns.values, strict=True))
+                for place, (key, column) in enumerate(zip(series, columns, strict=True))
             ),
             within(own, table.fail),
             ordered=ordered,
-            lone=lone if columns.keys or len(own) == 1 else "D",
+            lone=lone if naming or len(own) == 1 else "D",
         )
-    facts = header.row_facts(grid, axis, rows, row, columns.values, list(titles))
-    if columns.keys:
-        facts = roles.column_facts(table, columns.names, columns.keys[0])
+    facts = header.row_facts(grid, axis, rows, row, columns, list(titles))
+    if naming:
+        facts = roles.column_facts(table, names, naming[0])
     where = " and ".join(table.title(line) for line in axis.lines)
-    named = " and ".join(table.title(key) if key >= 0 else "its section" for key in columns.keys)
+    named = " and ".join(table.title(key) if key >= 0 else "its section" for key in naming)
     return Table(
-        "long" if columns.keys else "wide",
+        "long" if naming else "wide",
         table,
         highest(found, table),
         facts,
@@ -128,7 +117,8 @@ def _sort_columns(
     sections: np.ndarray,
     given: list[np.ndarray],
     line: int,
-) -> _Columns:
+) -> tuple[list[int], list[int], np.ndarray]:
+    """The columns of values, those that name the series of a long table, and each row's name."""
     timed = roles.with_role(table, "time", "quarter", "month", "day", "last_actual", "footnote")
     timed += [c for c in roles.with_role(table, "part") if counts_round(table.cells[:, c])]
     timed += projections.indicator_columns(table)
@@ -139,23 +129,21 @@ def _sort_columns(
     if not values:
         raise table.error("no column beside the periods holds numbers.")
     value = table.column(*headings("value"))
-    if chosen and value in values:
-        kept = [value]
-    else:
-        series = keys.numbered(given[0], names)
-        kept = _varying(table, values, series, bool(chosen), text, line)
+    stated = [column for column in values if chosen and column == value]
+    series = keys.numbered(given[0], names)
+    kept = stated or _varying(table, values, series, bool(chosen), text, line)
     unused = [c for c in sorted({*counters, *values} - set(kept)) if table.cells[:, c].any()]
     left = [table.header[column] for column in unused if table.header[column]]
     table.reading.note_list("Left out, as they describe or count the rows", left, 20)
     if any(
-        fold(name) not in headings("row_number") and has_word(name, "identifier") for name in left
+        has_word(name, "identifier") for name in left if fold(name) not in headings("row_number")
     ):
         table.reading.correct("columns of identifiers were read as series")
     known = {*timed, *roles.country_columns(table), *roles.with_role(table, "series"), *chosen}
     words = [table.header[c] for c in text if c not in known and table.header[c]]
-    if not (chosen and value in values):
+    if not stated:
         table.reading.note_list("Left out, as they hold text", dict.fromkeys(words))
-    return _Columns([c for c in kept if c is not None], chosen, names)
+    return kept, chosen, names
 
 
 def _series_keys(
@@ -182,7 +170,7 @@ def _series_keys(
         is_minor = column in (*numeric, *roles.with_role(table, "source", "ignored"))
         tier = 2 if column in text and roles.holds_periods(cells) else int(is_minor)
         tiers[tier][column] = keys.filled_forward(cells) if keys.is_written_once(cells) else cells
-    tiers[0][_SECTIONS] = sections
+    tiers[0][keys.SECTIONS] = sections
     # Of labels that serve equally, the finest is taken: the item, and not its group.
     tiers[0] = dict(sorted(tiers[0].items(), key=lambda each: -len(set(each[1]))))
     chosen = [*labels, *keys.telling_apart([*given, *labels.values()], *tiers)]
@@ -190,15 +178,12 @@ def _series_keys(
     if chosen:
         names = keys.full_names(labels, chosen[0], chosen[1:], given)
         # A remark on a repeated row makes no series. That row is refused as a duplicate.
-        is_named = all(names) or chosen == [_SECTIONS]
-        if is_named and (named is not None or _are_series(names, given)):
+        is_named = all(names) or chosen == [keys.SECTIONS]
+        is_common = keys.repeats(*given) >= 0.1 * len(names)
+        recurs = np.bincount(keys.numbered(names)).min() > 1
+        if is_named and (named is not None or is_common or recurs):
             return chosen, names
     return plain
-
-
-def _are_series(names: np.ndarray, given: list[np.ndarray]) -> bool:
-    is_common = keys.repeats(*given) >= 0.1 * len(names)
-    return is_common or bool(np.bincount(keys.numbered(names)).min() > 1)
 
 
 def _varying(

@@ -70,11 +70,8 @@ def _read(grid: Grid, may_split: bool) -> list[Table]:
             "If the first column of dates holds for all, give --periods first."
         )
         return [table for block in blocks for table in _read(grid.beside(*block), False)]
-    repeating = [
-        axis.line
-        for axis in axes
-        if not axis.is_written and axis is not down and axis.agrees_with(down)
-    ]
+    numbered = (axis for axis in axes if not axis.is_written and axis is not down)
+    repeating = [axis.line for axis in numbered if axis.agrees_with(down)]
     tables = (
         _read_matrix(grid.take(piece), down.take(piece), False)
         or read_down(grid.take(piece), down.take(piece), repeating)
@@ -134,27 +131,20 @@ def _main_down(axes: list[Axis]) -> Axis | None:
     if best is None or not best.is_annual or best.is_distinct:
         return best
     # A column of years may only repeat what a finer column says.
-    finer = (axis for axis in axes if axis.is_regular and not axis.is_publication)
-    return next(
-        (a for a in finer if len(a.periods) > len(best.periods) and a.agrees_with(best)), best
-    )
+    regular = (axis for axis in axes if axis.is_regular and not axis.is_publication)
+    finer = (axis for axis in regular if len(axis.periods) > len(best.periods))
+    return next((axis for axis in finer if axis.agrees_with(best)), best)
 
 
 def _main_across(axes: list[Axis]) -> Axis | None:
-    if not axes:
-        return None
     # Rows of values may look like years, but they lie below the header.
     axes = [axis for axis in axes if axis.is_written or axis is axes[0] or not axes[0].is_regular]
 
     def merit(axis: Axis) -> tuple[bool, ...]:
-        first = stamp(axis.periods[0])
-        return (
-            not axis.is_publication,
-            axis.is_regular,
-            first is not None and first.frequency != "D",
-        )
+        is_period = (first := stamp(axis.periods[0])) is not None and first.frequency != "D"
+        return not axis.is_publication, axis.is_regular, is_period
 
-    return max(axes, key=merit)
+    return max(axes, key=merit, default=None)
 
 
 def _runs_across(grid: Grid, down: Axis, along: Axis) -> bool:
@@ -197,16 +187,11 @@ def _side_by_side(grid: Grid, axes: list[Axis]) -> list[tuple[int, int]]:
     """The columns of each block, where a further column of dates has values of its own."""
     if len(axes) < 2 or grid.reading.periods == "first":
         return []
-    start, width = min(int(axis.dated.argmax()) for axis in axes), grid.cells.shape[1]
+    start = min(int(axis.dated.argmax()) for axis in axes)
     body = grid.cells[start:]
     blank = ~(body != "").any(axis=0)
-    lines = {line for axis in axes for line in axis.lines}
-    valued = np.array(
-        [
-            c not in lines and any(map(is_value, sample(body[body[:, c] != "", c])))
-            for c in range(width)
-        ]
-    )
+    valued = np.array([any(map(is_value, sample(cells[cells != ""]))) for cells in body.T])
+    valued[[line for axis in axes for line in axis.lines]] = False
     # Most blocks have their dates first. Some have them last.
     dates_last = valued[: axes[0].line].any() and not valued[max(axes[-1].lines) :].any()
     first, cuts = axes[0], [0]
@@ -225,7 +210,7 @@ def _side_by_side(grid: Grid, axes: list[Axis]) -> list[tuple[int, int]]:
         if dates_last or valued[max(axis.lines) :].any():
             cuts.append(edge if dates_last else int(gaps[0]) + 1 if len(gaps) else min(axis.lines))
             first = axis
-    return list(pairwise([*cuts, width]))
+    return list(pairwise([*cuts, body.shape[1]]))
 
 
 def _heading(axis: Axis) -> str:

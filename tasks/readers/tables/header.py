@@ -12,8 +12,8 @@ from macrolens.tasks.readers.observations import Facts, groups
 from macrolens.tasks.readers.periods import stamp
 from macrolens.tasks.readers.tables import keys
 from macrolens.tasks.readers.tables.axes import Axis
-from macrolens.tasks.readers.tables.cells import count_names, is_name, is_remark
-from macrolens.tasks.readers.tables.rows import Rows, fact_role
+from macrolens.tasks.readers.tables.cells import count_names, is_name, is_remark, mostly
+from macrolens.tasks.readers.tables.rows import FACT_ROLES, Rows, fact_role
 from macrolens.tasks.readers.tables.table import read_code
 
 
@@ -31,7 +31,7 @@ def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
     headed = [row for row in axis.headings if row < start and (row in naming or row not in remarks)]
     if len(headed) < sum(row < start for row in axis.headings):
         grid.reading.correct("a row of sources was read as the names of the series")
-    headed = [row for row in headed if row in naming or _is_full(cells[row, numeric])]
+    headed = [row for row in headed if row in naming or mostly(bool, cells[row, numeric])]
     if headed:
         return max(headed, key=lambda row: (count_names(cells[row]), is_attached(row), -row))
     # A triangle names its columns by the dates of their vintages.
@@ -40,15 +40,16 @@ def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
         labels = cells[row, numeric]
         if len(set(labels)) == len(labels) > max(1, 2 * most - 2) and all(map(stamp, labels)):
             return row
-    rows = [row for row in naming if not _describes(axis.labels[row])] or naming
-    rows = rows or [row for row in range(start) if _is_full(cells[row, numeric])]
+    describing = headings(*FACT_ROLES, "attribute")
+    rows = [row for row in naming if fold(axis.labels[row]) not in describing] or naming
+    rows = rows or [row for row in range(start) if mostly(bool, cells[row, numeric])]
     rows = rows or [row for row in range(start) if count_names(cells[row])]
     if not rows:
         raise grid.fail(start, "the data has no header. Add a row that names each series.")
 
     def merit(row: int) -> tuple[bool, int, bool, int]:
         """Of those that name the most, the first that no empty row parts from the data."""
-        return _is_full(cells[row, numeric]), count_names(cells[row]), is_attached(row), -row
+        return mostly(bool, cells[row, numeric]), count_names(cells[row]), is_attached(row), -row
 
     return max(rows, key=merit)
 
@@ -56,25 +57,21 @@ def header_row(grid: Grid, axis: Axis, start: int, numeric: list[int]) -> int:
 def under_header(grid: Grid, axis: Axis, rows: Rows, row: int) -> Grid:
     """The body. A column that has no heading in `row` takes that beside the periods' heading."""
     header = list(grid.under(row).header)
-    if (grid.widths[rows.body] == grid.widths[row] + 1).all() and (
-        grid.cells[rows.body, -1] != ""
-    ).any():
+    body = grid.take(rows.body)
+    if (body.widths == grid.widths[row] + 1).all() and body.cells[:, -1].any():
         # R writes no heading for its row names, which leaves the header one cell short.
         header = header if axis.headings or not header[0] else ["", *header[:-1]]
     # A terminal writes a series' name above its dates, and nothing above its values.
     if len(header) - header.count("") == 1 and header[axis.line] and not axis.headings:
-        filled = np.flatnonzero((grid.cells[rows.body] != "").any(axis=0))
+        filled = np.flatnonzero((body.cells != "").any(axis=0))
         if filled.tolist() == [axis.line, axis.line + 1]:
             header[axis.line : axis.line + 2] = "", header[axis.line]
     # Above the periods, a label such as Series ID speaks of its row, and not of their column.
-    if any(fold(header[axis.line]) in headings(role) for role in ("series", "country", "value")):
+    if fold(header[axis.line]) in headings("series", "country", "value"):
         header[axis.line] = ""
-    for other in axis.headings:
-        if other < rows.start:
-            header = [
-                own or tidy(cell) for own, cell in zip(header, grid.cells[other], strict=True)
-            ]
-    return replace(grid.take(rows.body), header=tuple(header), header_row=int(grid.rows[row]))
+    for cells in grid.cells[[other for other in axis.headings if other < rows.start]]:
+        header = [name or tidy(cell) for name, cell in zip(header, cells, strict=True)]
+    return replace(body, header=tuple(header), header_row=int(grid.rows[row]))
 
 
 def column_names(grid: Grid, table: Grid, start: int, row: int, columns: list[int]) -> np.ndarray:
@@ -138,11 +135,3 @@ def row_facts(
                 )
     grid.note_rows("Left out, as they have numbers but no date", left)
     return facts
-
-
-def _describes(label: str) -> bool:
-    return bool(fact_role(label)) or fold(label) in headings("attribute")
-
-
-def _is_full(cells: np.ndarray) -> bool:
-    return bool(len(cells)) and 2 * (cells != "").sum() > len(cells)

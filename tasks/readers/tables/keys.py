@@ -7,6 +7,7 @@ import pandas as pd
 
 from macrolens.tasks.readers.grid import Grid
 
+SECTIONS = -1  # stands for the headings between the rows, among the columns of labels
 _LEVELS = 4  # how deeply headings may be nested
 
 

@@ -65,9 +65,8 @@ def _is_index(grid: Grid, names: set[str]) -> bool:
         rows = [row for row, cell in enumerate(column) if cell in names and is_name(cell)]
         if len(set(column[rows])) == len(rows) > max(1, (column != "").sum() / 2):
             is_dated = any(stamp(cell) and not is_number(cell) for cell in grid.cells[rows[0]])
-            return is_dated and all(
-                sum(map(bool, map(stamp, r))) < 2 for r in grid.cells[: rows[0]]
-            )
+            dates = (sum(map(bool, map(stamp, cells))) for cells in grid.cells[: rows[0]])
+            return is_dated and all(count < 2 for count in dates)
     return False
 
 

@@ -19,9 +19,7 @@ def unpacked(grid: Grid) -> Grid:
     parts = [cell.split(",") for cell in grid.cells[1:, 0]]
     if any(len(each) != len(dimensions) for each in parts):
         return grid
-    own = [
-        n for n, name in enumerate(dimensions) if name in (*headings("country"), *headings("time"))
-    ]
+    own = [n for n, name in enumerate(dimensions) if name in headings("country", "time")]
     key = [n for n, name in enumerate(dimensions) if n not in own and name != "freq"]
     rows = [[*(dimensions[n] for n in own), "series"]]
     rows += [[*(each[n] for n in own), ".".join(each[n] for n in key) or UNNAMED] for each in parts]

@@ -12,14 +12,13 @@ from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.observations import Facts
 from macrolens.tasks.readers.periods import part, stamp
 from macrolens.tasks.readers.tables import keys
-from macrolens.tasks.readers.tables.cells import is_name
+from macrolens.tasks.readers.tables.cells import is_name, mostly
 from macrolens.tasks.readers.tables.rows import FACT_ROLES
 from macrolens.tasks.readers.tables.table import read_code
 
 
 def with_role(table: Grid, *roles: str) -> list[int]:
-    names = {name for role in roles for name in headings(role)}
-    return [column for column, name in enumerate(table.folded) if name in names]
+    return [column for column, name in enumerate(table.folded) if name in headings(*roles)]
 
 
 def text_column(table: Grid, role: str) -> int | None:
@@ -46,8 +45,7 @@ def is_text(cells: np.ndarray) -> bool:
 
 def holds_periods(cells: np.ndarray) -> bool:
     """Whether a column of text gives periods or parts of them, as a label of the period does."""
-    filled = _distinct(cells)
-    return 2 * sum(bool(stamp(cell) or part(cell)) for cell in filled) > len(filled)
+    return mostly(lambda cell: stamp(cell) or part(cell), _distinct(cells))
 
 
 def is_flag(table: Grid, column: int) -> bool:
@@ -83,18 +81,15 @@ def country_columns(table: Grid) -> list[int]:
     if text_column(table, "country") is not None:
         return with_role(table, "country")
     for column in np.flatnonzero([":" in cell for cell in table.cells[0]]).tolist():
-        if 2 * sum(map(is_country, labels := _distinct(table.cells[:, column]))) > len(labels):
+        if mostly(is_country, _distinct(table.cells[:, column])):
             table.reading.correct("countries such as AT:Austria were read as series")
             return [column]
     if asked and is_country(asked):
-        text = {
-            c: cells
-            for c, cells in enumerate(table.cells.T)
-            if is_name(cells[0]) and is_text(cells)
-        }
-        naming = [c for c in text if country_codes([asked])[0] in country_codes(text[c])]
+        columns = table.cells.T
+        text = [c for c, cells in enumerate(columns) if is_name(cells[0]) and is_text(cells)]
+        naming = [c for c in text if country_codes([asked])[0] in country_codes(columns[c])]
         # Where nothing else names the series, the countries do.
-        if naming and any(len(_distinct(text[c])) > 1 for c in text if c not in naming):
+        if naming and any(len(_distinct(columns[c])) > 1 for c in text if c not in naming):
             return naming
     return with_role(table, "country")
 
@@ -111,9 +106,8 @@ def column_facts(table: Grid, names: np.ndarray, name: int | None) -> Facts:
     """What columns such as `source` say of each series, in its first row."""
     facts: Facts = {}
     columns = {role: table.column(*headings(role)) for role in FACT_ROLES[:-1]}
-    if (code := columns["code"]) is not None and not re.search(
-        r"\d", "".join(table.cells[:, code])
-    ):
+    code = columns["code"]
+    if code is not None and not re.search(r"\d", "".join(table.cells[:, code])):
         columns["code"] = None
         if table.cells[:, code].any():
             table.reading.note(f"Left out, as it holds no codes from 1 to 7: {table.title(code)}.")

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def stacked_tables(grid: Grid, axis: Axis) -> list[slice]:
         if 2 * names > len(columns) and (is_renamed or (restarts and new)):
             cuts.append(run[0])
             start = after
-    return [slice(*each) for each in zip(cuts, [*cuts[1:], len(grid)], strict=True)]
+    return [slice(*each) for each in pairwise([*cuts, len(grid)])]
 
 
 def sort_rows(grid: Grid, axis: Axis) -> Rows:

@@ -14,7 +14,7 @@ def are_parts(cells: np.ndarray) -> bool:
     """Whether labels are months or quarters. M1, M2 and M3 alone are more likely money."""
     labels = [cell for cell in dict.fromkeys(cells) if cell]
     found = [each for each in map(part, labels) if each and each.frequency != "Y"]
-    counts = Counter(form for form, _, _, _ in set(found))
+    counts = Counter(within.form for within in set(found))
     is_padded = "month" in counts and any("0" in label for label in labels if part(label))
     return bool(
         counts["named month"] > 1
@@ -26,9 +26,8 @@ def are_parts(cells: np.ndarray) -> bool:
 
 def run_on(years: np.ndarray, parts: np.ndarray) -> bool:
     """Whether a few months or quarters follow each other without a gap, over a new year."""
-    found = {
-        each for each in map(stamp, set(joined(years, parts))) if each and each.frequency != "Y"
-    }
+    stamps = filter(None, map(stamp, set(joined(years, parts))))
+    found = {period for period in stamps if period.frequency != "Y"}
     steps = set(np.diff(sorted(12 * each.year + each.month for each in found)).tolist())
     return len({each.year for each in found}) > 1 and steps in ({1}, {3})
 

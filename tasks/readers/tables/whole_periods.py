@@ -5,13 +5,8 @@ import numpy as np
 from macrolens.tasks.readers.grid import fold
 from macrolens.tasks.readers.naming import headings
 from macrolens.tasks.readers.periods import is_half_year, part, stamp
-from macrolens.tasks.readers.tables.cells import is_name, sample
+from macrolens.tasks.readers.tables.cells import is_name, mostly, sample
 from macrolens.tasks.readers.tables.split_periods import are_parts, counts_round, joined, run_on
-
-
-def holds_parts(some: np.ndarray) -> bool:
-    """Whether a sample of a line is mostly months or quarters."""
-    return 2 * sum(part(cell) is not None for cell in some) > len(some)
 
 
 def whole_periods(
@@ -25,21 +20,20 @@ def whole_periods(
     stamps = [found for found in map(stamp, sample(labels[labels != ""])) if found]
     if 2 * sum(found.frequency == "Y" or found.month > 12 for found in stamps) <= len(stamps):
         return None
+    part_names = headings("quarter", "month", "part")
     header = [fold(cell) for cell in np.where(near, cells[named[-1]], "")] if named else []
     if header and header.count(header[line]) > 1:  # each block's year has the columns after it
         end = [*header, header[line]].index(header[line], line + 1)
-        if any(_is_part(name) for name in header[line:end]):
+        if any(name in part_names for name in header[line:end]):
             header = [name if line <= n < end else "" for n, name in enumerate(header)]
-    roles = [*headings("quarter"), *headings("month"), "period"]
+    roles = [*headings("quarter", "month"), "period"]
     others = [header.index(name) for name in roles if name in header and header[line] != name]
     others = [each for each in others if _can_join(cells[named[-1] + 1 :, each])]
-    unheaded = sorted((each for each in parts if each != line), key=lambda each: abs(each - line))
-    unheaded = [
-        each for each in unheaded if are_parts(cells[:, each]) or run_on(labels, cells[:, each])
-    ]
+    nearest = sorted(set(parts) - {line}, key=lambda other: (abs(other - line), other))
+    unheaded = [n for n in nearest if are_parts(cells[:, n]) or run_on(labels, cells[:, n])]
     if line + 1 < cells.shape[1] and _numbers_parts(cells[:, line + 1]):
         unheaded.append(line + 1)
-    if line and header and _is_part(header[line - 1]) and _numbers_parts(cells[:, line - 1]):
+    if line and header and header[line - 1] in part_names and _numbers_parts(cells[:, line - 1]):
         unheaded.append(line - 1)
     others += [each for each in unheaded if near[each] and _shares_years(labels, cells[:, each])]
     if not others:
@@ -54,10 +48,6 @@ def whole_periods(
         for label, number in zip(whole, cells[:, day], strict=True)
     ]
     return (line, others[0], day), np.array(dates, dtype=object)
-
-
-def _is_part(heading: str) -> bool:
-    return any(heading in headings(role) for role in ("quarter", "month", "part"))
 
 
 def _numbers_parts(cells: np.ndarray) -> bool:
@@ -75,5 +65,4 @@ def _shares_years(years: np.ndarray, parts: np.ndarray) -> bool:
 
 def _can_join(cells: np.ndarray) -> bool:
     some = sample(cells[cells != ""])
-    fitting = sum(bool(part(c) or is_half_year(c)) or (c.isdecimal() and len(c) < 3) for c in some)
-    return 2 * fitting > len(some)
+    return mostly(lambda c: part(c) or is_half_year(c) or (c.isdecimal() and len(c) < 3), some)
