@@ -42,15 +42,10 @@ def _is_esrb(table: Grid) -> bool:
     return "endofcrisismanagementdate" in table.folded
 
 
-def _cells(table: Grid, *names: str) -> np.ndarray:
-    column = table.column(*names)
-    return np.full(len(table), "", dtype=object) if column is None else table.cells[:, column]
-
-
 def _episodes(table: Grid) -> pd.DataFrame:
     # The ESRB's legend has neither a country nor a start.
-    countries = _cells(table, *headings("country"))
-    is_crisis = countries + _cells(table, *headings("start")) != ""
+    countries = table.cells_of(*headings("country"))
+    is_crisis = countries + table.cells_of(*headings("start")) != ""
     table, countries = table.take(is_crisis), countries[is_crisis]
     if not len(table) or (countries == "").any():
         row = table.rows[(countries == "").argmax()] if len(table) else table.header_row
@@ -60,20 +55,22 @@ def _episodes(table: Grid) -> pd.DataFrame:
     if (repeated := episodes.duplicated(["country", "start"])).any():
         raise table.fail(int(repeated.argmax()), "this crisis is a duplicate. Remove it.")
     numbers = episodes.groupby("country")["start"].rank().astype(int).astype(str)
-    events = _cells(table, *headings("event"))
+    events = table.cells_of(*headings("event"))
     episodes["event"] = numbers.where(events == "", events)
-    kinds = _cells(table, "systemiccrisis", "systemic", "kind")
+    kinds = table.cells_of("systemiccrisis", "systemic", "kind")
     systemic = _answers(table, kinds, _ANSWERS | {"systemic": True, "residual": False})
     episodes["kind"] = np.where(systemic.fillna(True), "systemic", "residual")
-    episodes["banking"] = _answers(table, _cells(table, "banking"), _ANSWERS)
+    episodes["banking"] = _answers(table, table.cells_of("banking"), _ANSWERS)
     origins = _HAS_DOMESTIC_ORIGIN if "domesticvsimported" in table.folded else _ANSWERS
-    episodes["domestic"] = _answers(table, _cells(table, "domesticvsimported", "domestic"), origins)
+    episodes["domestic"] = _answers(
+        table, table.cells_of("domesticvsimported", "domestic"), origins
+    )
     return episodes[EPISODES].astype(dict.fromkeys(EPISODES[:5], "str"))
 
 
 def _spans(table: Grid) -> tuple[list[str], list[str | None]]:
     """Each episode's first and last month. A year or a quarter counts in full."""
-    starts, ends = _cells(table, *headings("start")), _cells(table, *headings("end")).copy()
+    starts, ends = table.cells_of(*headings("start")), table.cells_of(*headings("end")).copy()
     for index, end in enumerate(ends):
         # The ESRB writes "ongoing" for what lasts, so a missing end is an unknown one.
         if _is_esrb(table) and is_missing(end):

@@ -36,8 +36,7 @@ def read_ea_md_qd(grids: list[Grid]) -> Parsed | None:
     if not (suffixes := Counter(named[2] for name in names if (named := _NAME.fullmatch(name)))):
         return None
     (country,) = country_codes([suffixes.most_common(1)[0][0]])
-    time = data.cells[:, data.folded.index("time")]
-    dated = calendar(read_dates(time, reading, data.fail), data.fail, ordered=True)
+    dated = calendar(read_dates(data.cells_of("time"), reading, data.fail), data.fail, ordered=True)
     series, facts, unlogged = [], {}, []
     for name, values in zip(names, read_numbers(data, columns).T, strict=True):
         row, short = described.get(name, {}), _NAME.sub(r"\1", name)

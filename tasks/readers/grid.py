@@ -92,6 +92,11 @@ class Grid:
         """The position of the first of `names` (folded) that the header has."""
         return next((self.folded.index(name) for name in names if name in self.folded), None)
 
+    def cells_of(self, *names: str) -> np.ndarray:
+        """The cells of that column, which are empty if the table lacks it."""
+        column = self.column(*names)
+        return np.full(len(self), "", dtype=object) if column is None else self.cells[:, column]
+
     def take(self, rows: np.ndarray | slice) -> "Grid":
         return replace(self, cells=self.cells[rows], rows=self.rows[rows], widths=self.widths[rows])
 
@@ -127,8 +132,7 @@ class Grid:
             for index in np.flatnonzero(table.cells[:, first] == self.header[first])
             if [fold(cell) for cell in table.cells[index]] == self.folded
         ]
-        if repeats:
-            table = table.take(np.delete(np.arange(end), repeats))
+        table = table.take(np.delete(np.arange(end), repeats))
         if not len(table):
             raise self.error("the header has no data below it.")
         table.check_widths()

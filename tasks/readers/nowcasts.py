@@ -11,7 +11,7 @@ import pandas as pd
 from macrolens.tasks.readers.dates import read_dates
 from macrolens.tasks.readers.grid import Grid, find_table
 from macrolens.tasks.readers.numbers import read_numbers
-from macrolens.tasks.readers.observations import ordinals, period_texts, series_table
+from macrolens.tasks.readers.observations import period_texts, series_table
 from macrolens.tasks.readers.parsed import Parsed
 
 _GDPNOW = ("forecastdate", "quarterbeingforecasted", "gdpnowcast")
@@ -24,9 +24,9 @@ def read_gdpnow(grids: list[Grid]) -> Parsed | None:
     found = [grid.find(set(_GDPNOW).issubset) for grid in grids]
     forecasts = []
     for table in (each.body() for each in found if each is not None):
-        made, quarter, value = (table.folded.index(name) for name in _GDPNOW)
-        days, quarters = _days(table, made), _days(table, quarter)
-        forecasts.append(_forecasts(days, quarters, read_numbers(table, [value])[:, 0]))
+        made, quarters = (_days(table, name) for name in _GDPNOW[:2])
+        values = read_numbers(table, [table.folded.index(_GDPNOW[2])])[:, 0]
+        forecasts.append(_forecasts(made, quarters, values))
     if not forecasts:
         return None
     return _parsed(pd.concat(forecasts), "gdpnow", "Federal Reserve Bank of Atlanta", table)
@@ -42,7 +42,7 @@ def read_new_york_fed(grids: list[Grid]) -> Parsed | None:
     columns = [index for index, name in enumerate(table.folded) if _QUARTER.fullmatch(name)]
     quarters = pd.PeriodIndex([table.folded[index] for index in columns], freq="Q").start_time
     forecasts = _forecasts(
-        np.repeat(_days(table, table.folded.index("forecastdate")), len(columns)),
+        np.repeat(_days(table, "forecastdate"), len(columns)),
         np.tile(quarters.to_numpy(), len(table)),
         read_numbers(table, columns).ravel(),
     )
@@ -57,28 +57,21 @@ def _has_quarters(names: set[str]) -> bool:
     return "forecastdate" in names and any(map(_QUARTER.fullmatch, names))
 
 
-def _days(table: Grid, column: int) -> np.ndarray:
-    return read_dates(table.cells[:, column], table.reading, table.fail).days
+def _days(table: Grid, heading: str) -> np.ndarray:
+    return read_dates(table.cells_of(heading), table.reading, table.fail).days
 
 
 def _forecasts(made: np.ndarray, quarters: np.ndarray, values: np.ndarray) -> pd.DataFrame:
-    columns = {"made": made, "month": ordinals(made, "M"), "quarter": ordinals(quarters, "Q")}
-    return pd.DataFrame(columns | {"value": values}).dropna()
+    dated = {"vintage": period_texts(made, "M"), "period": period_texts(quarters, "Q")}
+    return pd.DataFrame({"made": made, "value": values, **dated}).dropna()
 
 
 def _parsed(forecasts: pd.DataFrame, dataset: str, source: str, table: Grid) -> Parsed:
     if forecasts.empty:
         raise table.error("there are no forecasts below the header.")
-    last = (
-        forecasts.sort_values("made", kind="stable").groupby(["month", "quarter"])["value"].last()
-    )
-    rows = last.unstack().ffill().stack().dropna().reset_index(name="value")
-    observations = rows.assign(
-        vintage=period_texts(rows["month"].to_numpy(), "M"),
-        period=period_texts(rows["quarter"].to_numpy(), "Q"),
-        country="",
-        series=_SERIES,
-        frequency="Q",
-    ).drop(columns=["month", "quarter"])
+    last = forecasts.sort_values("made", kind="stable").groupby(["vintage", "period"]).last()
+    rows = last["value"].unstack().ffill().stack().dropna().reset_index(name="value")
+    rows = rows[["value", "vintage", "period"]]
+    observations = rows.assign(country="", series=_SERIES, frequency="Q")
     facts = {"code": 1, "description": "Nowcast of GDP growth, annualised", "source": source}
     return Parsed(dataset, dataset, None, observations, series_table({_SERIES: facts}))

@@ -70,9 +70,8 @@ def calendar(
         frequency = found if is_coarser(found, stated) else stated
     elif not exact and stated == "D":
         frequency = lone
-    numbers = ordinals(days, frequency)
-    if len(repeats := np.flatnonzero(np.diff(numbers) == 0)):
-        period = period_texts(numbers[repeats[:1]], frequency)[0]
+    if len(repeats := np.flatnonzero(np.diff(ordinals(days, frequency)) == 0)):
+        period = period_texts(days[repeats[:1]], frequency)[0]
         raise fail(
             int(order[repeats[0] : repeats[0] + 2].max()),
             f"the period {period} is a duplicate. Keep one value for each series and period.",
@@ -101,7 +100,8 @@ def ordinals(days: np.ndarray, frequency: str) -> np.ndarray:
     return days.astype(int)
 
 
-def period_texts(numbers: np.ndarray, frequency: str) -> list[str]:
+def period_texts(days: np.ndarray, frequency: str) -> list[str]:
+    numbers = ordinals(days, frequency)
     if frequency == "Q":
         return [f"{1970 + number // 4}Q{number % 4 + 1}" for number in numbers.tolist()]
     unit = frequency if frequency in _MONTHS else "D"
@@ -144,7 +144,7 @@ def as_parsed(
         rows = (frequencies == frequency)[owner]
         codes, distinct = pd.factorize(days[rows].astype(int))
         position[rows] = codes + len(texts)
-        texts += period_texts(ordinals(distinct.astype("datetime64[D]"), frequency), frequency)
+        texts += period_texts(distinct.astype("datetime64[D]"), frequency)
     columns = [pd.array([each[field] for each in found], "str").take(owner) for field in range(3)]
     columns += [pd.array(texts, "str").take(position), np.concatenate([s.values for s in found])]
     rows = pd.DataFrame(dict(zip(OBSERVATIONS, columns, strict=True)))
@@ -166,7 +166,7 @@ def _check_order(days: np.ndarray, frequency: str, fail: Fail) -> None:
     rises = np.diff(days).astype(int) > 0
     against = np.flatnonzero(rises != (2 * rises.sum() >= len(rises)))
     if len(against):
-        before, after = period_texts(ordinals(days[against[0] :][:2], frequency), frequency)
+        before, after = period_texts(days[against[0] :][:2], frequency)
         raise fail(
             int(against[0]) + 1,
             f"the dates are out of order: {after} follows {before}. "

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 MONTH_NAMES = [
@@ -38,59 +38,54 @@ _PIECES = {
 }
 
 
+@cache
 def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(re.sub(r"@(.)", lambda piece: _PIECES[piece[1]], pattern), re.A)
 
 
 # Each form's name, the frequency that it states (D for any date), and its pattern.
 _FORMS = [
-    (form, frequency, _compile(pattern))
-    for form, frequency, pattern in [
-        ("iso", "D", r"x?@Y[-/.]@m[-/.]@d@t"),
-        ("slashes", "D", r"@m/@d/@y@t"),
-        ("dashes", "D", r"@m-@d-@y@t"),
-        ("points", "D", r"@m\. ?@d\. ?@y@t"),
-        ("year", "Y", r"(?:[xy]|cy ?)?@Y(?:\.0|13|-?a1?|[年년]| \[yr\d+\])?"),
-        ("quarter", "Q", r"x?@Y@_(?:q|k|kv|t) ?0?@q"),
-        ("quarter", "Q", r"(?:q|k|kv|t)@q@_@y"),
-        ("quarter", "Q", r"@q[qt]@_@y"),
-        ("quarter", "Q", r"(?P<year>\d\d)@_q@q"),
-        ("quarter", "Q", r"@Y\.? @q/4"),
-        ("month", "M", r"mo(?P<month>0[1-9]|1[0-2])@Y"),
-        ("month", "M", r"x?@Y@_m(?!13)@m"),
-        ("numbered", "M", r"x?@Y[-/.:]@m"),
-        ("numbered", "M", r"@m[-/.]@Y"),
-        ("numbered", "M", r"@Y(?P<month>0[1-9]|1[0-2])"),
-        ("numbered", "M", r"@Y(?:\. | )(?P<month>0?[1-9]|1[0-2])"),
-        ("fraction", "M", r"@Y\.(?:08|1[67]|33|4[12]|58|6[67]|83|9[12])\d+"),
-        ("compact", "D", r"@Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"),
-        ("named month", "M", r"@n@_@y"),
-        ("named month", "M", r"@Y@_@n"),
-        ("named day", "D", r"@d@_@n@_@y@t"),
-        ("named day", "D", r"@n@_@d,? @Y@t"),
-        ("named day", "D", r"@Y[-/ ]@n[-/ ]@d"),
-        ("iso", "D", r"@Y(?:m|年)@m(?:d|月)@d日?"),
-        ("week", "W", r"@Y@_[wv](?P<day>\d\d?)"),
-        ("serial", "D", r"(?P<day>[1-6]\d{4})(?:[.,]0+)?"),
-    ]
+    ("iso", "D", r"x?@Y[-/.]@m[-/.]@d@t"),
+    ("slashes", "D", r"@m/@d/@y@t"),
+    ("dashes", "D", r"@m-@d-@y@t"),
+    ("points", "D", r"@m\. ?@d\. ?@y@t"),
+    ("year", "Y", r"(?:[xy]|cy ?)?@Y(?:\.0|13|-?a1?|[年년]| \[yr\d+\])?"),
+    ("quarter", "Q", r"x?@Y@_(?:q|k|kv|t) ?0?@q"),
+    ("quarter", "Q", r"(?:q|k|kv|t)@q@_@y"),
+    ("quarter", "Q", r"@q[qt]@_@y"),
+    ("quarter", "Q", r"(?P<year>\d\d)@_q@q"),
+    ("quarter", "Q", r"@Y\.? @q/4"),
+    ("month", "M", r"mo(?P<month>0[1-9]|1[0-2])@Y"),
+    ("month", "M", r"x?@Y@_m(?!13)@m"),
+    ("numbered", "M", r"x?@Y[-/.:]@m"),
+    ("numbered", "M", r"@m[-/.]@Y"),
+    ("numbered", "M", r"@Y(?P<month>0[1-9]|1[0-2])"),
+    ("numbered", "M", r"@Y(?:\. | )(?P<month>0?[1-9]|1[0-2])"),
+    ("fraction", "M", r"@Y\.(?:08|1[67]|33|4[12]|58|6[67]|83|9[12])\d+"),
+    ("compact", "D", r"@Y(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)"),
+    ("named month", "M", r"@n@_@y"),
+    ("named month", "M", r"@Y@_@n"),
+    ("named day", "D", r"@d@_@n@_@y@t"),
+    ("named day", "D", r"@n@_@d,? @Y@t"),
+    ("named day", "D", r"@Y[-/ ]@n[-/ ]@d"),
+    ("iso", "D", r"@Y(?:m|年)@m(?:d|月)@d日?"),
+    ("week", "W", r"@Y@_[wv](?P<day>\d\d?)"),
+    ("serial", "D", r"(?P<day>[1-6]\d{4})(?:[.,]0+)?"),
 ]
 # What follows or precedes a year, in the same cell or in another.
 _PARTS = [
-    (form, frequency, _compile(pattern))
-    for form, frequency, pattern in [
-        ("year", "Y", r"annual|year|jahr|jj00|m13|q05|an?01"),
-        ("named month", "M", r"@n\.?"),
-        ("month", "M", r"(?:m|mm|monat|month|mois|mes|tháng) ?(?P<month>0?[1-9]|1[0-2])"),
-        ("month", "M", r"@m ?[月월]"),
-        ("named month", "M", r"(?:2[89]|3[01]) @n"),
-        ("quarter", "Q", r"(?:@Q ?0?|kw0)@q(?: \([a-z]+ ?(?:-|to) ?[a-z]+\))?"),
-        ("quarter", "Q", r"@q\.?(?:st|nd|rd|th|er|ème|eme|e|o|°|:[ae])?\.? ?@Q"),
-        ("quarter", "Q", r"@o(?: ?@Q)?"),
-        ("quarter", "Q", r"@Q ?@o"),
-        ("quarter", "Q", r"@n\.? (?:qtr|quarter)\.?"),
-        ("range", "M", r"@N\.? ?(?:[-/]|to) ?@n\.?"),
-        ("range", "M", r"(?P<since>\d\d?) ?[-~] ?@m(?:\.|月期?)?"),
-    ]
+    ("year", "Y", r"annual|year|jahr|jj00|m13|q05|an?01"),
+    ("named month", "M", r"@n\.?"),
+    ("month", "M", r"(?:m|mm|monat|month|mois|mes|tháng) ?(?P<month>0?[1-9]|1[0-2])"),
+    ("month", "M", r"@m ?[月월]"),
+    ("named month", "M", r"(?:2[89]|3[01]) @n"),
+    ("quarter", "Q", r"(?:@Q ?0?|kw0)@q(?: \([a-z]+ ?(?:-|to) ?[a-z]+\))?"),
+    ("quarter", "Q", r"@q\.?(?:st|nd|rd|th|er|ème|eme|e|o|°|:[ae])?\.? ?@Q"),
+    ("quarter", "Q", r"@o(?: ?@Q)?"),
+    ("quarter", "Q", r"@Q ?@o"),
+    ("quarter", "Q", r"@n\.? (?:qtr|quarter)\.?"),
+    ("range", "M", r"@N\.? ?(?:[-/]|to) ?@n\.?"),
+    ("range", "M", r"(?P<since>\d\d?) ?[-~] ?@m(?:\.|月期?)?"),
 ]
 _YEAR_FIRST = _compile(r"@Y(?:[年년] ?|[-/.:_, ]{0,3})(?P<part>.+)")
 _YEAR_LAST = _compile(r"(?P<part>.+?)[-/:_, ]{0,3}@Y")
@@ -191,7 +186,7 @@ def _stamp(text: str) -> Stamp | None:
     if _NUMBERED_RANGE.fullmatch(text) and (ranged := _with_part(text)):
         return ranged
     for form, frequency, pattern in _FORMS:
-        if found := pattern.fullmatch(text):
+        if found := _compile(pattern).fullmatch(text):
             piece = found.groupdict()
             year, day = int(piece.get("year", 1900)), int(piece.get("day", 1))
             return Stamp(form, frequency, year, _month(piece), day)
@@ -223,7 +218,7 @@ def _with_part(text: str) -> Stamp | None:
 
 def _part(text: str) -> Stamp | None:
     for form, frequency, pattern in _PARTS:
-        if not (found := pattern.fullmatch(text)):
+        if not (found := _compile(pattern).fullmatch(text)):
             continue
         piece = found.groupdict()
         month = _month(piece)

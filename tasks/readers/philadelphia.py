@@ -41,9 +41,9 @@ def read_probabilities(grids: list[Grid]) -> Parsed | None:
     if (table := find_table(grids, {"year", "quarter", "recess1"}.issubset)) is None:
         return None
     table = table.body()
-    years, quarters = (table.cells[:, table.folded.index(name)] for name in ("year", "quarter"))
+    periods = table.cells_of("year") + "Q" + table.cells_of("quarter")
     columns = [index for index, name in enumerate(table.folded) if re.fullmatch(r"recess\d", name)]
-    series = with_values(_series(table, years + "Q" + quarters, columns), table.reading)
+    series = with_values(_series(table, periods, columns), table.reading)
     if len(grids) > 1:
         table.reading.note("Only the probabilities of a fall in GDP are read, from RECESS.")
     label = "Probability of a fall in GDP at horizon {}, per cent"

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -65,10 +66,11 @@ def read_sdmx_csv(grid: Grid) -> Parsed | None:
     if not columns or not len(table):
         return None
     rows = list(groups(*table.cells[:, columns].T))
-    keys = [tuple(_code(c) if is_labelled else c for c in table.cells[r[0], columns]) for r in rows]
-    flow = table.column("dataflow", "structureid", "key")
+    keys = [tuple(table.cells[places[0], columns]) for places in rows]
+    if is_labelled:
+        keys = [tuple(cell.partition(":")[0].strip() for cell in key) for key in keys]
     cube = Cube(
-        flow="" if flow is None else table.cells[0, flow],
+        flow=table.cells_of("dataflow", "structureid", "key")[0],
         dimensions=[table.folded[column] for column in columns],
         keys=keys,
         rows=rows,
@@ -150,10 +152,6 @@ def _categories(category: dict[str, Any]) -> list[str]:
     return sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
 
 
-def _code(cell: str) -> str:
-    return cell.partition(":")[0].strip()
-
-
 def _dimension_columns(table: Grid, time: int) -> list[int]:
     """The columns before the period, less those on the message, labels and attributes."""
     columns = [c for c in range(time) if table.folded[c] not in ("", *headings("sdmx_message"))]
@@ -161,31 +159,22 @@ def _dimension_columns(table: Grid, time: int) -> list[int]:
         columns = columns[::2]
     # The BIS puts attributes there too, and what is an attribute of one flow may be another's key.
     names = [table.folded[column] for column in columns]
-    count = next(
-        (n for n, name in enumerate(names) if name in headings("sdmx_attribute")), len(names)
-    )
-    known = [
-        len(each) for each in map(_dimensions, vocabulary("flows")) if names[: len(each)] == each
-    ]
-    columns = columns[: max([count, *known])]
+    plain = list(takewhile(lambda name: name not in headings("sdmx_attribute"), names))
+    known = [flow for flow in map(_dimensions, vocabulary("flows")) if names[: len(flow)] == flow]
+    columns = columns[: max(map(len, [plain, *known]))]
     key = table.column("key")
     return columns or ([] if key is None else [key])
 
 
 def _observed(table: Grid, value: int, time: int) -> np.ndarray:
     """The values, less those whose status is a forecast."""
-    marked = np.zeros((len(table), 1), dtype=bool)
-    if (status := table.column("obsstatus", "obsflag")) is not None:
-        marked[:, 0] = projections.flagged(table.cells[:, status])
+    marked = projections.flagged(table.cells_of("obsstatus", "obsflag"))[:, None]
     values = read_numbers(table, [value])
     return projections.without(values, marked, table.cells[:, time], table)[:, 0]
 
 
 def _multipliers(table: Grid) -> np.ndarray:
-    column = table.column("unitmult")
-    if column is None:
-        return np.ones(len(table))
-    codes, labels = pd.factorize(table.cells[:, column])
+    codes, labels = pd.factorize(table.cells_of("unitmult"))
     powers = [re.match(r"-?\d\d?(?!\d)", label) for label in labels]
     factors = np.array([10.0 ** int(power[0]) if power else 1.0 for power in powers])
     if (factors != 1).any():
@@ -194,15 +183,12 @@ def _multipliers(table: Grid) -> np.ndarray:
 
 
 def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
-    publisher: dict[str, Any] = next(
-        (flow for flow in vocabulary("flows") if _is_flow(cube, flow)), {}
-    )
+    flows = [flow for flow in vocabulary("flows") if _is_flow(cube, flow)]
+    publisher = flows[0] if flows else {}
     names = _names(cube, reading, publisher.get("names", {}))
-    area = next(
-        (cube.dimensions.index(n) for n in headings("country") if n in cube.dimensions), None
-    )
+    areas = [cube.dimensions.index(n) for n in headings("country") if n in cube.dimensions]
     found: dict[tuple[str, str], list[Series]] = {}
-    countries = country_codes(["" if area is None else key[area] for key in cube.keys], reading)
+    countries = country_codes([key[areas[0]] if areas else "" for key in cube.keys], reading)
     origins: dict[tuple[str, str, str], str] = {}
     for key, rows, country, name in zip(cube.keys, cube.rows, countries, names, strict=True):
         if name is None:
@@ -226,9 +212,7 @@ def _parsed(layout: str, cube: Cube, reading: Reading) -> Parsed:
     if vintages := triangle.as_vintages(kept, reading):
         return vintages
     facts: Facts = {series.name: {"source": publisher.get("source")} for series in kept}
-    dataset = (
-        "indicators" if area is not None and set(facts) <= set(vocabulary("indicators")) else None
-    )
+    dataset = "indicators" if areas and set(facts) <= set(vocabulary("indicators")) else None
     return as_parsed(layout, dataset, None, kept, facts)
 
 

@@ -40,8 +40,7 @@ def is_releases(table: Table) -> bool:
 
 def as_releases(table: Table, title: str) -> Table:
     """Named after the variable that the title gives in brackets, or that starts the file's name."""
-    named = re.search(r"\(([A-Z]+)\)", title) or re.search(
-        r"([A-Za-z]+)_first", table.grid.reading.name
-    )
+    file = table.grid.reading.name
+    named = re.search(r"\(([A-Z]+)\)", title) or re.search(r"([A-Za-z]+)_first", file)
     variable = named[1].lower() if named else "routput"
     return renamed(table, {s.name: f"{variable}_{_RELEASES[fold(s.name)]}" for s in table.series})

@@ -45,6 +45,12 @@ def count_names(row: np.ndarray) -> int:
     return sum(map(is_name, set(row)))
 
 
+def lone_name(row: np.ndarray) -> str:
+    """The heading of a section: the only name in its row."""
+    names = [cell for cell in row if is_name(cell)]
+    return names[0] if len(names) == 1 else ""
+
+
 def is_remark(cell: str) -> bool:
     return bool(_REMARK.match(cell))
 

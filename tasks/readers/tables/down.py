@@ -67,12 +67,10 @@ def read_down(grid: Grid, axis: Axis, repeating: list[int], *, ordered: bool = T
             series = [(country, name)]
         else:
             series = [(country, f"{name}, {each}" if name else each) for each in titles]
+        pairs = zip(values[own].T, (table.cells[own, column] for column in columns), strict=True)
         found += dated_series(
             dates.take(own),
-            (
-                (*key, on_one_scale(values[own, place], table.cells[own, column], table))
-                for place, (key, column) in enumerate(zip(series, columns, strict=True))
-            ),
+            ((*key, on_one_scale(*pair, table)) for key, pair in zip(series, pairs, strict=True)),
             within(own, table.fail),
             ordered=ordered,
             lone=lone if naming or len(own) == 1 else "D",

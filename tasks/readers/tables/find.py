@@ -50,10 +50,9 @@ def _read(grid: Grid, may_split: bool) -> list[Table]:
     is_settled = down and down.headings and down.is_regular and grid.reading.periods != "across"
     along = None if is_settled else _main_across(_axes_across(grid))
     if along and (down is None or _runs_across(grid, down, along)):
-        pieces = across.stacked_tables(grid, along) if may_split else []
-        if len(pieces) > 1:
+        if may_split and len(pieces := across.stacked_tables(grid, along)) > 1:
             return [table for piece in pieces for table in _read(grid.take(piece), False)]
-        if len(blocks := across.side_by_side(grid, along) if may_split else []) > 1:
+        if may_split and len(blocks := across.side_by_side(grid, along)) > 1:
             return [table for block in blocks for table in _read(grid.beside(*block), False)]
         table = _read_matrix(grid, along, True) or across.read_across(grid, along)
         return [replace(table, is_regular=along.is_regular)]
@@ -62,8 +61,7 @@ def _read(grid: Grid, may_split: bool) -> list[Table]:
     if along:
         grid.reading.correct("a row of dates above the data was read as its periods")
     axes = [axis for axis in axes if axis.dated[down.dated.argmax() :].sum() > axis.dated.sum() / 2]
-    blocks = _side_by_side(grid, axes) if may_split else []
-    if len(blocks) > 1:
+    if may_split and len(blocks := _side_by_side(grid, axes)) > 1:
         grid.reading.correct("blocks side by side all took the dates of the first")
         grid.reading.note(
             f"{len(blocks)} blocks stand side by side, and each is read with its own dates. "

@@ -11,7 +11,7 @@ from macrolens.tasks.readers.numbers import is_value
 from macrolens.tasks.readers.periods import is_half_year, part, resembles_period
 from macrolens.tasks.readers.tables import keys, roles
 from macrolens.tasks.readers.tables.axes import Axis
-from macrolens.tasks.readers.tables.cells import is_name
+from macrolens.tasks.readers.tables.cells import lone_name
 from macrolens.tasks.readers.tables.header import unmerged
 from macrolens.tasks.readers.tables.split_periods import (
     SPLIT_FAULT,
@@ -64,7 +64,9 @@ def as_long(grid: Grid, years: Axis, *, across: bool) -> Grid | None:
     labels = [keys.filled_forward(cells[:, each], top + 1)[row] for each in text]
     labels += [each[column] for each in unmerged(cells[: top + 1])[:top]]
     # A heading between the years starts a section, and one may stand above the first.
-    labels.append(keys.filled_forward(_headings(cells, years, has_values, top))[row])
+    is_data = years.dated | has_values
+    sections = ["" if is_data[place] else lone_name(line) for place, line in enumerate(cells)]
+    labels.append(keys.filled_forward(np.array(sections, dtype=object), top - 1)[row])
     year = keys.filled_forward(years.labels, top + 1) if labels[:-1] else years.labels
     periods = joined(year[row], cells[top, column])
     header = [*(cells[top, each] for each in text), *[""] * (len(labels) - len(text))]
@@ -112,14 +114,6 @@ def _numbered_to_four(cells: np.ndarray) -> list[str]:
     """Headings such as 1 to 4 or gdp_q1 to gdp_q4, which may be quarters or quartiles."""
     found = [cell for cell in cells if re.fullmatch(r"(.*[_ ][qQ])?\d", cell)]
     return found if [cell[-1] for cell in found] == list("1234") else []
-
-
-def _headings(cells: np.ndarray, years: Axis, has_values: np.ndarray, top: int) -> np.ndarray:
-    found = np.full(len(cells), "", dtype=object)
-    for row in np.flatnonzero(~years.dated & ~has_values):
-        names = [cell for cell in cells[row] if is_name(cell)]
-        found[row] = names[0] if len(names) == 1 and row >= top - 1 else ""
-    return found
 
 
 def _stated_name(above: np.ndarray) -> str:

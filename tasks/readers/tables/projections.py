@@ -50,9 +50,8 @@ def _footnoted(sheet: Grid) -> list[str]:
 
 def indicator_columns(table: Grid) -> list[int]:
     """Columns such as `forecast` that say yes or no of each row."""
-    answers = {
-        c: set(map(str.lower, table.cells[:, c])) for c in roles.with_role(table, "is_projection")
-    }
+    headed = roles.with_role(table, "is_projection")
+    answers = {column: set(map(str.lower, table.cells[:, column])) for column in headed}
     return [c for c, own in answers.items() if own <= {*_YES, *_NO} and own & {*_NO}]
 
 
@@ -109,15 +108,13 @@ def without_projected_series(table: Table) -> Table:
     filled = [each for each in table.series if len(each.days)]
     called = {each.name for each in filled if names_projection(each.name)}
     ends = [each.days[-1] for each in filled if each.name not in called]
-    if not called or not ends or table.grid.reading.projections:
+    if not ends or table.grid.reading.projections:
         return table
     end = max(ends)
     left = {each.name: each for each in filled if each.name in called and _runs_past(each, end)}
-    if not left:
-        return table
-    table.grid.reading.correct(PROJECTION_FAULT)
     for name, each in left.items():
-        last = period_texts(ordinals(each.days[-1:], each.frequency), each.frequency)[0]
+        table.grid.reading.correct(PROJECTION_FAULT)
+        last = period_texts(each.days[-1:], each.frequency)[0]
         table.grid.reading.note(
             f"'{name}' holds projections, to {last}, and is left out. To keep it, rename it."
         )

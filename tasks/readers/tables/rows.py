@@ -12,7 +12,7 @@ from macrolens.tasks.readers.numbers import is_missing, is_value
 from macrolens.tasks.readers.periods import is_half_year, resembles_period
 from macrolens.tasks.readers.tables import keys
 from macrolens.tasks.readers.tables.axes import Axis
-from macrolens.tasks.readers.tables.cells import is_name
+from macrolens.tasks.readers.tables.cells import is_name, lone_name
 
 # Rows beside the data that say something of each series.
 FACT_ROLES = ("code", "group", "description", "source", "ignored")
@@ -72,8 +72,7 @@ def sort_rows(grid: Grid, axis: Axis) -> Rows:
             if _is_stump(grid, axis, row) or (resembles_period(label) and not is_half_year(label)):
                 continue
             if not _values(grid, axis, row):
-                words = [cell for cell in grid.cells[row] if is_name(cell)]
-                sections[row] = words[0] if len(words) == 1 else ""
+                sections[row] = lone_name(grid.cells[row])
             elif is_half_year(label) or _is_summary(grid, axis, row) or (has_heading and label):
                 left.append(row)
             else:
