@@ -72,9 +72,9 @@ class History:
         past = np.abs(changes[: self._past])
         if len(past := past[past > 0]) < _FEWEST // 2:
             return np.inf
-        usual, large = np.quantile(past, [0.75, 0.99])
         # In a short series, 2020 alone would set the percentile. A series may also grow restless.
-        return float(max(min(large, 8 * usual), 2 * np.quantile(past[-24:], 0.75)))
+        large = np.quantile(past[past <= 5 * np.quantile(past, 0.9)], 0.99)
+        return float(max(large, 2 * np.quantile(past[-24:], 0.75)))
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -86,7 +86,8 @@ class History:
             relative = np.abs(self._log_changes) / self._large(self._log_changes)
             # A rate near zero trebles on a small move, and a growing series' moves grow with it.
             smaller, larger = np.minimum(sizes, relative), np.maximum(sizes, relative)
-            sizes = np.where((relative > 2) & (sizes > 1), larger, smaller)
+            placeholder = np.where(self.values == 0, 2 * sizes, 0)  # a first zero needs less
+            sizes = np.maximum(np.where((relative > 2) & (sizes > 1), larger, smaller), placeholder)
         if self.frequency in PER_YEAR:  # a change over a hole has had longer to build up
             sizes[1:] /= np.diff(self.periods.asi8)
         return sizes

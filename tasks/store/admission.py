@@ -15,7 +15,7 @@ from macrolens.tasks.store.content import NAME, Content, at
 from macrolens.tasks.store.newest import screened
 from macrolens.tasks.store.placement import Item, check_names, copies, this_month
 from macrolens.tasks.store.snapshots import APPENDIX, UPDATE, WHOLE, Snapshot
-from macrolens.tasks.store.succession import succeed
+from macrolens.tasks.store.succession import in_archive, succeed
 from macrolens.tasks.workspace import Workspace
 
 Names = set[tuple[str, str]]  # of series, each with its country
@@ -70,6 +70,7 @@ def admit(
     earlier, notes = _sound(workspace, snapshots.beneath(stored, snapshot)), []
     if not item.fetched:
         snapshot, notes = succeed(snapshot, arrival.series, len(arrival.episodes), earlier)
+        snapshot = in_archive(snapshot, arrival.series, [other.snapshot for other in batch])
     is_settled = False
     if copy:
         displacing = _over(workspace, stored, copy, arrival.series)

@@ -34,6 +34,9 @@ def succeed(
         return _as_list(snapshot, episodes, in_force)
     if not in_force or snapshot.triangle or series.empty or (stored := gather(in_force)).empty:
         return snapshot, []
+    is_full = snapshot.role == WHOLE and 2 * series["n"].median() >= stored["n"].median()
+    if snapshot.dated and is_full:  # as each of the hundreds of files in an archive is
+        return snapshot, []
     spans = _spans(series).join(_spans(stored).add_suffix("_stored"), how="inner")
     if spans.empty:
         _check_unrelated(snapshot, series, stored)
@@ -56,6 +59,19 @@ def succeed(
         note = f"It holds only {' to '.join(span(series))}, and is added to the stored history."
         return replace(snapshot, role=UPDATE), [note]
     return snapshot, []
+
+
+def in_archive(snapshot: Snapshot, series: pd.DataFrame, batch: Sequence[Snapshot]) -> Snapshot:
+    """Of tables that come together and are named by month, all but the last are older vintages."""
+    if snapshot.dated or snapshot.role == UPDATE or series.empty:
+        return snapshot
+    named, end = month_named(snapshot.name), pd.Period(span(series)[1]).asfreq("M", "end")
+    pattern = re.sub(r"\d+", "", snapshot.name)
+    alike = [other for other in batch if re.sub(r"\d+", "", other.name) == pattern]
+    last = max((month_named(other.name) or "" for other in alike), default="")
+    if named is None or not str(end) <= named < min(last, snapshot.vintage):
+        return snapshot
+    return replace(snapshot, vintage=max(named, str(end + 1)), dated=named > str(end))
 
 
 def _as_list(

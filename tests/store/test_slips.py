@@ -90,14 +90,16 @@ def test_a_later_vintage_confirms_a_value_and_its_rebound_is_no_slip(workspace):
     assert missing(workspace) == []
 
 
-def test_an_archive_imports_whole_though_its_shock_stands_alone(workspace, tmp_path):
+@pytest.mark.parametrize("is_stated", [True, False])
+def test_an_archive_imports_whole_though_its_shock_stands_alone(workspace, tmp_path, is_stated):
     table, items = times(0.7, "cpi", "2025-05")[["cpi"]], []
     for vintage in ("2025-06", "2025-07", "2025-08"):
         table[: pd.Period(vintage) - 1].to_csv(path := tmp_path / f"{vintage}.csv")
-        items.append(Item(path, "own", vintage, targets=CPI))
+        items.append(Item(path, "own", vintage if is_stated else None, targets=CPI))
     batch = intake.examine(workspace, items)
     outcomes = [intake.keep(workspace, file, batch) for file in batch]
     assert [(each.status, each.snapshot.held) for each in outcomes] == [("stored", ())] * 3
+    assert [outcome.vintage for outcome in outcomes[:2]] == ["2025-06", "2025-07"]
 
 
 def test_a_triangle_is_judged_by_its_newest_vintage_alone(workspace):
