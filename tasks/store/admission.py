@@ -11,7 +11,7 @@ from macrolens.tasks.readers.grid import some
 from macrolens.tasks.store import cache, snapshots
 from macrolens.tasks.store.cache import Checked
 from macrolens.tasks.store.changes import setbacks
-from macrolens.tasks.store.content import NAME, Content, at
+from macrolens.tasks.store.content import NAME, Content, at, span
 from macrolens.tasks.store.newest import screened
 from macrolens.tasks.store.placement import Item, check_names, copies, this_month
 from macrolens.tasks.store.snapshots import APPENDIX, UPDATE, WHOLE, Snapshot
@@ -31,7 +31,10 @@ class Arrival:
 
     @classmethod
     def of(cls, snapshot: Snapshot, content: Content) -> "Arrival":
-        return cls(snapshot, at(content.series, snapshot.vintage), content.episodes)
+        series = at(content.series, snapshot.vintage)
+        if len(content.observations):
+            snapshot = replace(snapshot, last_day=str(pd.Period(span(series)[1]).asfreq("D")))
+        return cls(snapshot, series, content.episodes)
 
 
 class Admission(NamedTuple):

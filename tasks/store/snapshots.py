@@ -69,6 +69,7 @@ class Snapshot:
     held: tuple[Cell, ...] = ()  # likely slips, which count as not yet published
     confirmed: tuple[Cell, ...] = ()  # values that looked like slips, and that the user vouched for
     repeats: tuple[str, ...] = ()  # the ids under which the same file was stored before
+    last_day: str = ""  # of its data, where its manifest says
 
     @property
     def decisions(self) -> list[object]:
@@ -112,12 +113,14 @@ class Snapshot:
         return f"data/{self.dataset}/{folder}{self.path.name}"
 
     @cached_property
-    def rank(self) -> tuple[str, bool, str, int, str]:
-        return self.vintage, self.corrected, self.vintages[-1], self.sequence, self.id
+    def rank(self) -> tuple[str, bool, str, int, bool, str, str]:
+        # Two analysts' imports can share a sequence. Then the one that reaches further prevails.
+        tie = self.role == UPDATE, self.last_day, self.id
+        return self.vintage, self.corrected, self.vintages[-1], self.sequence, *tie
 
 
 _LISTS = ("triangle", "held", "confirmed", "repeats")
-_OPTIONAL = (*_LISTS, "gzip_sha256", "dated")
+_OPTIONAL = (*_LISTS, "gzip_sha256", "dated", "last_day")
 _RECORDED = [field.name for field in fields(Snapshot) if field.name not in ("path", *_OPTIONAL)]
 
 
@@ -292,7 +295,7 @@ def save(
     if hashlib.sha256(content).hexdigest() != snapshot.sha256:
         raise InputError(f"{original} changed while it was being read. Import it again.")
     manifest = {key: getattr(snapshot, key) for key in (*_RECORDED, "dated")}
-    manifest |= {key: listed for key in _LISTS if (listed := getattr(snapshot, key))}
+    manifest |= {key: listed for key in (*_LISTS, "last_day") if (listed := getattr(snapshot, key))}
     if compress:
         name, content = f"{name}.gz", gzip.compress(content, compresslevel=3, mtime=0)
         manifest["gzip_sha256"] = hashlib.sha256(content).hexdigest()
@@ -379,6 +382,7 @@ def _parse_manifest(text: bytes, path: str, dataset: str) -> Snapshot:
         **{key: tuple(manifest.get(key, ())) for key in ("triangle", "repeats")},
         **{key: tuple(map(Cell._make, manifest.get(key, ()))) for key in ("held", "confirmed")},
         "gzip_sha256": manifest.get("gzip_sha256"),
+        "last_day": str(manifest.get("last_day", "")),
     }
     # Older manifests do not say. Of their files, only these are sure to have stated a vintage.
     stated = values["layout"] in ("fred_md", "fred_qd") or dataset == "sample" or values["triangle"]

@@ -1,5 +1,7 @@
 """Which import is in force."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -143,6 +145,15 @@ def test_a_folder_again_and_a_download_again_change_nothing(workspace):
     assert {intake.keep(workspace, file, batch).status for file in batch} == {"unchanged"}
     assert intake.take_in(workspace, Item(first.path, "own", fetched=True)).status == "unchanged"
     assert contents(workspace.data) == before
+
+
+@pytest.mark.parametrize("shift", range(4))  # which varies the order of the files' hashes
+def test_of_two_analysts_imports_the_one_that_runs_further_prevails(workspace, tmp_path, shift):
+    theirs = store_table(workspace, TABLE + shift).snapshot.path.parent
+    shutil.move(theirs, tmp_path / "theirs")
+    store_table(workspace, TABLE[:-1])
+    shutil.move(tmp_path / "theirs", theirs)
+    assert len(load(workspace, "own").panel()) == len(TABLE)
 
 
 def test_a_withdrawn_file_keeps_its_bytes_and_can_come_back(workspace):
