@@ -13,6 +13,7 @@ from macrolens.tasks.export.tables import extracts
 from macrolens.tasks.forecast import projections
 from macrolens.tasks.report.charts.frames import records, reported, where
 from macrolens.tasks.report.forecast.measured import in_measure
+from macrolens.tasks.report.forecast.projections import sections
 from macrolens.tasks.report.forecast.study import Target
 from macrolens.tasks.report.forecast.weights import read_batches
 from macrolens.tasks.report.pages import figures, write_report
@@ -92,6 +93,9 @@ def test_a_quarter_that_the_horizons_skip_is_unexplained_and_not_published(tmp_p
     rows = explain(results, "inflation", "year_on_year", 4).weights["outcome"]
     assert rows["unexplained"] == pytest.approx(3 / 4, abs=0.2)
     assert abs(rows["compounding"]) < 0.1
+    table = sections([Target(results, "inflation")], [])[0].blocks[0]
+    cells = dict(zip(table.periods, table.lines[0][2], strict=True))
+    assert cells["2003Q4"].section and not cells["2004Q1"].section
 
 
 def test_explain_adds_up_to_every_cell_and_equal_weights_give_the_steady_rate(results):

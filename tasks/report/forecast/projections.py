@@ -67,6 +67,8 @@ def _cell(target: Target | None, period: str, row: dict[str, Any]) -> Cell:
         return Cell(row["text"], published=True)
     before = "" if pd.isna(row["previous"]) else words.number(row["previous"], row["places"])
     text = row["text"] + "*" * (row["status"] == BACKCAST)
+    if row["measure"] == projections.QUARTER and where(target.latest, period=period).empty:
+        return Cell(text, before)  # the study's horizons skip it, so it has no explanation
     return Cell(text, before, target.name, figure.choice(target, row["measure"], period))
 
 
