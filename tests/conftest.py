@@ -58,12 +58,13 @@ def nothing_calls_home(tmp_path_factory):
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory, nothing_calls_home):
     """One real Prefect server for this test process and its children, through the environment."""
-    from macrolens.tasks.runtime.prefect_server import local_server
+    from macrolens.tasks.runtime.prefect_server import following_the_environment, local_server
 
     home = tmp_path_factory.mktemp("prefect")
     with local_server(home / "server") as server, pytest.MonkeyPatch.context() as patch:
         patch.setenv("PREFECT_HOME", str(home / "client"))
-        yield f"{server.address}/api"
+        with following_the_environment():  # a test may have imported Prefect already
+            yield f"{server.address}/api"
 
 
 @pytest.fixture(scope="session")

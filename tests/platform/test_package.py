@@ -15,12 +15,13 @@ ROOT = Path(__file__).parents[2]
 SOURCES = ("macrolens", "flows", "tasks", "models", "expectations", "data/sample")
 
 
-def test_the_checkout_is_the_workspace_that_init_makes():
+def test_the_checkout_is_the_workspace_that_init_makes(tmp_path):
     assert (ROOT / "params.yaml").read_text("utf-8") == scaffold.default_params(), (
         "run `make params`"
     )
-    for name, text in scaffold.FILES.items():
-        assert (ROOT / name).read_text("utf-8") == text
+    made = scaffold.create(tmp_path).root
+    for name in scaffold.FILES:
+        assert (ROOT / name).read_text("utf-8") == (made / name).read_text("utf-8")
 
 
 def test_a_first_run_would_not_rewrite_the_checkouts_dvc_yaml(tmp_path, monkeypatch):

@@ -147,6 +147,7 @@ def test_the_briefing_s_downloads_add_up_to_every_cell(tab, results, tmp_path): 
     for number in range(links.count()):
         section = links.nth(number).get_attribute("href")
         links.nth(number).dispatch_event("click")
+        page.wait_for_timeout(150)  # Chromium drops downloads beyond ten a second
         with page.expect_download() as started:
             chart = page.locator(f"{section} figure[data-name$=_weights]:visible").first
             chart.locator(".download").dispatch_event("click")

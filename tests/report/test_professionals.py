@@ -28,7 +28,7 @@ def test_we_stand_beside_each_forecaster_by_span_horizon_and_month(tmp_path):
     }
     settings = {"professionals": told, "development": [], "development_span": "2000Q1-2014Q4"}
     targets = {name: {"label": name, "unit": "per cent"} for name in levels["target"]}
-    meta = {"benchmark": "ar", "settings": settings, "targets": targets}
+    meta = {"kind": "forecast", "benchmark": "ar", "settings": settings, "targets": targets}
     write_json(tmp_path / "study.json", meta)
 
     _, survey, now = professionals.sections(Results(tmp_path))
