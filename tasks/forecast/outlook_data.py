@@ -40,11 +40,11 @@ class Vintages:
         undated = snapshots.undated(data.workspace, dataset)
         self._read: dict[str, InformationSet] = {}
         self.read([each for each in stored if each in undated])
-        for name, each in self._read.items():
-            self._read[name] = replace(
-                each, as_of=month_after(each, data.target_series, data.excluded)
-            )
         files = snapshots.list_snapshots(data.workspace, dataset)
+        for name, table in self._read.items():
+            held = [cell for file in snapshots.in_force(files, name) for cell in file.held]
+            month = month_after(table, data.target_series, data.excluded, held)
+            self._read[name] = replace(table, as_of=month)
         imported = {name: file.sequence for file in files for name in file.vintages}
         dates: dict[pd.Period, str] = {}
         for name in stored:
@@ -91,12 +91,19 @@ class Vintages:
 
 
 def month_after(
-    table: InformationSet, targets: Sequence[str], excluded: Collection[str] = ()
+    table: InformationSet,
+    targets: Sequence[str],
+    excluded: Collection[str] = (),
+    held: Sequence[snapshots.Cell] = (),
 ) -> pd.Period:
     """The month of a table with no vintage: that after its targets' last value, or most series'."""
     lags = {k: lag for k, lag in table.lags.items() if k in targets or k not in excluded}
     if not lags:
         return table.as_of
+    for cell in held:  # a slip that is left out still shows how far the table had got
+        if cell.series in lags:
+            waited = (table.as_of - pd.Period(cell.period).asfreq("M", "end")).n
+            lags[cell.series] = min(lags[cell.series], waited)
     # A series that runs on for over a year after the targets holds projections.
     newest = min((lags[name] for name in targets if name in lags), default=None)
     lags = {name: lag for name, lag in lags.items() if newest is None or lag >= newest - 12}

@@ -75,6 +75,17 @@ def test_an_outlook_is_made_from_the_import_that_is_in_force(workspace, imports,
     assert str(newest.series("CPIAUCSL").index[-1]) == last
 
 
+def test_a_slip_that_is_left_out_does_not_move_the_outlook_s_month(workspace):
+    table = read_panel(workspace.data / "sample" / "2026-08.csv")[["GDPC1", "INDPRO", "PAYEMS"]]
+    table.loc["2026-07", "INDPRO"] *= 10
+    store_table(workspace, table)
+    [choice], _ = choose(workspace, ["outlook"], ["ridge"], [*SHORT, "data.dataset=own"])
+    data = OutlookData(workspace, choice)
+    newest = data.plan.months[-1].information
+    assert (str(newest.as_of), newest.lags["INDPRO"], newest.lags["PAYEMS"]) == ("2026-08", 2, 1)
+    assert any("INDPRO 2026-07" in caveat for caveat in data.describe()["caveats"])
+
+
 def test_with_only_fred_qd_it_runs_on_quarters(workspace):
     store_qd(workspace, "2020-01.csv", levels(FEDFUNDS=1), dataset="fred_qd")
     data = read(workspace)
