@@ -142,12 +142,12 @@ def withdraw(
 ) -> None:
     """Take an imported file out of use. It is kept, so that past forecasts can be audited."""
     from macrolens.tasks.pipeline import dvc
-    from macrolens.tasks.store import display, snapshots, warehouse
+    from macrolens.tasks.store import display, lookup, snapshots, warehouse
     from macrolens.tasks.workspace import Workspace
 
     workspace = Workspace.open(folder)
     with workspace.lock():
-        withdrawn = snapshots.named(workspace, dataset, file)
+        withdrawn = lookup.named(workspace, dataset, file)
         for snapshot in withdrawn:
             snapshots.withdraw(workspace, snapshot)
         dvc.sync(workspace)

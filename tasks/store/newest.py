@@ -49,7 +49,7 @@ def screened(
     snapshot: Snapshot,
     observations: pd.DataFrame,
     earlier: Sequence[Checked],
-    superseded: Collection[tuple[str, str]] = (),
+    superseded: Collection[tuple[str, str]],
 ) -> tuple[Snapshot, list[str]]:
     """The snapshot with its held and confirmed values, and warnings. Raises if it is refused.
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from macrolens.models.errors import InputError
-from macrolens.tasks.store import intake, snapshots
+from macrolens.tasks.store import intake, lookup, snapshots
 from macrolens.tasks.store.dataset import load
 from macrolens.tasks.store.placement import Item, this_month
 from macrolens.tasks.store.query import reading
@@ -161,9 +161,9 @@ def test_a_withdrawn_file_keeps_its_bytes_and_can_come_back(workspace):
     bad = store_table(workspace, TABLE + 1, vintage="2025-09")
     before = contents(workspace.data)
     with pytest.raises(InputError, match="fits several files"):
-        snapshots.named(workspace, "own", "own.csv")
-    assert snapshots.named(workspace, "own", "2025-09") == [bad.snapshot]
-    snapshots.withdraw(workspace, *snapshots.named(workspace, "own", bad.snapshot.sha256[:12]))
+        lookup.named(workspace, "own", "own.csv")
+    assert lookup.named(workspace, "own", "2025-09") == [bad.snapshot]
+    snapshots.withdraw(workspace, *lookup.named(workspace, "own", bad.snapshot.sha256[:12]))
     assert_reads(workspace, TABLE)
     assert before.items() <= contents(workspace.data).items()
     fetched = Item(bad.item.path, "own", "2025-09", fetched=True)
